@@ -1,0 +1,1 @@
+"""Exact optimal transport between images, point clouds and cost matrices."""

@@ -1,0 +1,121 @@
+"""Checks of arguments, made once at the door."""
+
+import numbers
+import sys
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark._errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+def real_array(name: str, value: object) -> NDArray[Any]:
+    """`value` as a non-empty array of booleans, integers or floats, not copied if it is one."""
+    if type(value) is np.ndarray:
+        array = value
+    else:
+        array = _convert(name, value)
+    if array.dtype.kind == "O":
+        array = _from_objects(name, array)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.size == 0:
+        raise InputError(f"{name} is empty: its shape is {array.shape}")
+    return array
+
+
+def _convert(name: str, value: object) -> NDArray[Any]:
+    if isinstance(value, np.ma.MaskedArray) and np.ma.getmaskarray(value).any():
+        index = first_index(np.ma.getmaskarray(value))
+        raise InputError(f"{name}{index} is masked; say what it stands for with .filled()")
+    if is_sparse(value):
+        raise InputError(f"{name} must be a dense array; convert it with .toarray()")
+    try:
+        return np.asarray(value)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{name} is not a rectangular array of numbers: {error}") from error
+
+
+def _from_objects(name: str, array: NDArray[Any]) -> Floats:
+    floats = np.empty(array.shape)
+    for index, item in np.ndenumerate(array):
+        try:
+            if isinstance(item, str | bytes):
+                raise TypeError
+            floats[index] = float(item)
+        except (TypeError, ValueError, OverflowError):
+            place = list(index) if index else ""
+            raise InputError(f"{name}{place} is {item!r:.60}, not a 64-bit real number") from None
+    return floats
+
+
+def is_sparse(value: object) -> bool:
+    """Whether `value` is a SciPy sparse array or matrix, without importing SciPy to find out."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))
+
+
+def first_index(mask: NDArray[np.bool_]) -> list[int]:
+    """The first true position in C order; it prints as a subscript."""
+    return [int(i) for i in np.unravel_index(int(np.argmax(mask)), mask.shape)]
+
+
+def refuse_where(name: str, array: NDArray[Any], bad: NDArray[np.bool_], rule: str) -> None:
+    """Raise for the first element marked `bad`, if any."""
+    if bad.any():
+        index = first_index(bad)
+        raise InputError(f"{name}{index} is {array[tuple(index)]}; {rule}")
+
+
+def check_masses(name: str, array: NDArray[Any]) -> None:
+    """Masses are finite and non-negative, and not all zero."""
+    bad = ~(np.isfinite(array) & (array >= 0))
+    refuse_where(name, array, bad, "masses must be finite and non-negative")
+    if not array.any():
+        raise InputError(f"{name} has no mass: every element is zero")
+
+
+def number(name: str, value: object) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)):
+        raise InputError(f"{name} must be a number, not {value!r:.60}")
+    if not abs(value) <= sys.float_info.max:
+        raise InputError(f"{name} must be finite, not {value!r:.60}")
+    return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked <= 0:
+        raise InputError(f"{name} must be positive, not {value}")
+    return checked
+
+
+def positive_integer(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or value < 1:
+        raise InputError(f"{name} must be a positive whole number, not {value!r:.60}")
+    return int(value)
+
+
+def per_axis(name: str, value: object, axes: int, *, positive: bool) -> tuple[float, ...]:
+    """One number for all axes, or one for each."""
+    check = positive_number if positive else number
+    if not isinstance(value, (list, tuple, np.ndarray)) or getattr(value, "ndim", 1) == 0:
+        return (check(name, value),) * axes
+    if len(value) != axes:
+        raise InputError(f"{name} has {len(value)} values, but the grid has {axes} axes")
+    return tuple(check(f"{name}[{axis}]", item) for axis, item in enumerate(value))
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise InputError(f"{name} must be one of {listed}; got {value!r:.60}")
+    return value

@@ -1,0 +1,1 @@
+from ._power import *  # noqa: F403

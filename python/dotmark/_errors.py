@@ -1,0 +1,29 @@
+"""The exceptions that the package raises."""
+
+
+class DotmarkError(Exception):
+    """Base of every error raised by this package."""
+
+
+class InputError(DotmarkError, ValueError):
+    """An argument or a file is not acceptable. The message names it and the first bad place."""
+
+
+class TooLargeError(InputError, MemoryError):
+    """The problem is past a size limit, or would not fit in the memory that is free."""
+
+
+class InfeasibleError(DotmarkError, ValueError):
+    """No plan avoids the forbidden pairs."""
+
+
+class TimeLimitError(DotmarkError, TimeoutError):
+    """`time_limit` was reached before the answer."""
+
+
+class ConvergenceError(DotmarkError, RuntimeError):
+    """An iterative method ended short of its tolerance."""
+
+
+class UnavailableError(DotmarkError, RuntimeError):
+    """An optional package is missing, or its licence does not cover the problem."""

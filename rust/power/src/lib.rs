@@ -1,0 +1,1 @@
+//! Power diagrams and integrals of a pixel density over their cells.

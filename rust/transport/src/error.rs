@@ -1,0 +1,17 @@
+//! Why a solve ended without an answer.
+
+/// The ways a solve fails.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Error {
+    /// The caller's [`Control`](crate::Control) asked for it.
+    #[error("the solve was stopped")]
+    Stopped,
+    /// No plan avoids the forbidden pairs.
+    #[error("no plan avoids the forbidden pairs: a share of {share:.3e} of the mass cannot be moved, first at source {first}")]
+    Infeasible { share: f64, first: usize },
+    /// An allocation failed, or an index or number would not fit its type.
+    #[error("{0}")]
+    TooLarge(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;

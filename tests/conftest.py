@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+for name, examples in (("quick", 40), ("thorough", 2000)):
+    settings.register_profile(
+        name,
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session")
+def dotmark_data():
+    """The folder that holds the real images in `Data/`, and their optimal costs."""
+    if not os.environ.get("DOTMARK_DATA"):
+        pytest.skip("DOTMARK_DATA is not set to the folder of the real DOTmark images")
+    return Path(os.environ["DOTMARK_DATA"])
