@@ -1,0 +1,1 @@
+"""Reading images, points and costs from files, and saving results."""
