@@ -1,0 +1,38 @@
+"""The result of semi-discrete transport."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dotmark._checks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SemidiscreteSolution:
+    """A division of an image into one convex cell for each site. The total mass is 1.
+
+    Attributes:
+        cost: The integral of the squared distance from each point to its site.
+        distance: The square root of `cost`.
+        mass_error: The share of the mass that is in the wrong cell; at most `tol`.
+        method: ``"newton"`` or ``"aha"``.
+        iterations: The steps of the method, over all levels.
+        seconds: The time that the call took.
+        weights: The cell of site j is where ``|x - sites[j]|**2 - weights[j]`` is least.
+        cell_masses: The mass in each cell.
+        cells: For each site, the (k, 2) vertices of its cell, counter-clockwise, in the
+            coordinates of the sites. An empty cell has none.
+    """
+
+    cost: float
+    distance: float
+    mass_error: float
+    method: str
+    iterations: int
+    seconds: float
+    weights: Floats = field(repr=False)
+    cell_masses: Floats = field(repr=False)
+    cells: Sequence[Floats] = field(repr=False)
+    _density: Floats = field(repr=False)
+    _sites: Floats = field(repr=False)
+    _spacing: tuple[float, float] = field(repr=False)
+    _origin: tuple[float, float] = field(repr=False)

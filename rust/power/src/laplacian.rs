@@ -1,0 +1,190 @@
+//! The Newton system, a graph Laplacian, solved in nearly linear time.
+//!
+//! Conjugate gradients are preconditioned by the approximate elimination of Gao, Kyng and Spielman:
+//! where exact elimination of a node joins its neighbours in a clique, it samples a tree with the
+//! same expectation. The graph never grows, and conductances of any range are handled alike.
+
+use crate::order::scramble;
+use crate::{Control, Result};
+
+/// Ten or twenty are usual. An inexact result still points uphill, and the caller checks its step.
+const MOST_ITERATIONS: usize = 200;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Link {
+    pub nodes: [u32; 2],
+    pub conductance: f64,
+}
+
+/// Potentials whose net outflow at each node is `supply`, to a relative `tolerance` in the 1-norm.
+///
+/// One node of each connected part has potential zero and absorbs that part's total supply.
+pub fn solve_laplacian(
+    links: &[Link],
+    supply: &[f64],
+    tolerance: f64,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let factor = Factor::new(links, supply.len(), control)?;
+    let norm = |values: &[f64]| factor.pivots.iter().map(|p| values[p.node as usize].abs()).sum();
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let goal: f64 = norm(supply);
+    let mut residual = supply.to_vec();
+    let [mut solution, mut direction, mut scratch] = [(); 3].map(|()| vec![0.0; supply.len()]);
+    let mut previous = f64::INFINITY;
+    for _ in 0..MOST_ITERATIONS {
+        if norm(&residual) <= tolerance * goal {
+            break;
+        }
+        control.spend(4 * links.len())?;
+        scratch.copy_from_slice(&residual);
+        factor.solve(&mut scratch);
+        let energy = dot(&residual, &scratch);
+        direction.iter_mut().zip(&scratch).for_each(|(d, z)| *d = z + energy / previous * *d);
+        previous = energy;
+        outflow(links, &direction, &mut scratch);
+        let step = energy / dot(&direction, &scratch);
+        if !(step > 0.0 && step.is_finite()) {
+            break;
+        }
+        solution.iter_mut().zip(&direction).for_each(|(x, d)| *x += step * d);
+        residual.iter_mut().zip(&scratch).for_each(|(r, flow)| *r -= step * flow);
+    }
+    Ok(solution)
+}
+
+fn outflow(links: &[Link], potentials: &[f64], net: &mut [f64]) {
+    net.fill(0.0);
+    for link in links {
+        let [a, b] = link.nodes.map(|node| node as usize);
+        let flow = link.conductance * (potentials[a] - potentials[b]);
+        net[a] += flow;
+        net[b] -= flow;
+    }
+}
+
+struct Pivot {
+    node: u32,
+    entries: u32,
+    resistance: f64,
+}
+
+/// `L D Lᵀ`, by columns in the order of elimination.
+#[derive(Default)]
+struct Factor {
+    pivots: Vec<Pivot>,
+    /// For each pivot its neighbours, with their shares of its conductance.
+    entries: Vec<(u32, f64)>,
+    grounded: Vec<u32>,
+}
+
+/// The links of the nodes that are left. Links to eliminated nodes linger until they are read.
+struct Graph {
+    links: Vec<Vec<(u32, f64)>>,
+    degrees: Vec<u32>,
+    is_gone: Vec<bool>,
+}
+
+impl Graph {
+    fn join(&mut self, a: u32, b: u32, conductance: f64) {
+        if conductance >= f64::MIN_POSITIVE {
+            for (from, to) in [(a, b), (b, a)] {
+                self.links[from as usize].push((to, conductance));
+                self.degrees[from as usize] += 1;
+            }
+        }
+    }
+
+    /// Removes `node` and returns its links, one for each neighbour, the weakest first.
+    fn remove(&mut self, node: u32) -> Vec<(u32, f64)> {
+        self.is_gone[node as usize] = true;
+        let mut star = std::mem::take(&mut self.links[node as usize]);
+        star.retain(|&(other, _)| !self.is_gone[other as usize]);
+        star.iter().for_each(|&(other, _)| self.degrees[other as usize] -= 1);
+        star.sort_unstable_by_key(|&(other, _)| other);
+        star.dedup_by(|link, kept| {
+            let is_parallel = link.0 == kept.0;
+            kept.1 += if is_parallel { link.1 } else { 0.0 };
+            is_parallel
+        });
+        star.sort_unstable_by_key(|&(_, conductance)| conductance.to_bits());
+        star
+    }
+}
+
+impl Factor {
+    /// Each sweep eliminates nodes of at most average degree, no two of them adjacent.
+    fn new(links: &[Link], count: usize, control: &Control) -> Result<Self> {
+        let mut graph = Graph {
+            links: (0..count).map(|_| Vec::with_capacity(12)).collect(),
+            degrees: vec![0; count],
+            is_gone: vec![false; count],
+        };
+        links.iter().for_each(|link| graph.join(link.nodes[0], link.nodes[1], link.conductance));
+        let mut factor = Self::default();
+        let mut left: Vec<_> = (0..count as u32).collect();
+        let (mut touched_in, mut sweep, mut sums) = (vec![0; count], 0u32, Vec::new());
+        while !left.is_empty() {
+            sweep += 1;
+            let degrees = left.iter().map(|&node| graph.degrees[node as usize] as usize);
+            let average = degrees.sum::<usize>().div_ceil(left.len()) as u32;
+            for &node in &left {
+                if touched_in[node as usize] != sweep && graph.degrees[node as usize] <= average {
+                    let star = graph.remove(node);
+                    control.spend(32 * star.len())?;
+                    star.iter().for_each(|&(other, _)| touched_in[other as usize] = sweep);
+                    factor.eliminate(node, &star, &mut graph, &mut sums);
+                }
+            }
+            left.retain(|&node| !graph.is_gone[node as usize]);
+        }
+        Ok(factor)
+    }
+
+    /// Joins each neighbour to one stronger neighbour, drawn in proportion to conductance.
+    fn eliminate(
+        &mut self,
+        node: u32,
+        star: &[(u32, f64)],
+        graph: &mut Graph,
+        sums: &mut Vec<f64>,
+    ) {
+        sums.clear();
+        sums.extend(star.iter().scan(0.0, |sum, link| {
+            *sum += link.1;
+            Some(*sum)
+        }));
+        let Some(&total) = sums.last() else {
+            return self.grounded.push(node);
+        };
+        let last = star.len() - 1;
+        for (k, &(other, conductance)) in star[..last].iter().enumerate() {
+            let uniform = (scramble((self.entries.len() + k) as u64) >> 11) as f64 / 2f64.powi(53);
+            let stronger = total - sums[k];
+            let drawn = sums[k] + uniform * stronger;
+            let partner = k + 1 + sums[k + 1..last].partition_point(|&sum| sum < drawn);
+            graph.join(other, star[partner].0, conductance * (stronger / total));
+        }
+        self.pivots.push(Pivot { node, entries: star.len() as u32, resistance: total.recip() });
+        self.entries.extend(star.iter().map(|&(other, conductance)| (other, conductance / total)));
+    }
+
+    fn solve(&self, values: &mut [f64]) {
+        let mut rest = &self.entries[..];
+        for pivot in &self.pivots {
+            let (column, value);
+            (column, rest) = rest.split_at(pivot.entries as usize);
+            value = values[pivot.node as usize];
+            column.iter().for_each(|&(other, share)| values[other as usize] += share * value);
+        }
+        self.grounded.iter().for_each(|&node| values[node as usize] = 0.0);
+        let mut rest = &self.entries[..];
+        for pivot in self.pivots.iter().rev() {
+            let column;
+            (rest, column) = rest.split_at(rest.len() - pivot.entries as usize);
+            let mean: f64 =
+                column.iter().map(|&(other, share)| share * values[other as usize]).sum();
+            values[pivot.node as usize] = values[pivot.node as usize] * pivot.resistance + mean;
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Orders of the sites: one that keeps neighbours together, and one for insertion.
+
+use crate::{Control, Point, Result};
+
+/// Each run of this many positions in a spatial order is one leaf of its tree.
+pub const GROUP: usize = 4;
+
+/// The indices of `points` in the order of the leaves of a balanced k-d tree.
+pub fn spatial_order(points: &[Point], control: &Control) -> Result<Vec<usize>> {
+    let mut items: Vec<_> = points.iter().copied().zip(0..).collect();
+    split(&mut items, control)?;
+    Ok(items.into_iter().map(|(_, index)| index).collect())
+}
+
+fn split(items: &mut [(Point, usize)], control: &Control) -> Result<()> {
+    if items.len() <= GROUP {
+        return Ok(());
+    }
+    control.spend(4 * items.len())?;
+    let [low, high] = bounds(items.iter().map(|item| item.0));
+    let axis = usize::from(high[1] - low[1] > high[0] - low[0]);
+    let middle = (items.len() / 2).next_multiple_of(GROUP);
+    items.select_nth_unstable_by(middle, |(a, _), (b, _)| {
+        a[axis].total_cmp(&b[axis]).then_with(|| a[1 - axis].total_cmp(&b[1 - axis]))
+    });
+    let (left, right) = items.split_at_mut(middle);
+    split(left, control)?;
+    split(right, control)
+}
+
+/// The lowest and the highest corner of the box around `points`.
+pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
+    points.fold([[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]], |[low, high], [x, y]| {
+        [[low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]]
+    })
+}
+
+/// `0..count` in rounds, each an ascending random sample four times larger than the one before.
+///
+/// This is the biased randomised insertion order of Amenta, Choi and Rote: the samples bound the
+/// expected size of cavities, and the order within a round keeps the walks short.
+pub(crate) fn insertion_order(count: u32) -> impl Iterator<Item = u32> {
+    let mut rounds = vec![Vec::new(); 33];
+    for index in 0..count {
+        rounds[scramble(index.into()).leading_zeros() as usize / 2].push(index);
+    }
+    rounds.into_iter().rev().flatten()
+}
+
+/// Random-looking bits that depend only on `counter`: the SplitMix64 generator.
+pub(crate) fn scramble(counter: u64) -> u64 {
+    let bits = (counter + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ (bits >> 31)
+}
