@@ -11,14 +11,12 @@ SPATIAL_GROUP: int
 
 @final
 class CellSurvey:
-    """Cell masses and areas, and their rates of change across each border between two cells."""
+    """Cell masses, and the rates at which mass and area cross each border as a height falls."""
 
     @property
     def heights(self) -> Floats: ...
     @property
     def masses(self) -> Floats: ...
-    @property
-    def areas(self) -> Floats: ...
     @property
     def borders(self) -> NDArray[np.uint32]: ...
     @property
@@ -38,7 +36,6 @@ class PixelDensity:
         positions: Floats,
         heights: Floats,
         demands: Floats,
-        floor: float,
         budget: int,
         control: Control,
     ) -> CellSurvey:

@@ -77,7 +77,7 @@ class Frame:
         groups = _coincident(offsets / (min(extent, 1.0) or 1.0), control)
         demands = masses[self.kept] / masses[self.kept].sum()
         pixels = _core.PixelDensity(density, control)
-        unmerged = Problem(pixels, pixel, anchor, offsets / self._scale, demands)
+        unmerged = Problem(pixels, density.size, pixel, anchor, offsets / self._scale, demands)
         self.problem, numbers = unmerged.grouped(groups, control)
         self.owners = numbers[groups]
         """For each kept site, the site of the problem that stands for it."""

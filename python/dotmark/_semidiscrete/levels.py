@@ -33,6 +33,7 @@ def _interpolate(coarse: Problem, heights: Floats, sites: Floats, control: Contr
     The heights sample a convex function whose slope at a site is a point of its cell. Each coarse
     site gives an estimate by the trapezoid rule. Their shares fade to nothing at the last
     neighbour, so the blend is continuous, and sites that are close together both keep a cell.
+    It is kept above the tangent planes, since one site that is too low would starve many.
     """
     from scipy.spatial import KDTree
 
@@ -48,10 +49,11 @@ def _interpolate(coarse: Problem, heights: Floats, sites: Floats, control: Contr
         distances = distances / distances[:, -1:].clip(np.finfo(float).tiny) + 1e-6
         shares = 1 / distances - 0.999
         shares /= shares.sum(axis=1, keepdims=True)
-        estimates = heights[near]
+        tangents, bends = heights[near], np.zeros_like(shares)
         for axis in (0, 1):
             slopes = centroids[:, axis][near]
-            slopes += (shares * slopes).sum(axis=1, keepdims=True)
-            estimates += slopes / 2 * (batch[:, axis, None] - coarse.sites[:, axis][near])
-        parts.append((shares * estimates).sum(axis=1))
+            offsets = batch[:, axis, None] - coarse.sites[:, axis][near]
+            tangents += slopes * offsets
+            bends += ((shares * slopes).sum(axis=1, keepdims=True) - slopes) * offsets / 2
+        parts.append(np.maximum((shares * (tangents + bends)).sum(axis=1), tangents.max(axis=1)))
     return np.concatenate(parts)

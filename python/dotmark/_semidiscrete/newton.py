@@ -1,10 +1,9 @@
 """The damped Newton method of Kitagawa, Mérigot and Thibert.
 
 The derivative of the cell masses by the heights is a graph Laplacian, which is invertible if every
-cell has mass and the density is connected. Three things keep it so. The start comes from a coarser
-level. Cells that a step starves are revived one by one, and only if there are too many is the step
-halved. And a share of the mass, the floor, is spread evenly over the image to bridge its holes,
-then taken away as the error falls.
+cell has mass and the density is connected. The start comes from a coarser level. Cells that it, or
+a step, starves are revived one by one; only if there are too many is the step halved. Holes are
+bridged in the derivative alone, by a uniform density that fades with the error.
 """
 
 import numpy as np
@@ -15,12 +14,17 @@ from dotmark._control import Control
 from dotmark._semidiscrete.levels import COARSE_TOLERANCE, coarse_start
 from dotmark._semidiscrete.problem import Problem
 
-_FIRST_FLOOR = 0.01
-_FLOOR_SHRINK = 0.1
+# The mass of the uniform density, as a multiple of the mass error and at most. With less, steps
+# overshoot at the edges of holes; with more, they fall short everywhere.
+_BRIDGE_PER_ERROR = 10.0
+_MOST_BRIDGE = 0.3
 # The relative residual of each linear solve. A smaller one saves no steps.
 _LINEAR_TOLERANCE = 0.02
-# A step shorter than this is lost in the rounding of the heights.
-_SHORTEST_STEP = 2.0**-40
+# A cell with less than this share of its demand takes no part in a step.
+_EMPTY = 1e-3
+# Rounding has taken over when steps get this short, or this many in a row bring no new least error.
+_SHORTEST_STEP = 2.0**-30
+_PATIENCE = 100
 
 
 def newton(problem: Problem, tol: float, control: Control) -> tuple[Floats, int]:
@@ -29,16 +33,13 @@ def newton(problem: Problem, tol: float, control: Control) -> tuple[Floats, int]
 
     def improve(level: Problem, heights: Floats, tol: float = COARSE_TOLERANCE) -> Floats:
         nonlocal steps
-        search = _Search(level, heights, control)
-        while (error := level.mass_error(search.cells.masses)) > tol:
-            control.tick(f"newton: {len(heights):,} sites, mass error {error:.1e}")
-            # The floor misplaces no more than its own mass.
-            if level.mass_error(search.masses(search.cells)) < search.floor:
-                search.floor = max(search.floor * _FLOOR_SHRINK, tol / 2)
-            if not search.step():
-                break
-            steps += 1
-        return search.cells.heights
+        search, idle = _Search(level, heights, control), 0
+        best, least = search.cells.heights, search.error
+        while least > tol and idle < _PATIENCE and search.step(least):
+            steps, idle = steps + 1, idle + 1
+            if search.error < least:
+                best, least, idle = search.cells.heights, search.error, 0
+        return best
 
     return improve(problem, coarse_start(problem, improve, control), tol), steps
 
@@ -49,36 +50,46 @@ class _Search:
     def __init__(self, problem: Problem, heights: Floats, control: Control) -> None:
         self._problem, self._positions, self._control = problem, problem.positions, control
         self._length = 1.0
-        self.floor = _FIRST_FLOOR
-        self.cells = self._survey(heights, budget=20 * len(heights) + 1000)
-        self._area = float(self.cells.areas.sum())
+        self.cells = self._survey(heights, budget=5 * len(heights) + 1000)
+        self.error = problem.mass_error(self.cells.masses)
 
-    def masses(self, cells: _core.CellSurvey) -> Floats:
-        """The cell masses, with the floor."""
-        return (1 - self.floor) * cells.masses + self.floor / self._area * cells.areas
-
-    def step(self) -> bool:
-        """Take the longest step, by halves, that feeds every cell and lowers the error enough."""
-        cells, masses = self.cells, self.masses(self.cells)
-        rates = (1 - self.floor) * cells.mass_rates + self.floor / self._area * cells.area_rates
-        excess = masses - self._problem.demands
-        direction = _core.solve_laplacian(
-            cells.borders, rates, excess, _LINEAR_TOLERANCE, self._control
-        )
-        direction -= np.median(direction)
-        error = self._problem.mass_error(masses)
+    def step(self, least_error: float) -> bool:
+        """Move as far, by halves, as feeds every cell and makes progress."""
+        cells, demands = self.cells, self._problem.demands
+        direction = self._direction()
         self._length = min(1.0, 2 * self._length)
         while self._length >= _SHORTEST_STEP:
-            self._control.tick()
-            trial = self._survey(cells.heights + self._length * direction, len(masses) + 100)
-            enough = (1 - self._length / 10) * error
-            if trial.is_fed and self._problem.mass_error(self.masses(trial)) <= enough:
-                self.cells = trial
+            self._control.tick(f"newton: {len(demands):,} sites, mass error {self.error:.1e}")
+            trial = self._survey(cells.heights + self._length * direction, len(demands) + 100)
+            error = self._problem.mass_error(trial.masses)
+            # While a border crosses a hole the error stands still, but the dual objective rises.
+            # That is concave, so it has risen if it is still rising at the end of the step.
+            is_rising = ((trial.masses - demands) * (trial.heights - cells.heights)).sum() > 0
+            is_better = error <= (1 - self._length / 10) * least_error
+            if (is_better or is_rising) and (trial.is_fed or not cells.is_fed):
+                self.cells, self.error = trial, error
                 return True
             self._length /= 2
         return False
 
+    def _direction(self) -> Floats:
+        cells, demands = self.cells, self._problem.demands
+        bridge = min(_MOST_BRIDGE, _BRIDGE_PER_ERROR * self.error) / self._problem.pixel_count
+        rates = cells.mass_rates + bridge * cells.area_rates
+        # If reviving ran out of moves, the other cells share the surplus and the empty ones wait.
+        is_live = cells.masses > _EMPTY * demands
+        if not is_live.all():
+            rates *= is_live[cells.borders].all(axis=1)
+        excess = is_live * (cells.masses - demands / demands[is_live].sum())
+        direction = _core.solve_laplacian(
+            cells.borders, rates, excess, _LINEAR_TOLERANCE, self._control
+        )
+        direction[~is_live] = direction.max()
+        direction -= np.median(direction)
+        return direction
+
     def _survey(self, heights: Floats, budget: int) -> _core.CellSurvey:
-        return self._problem.density.survey(
-            self._positions, heights, self._problem.demands, self.floor, budget, self._control
+        problem = self._problem
+        return problem.density.survey(
+            self._positions, heights, problem.demands, budget, self._control
         )

@@ -22,6 +22,7 @@ def sum_by(groups: Integers, values: Floats, count: int = 0) -> Floats:
 @dataclass(frozen=True)
 class Problem:
     density: _core.PixelDensity
+    pixel_count: int
     pixel: Floats
     """The sides of a pixel. The image has a corner at 0, and its longer side is 1."""
     anchor: Floats

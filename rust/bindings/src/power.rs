@@ -71,7 +71,6 @@ fn moment_table<'py>(py: Python<'py>, moments: &[dotmark_power::Moments]) -> Tab
 struct CellSurvey {
     heights: Py<PyArray1<f64>>,
     masses: Py<PyArray1<f64>>,
-    areas: Py<PyArray1<f64>>,
     borders: Py<PyArray2<u32>>,
     mass_rates: Py<PyArray1<f64>>,
     area_rates: Py<PyArray1<f64>>,
@@ -97,7 +96,6 @@ impl PixelDensity {
         positions: PyReadonlyArray2<f64>,
         heights: PyReadonlyArray1<f64>,
         demands: PyReadonlyArray1<f64>,
-        floor: f64,
         budget: usize,
         control: &Bound<'_, PyAny>,
     ) -> PyResult<CellSurvey> {
@@ -106,13 +104,12 @@ impl PixelDensity {
         let (heights, survey, is_fed) = run(control, |control| {
             let mut diagram = Diagram::new(&self.0, &sites, control)?;
             let mut survey = diagram.survey(control)?;
-            let is_fed = diagram.revive(&mut survey, demands, floor, budget, control)?;
+            let is_fed = diagram.revive(&mut survey, demands, budget, control)?;
             Ok((diagram.sites().iter().map(|site| site.height).collect::<Vec<_>>(), survey, is_fed))
         })?;
         Ok(CellSurvey {
             heights: heights.into_pyarray(py).unbind(),
             masses: survey.masses.into_pyarray(py).unbind(),
-            areas: survey.areas.into_pyarray(py).unbind(),
             borders: table(py, survey.borders.iter().map(|border| border.sites)).unbind(),
             mass_rates: vector(py, survey.borders.iter().map(|border| border.mass_rate)).unbind(),
             area_rates: vector(py, survey.borders.iter().map(|border| border.area_rate)).unbind(),

@@ -93,6 +93,11 @@ impl Cell {
         self.points.extend(self.corners.iter().map(|corner| corner.point));
     }
 
+    /// A rough bound on the work of building and integrating this cell.
+    pub fn work(&self, size: Point) -> usize {
+        16 * self.planes.len() + (size[0] + size[1]) as usize
+    }
+
     /// What lies beyond the edge that leaves `points[edge]`.
     pub fn beyond(&self, edge: usize) -> Beyond {
         self.corners[edge].beyond
@@ -127,10 +132,6 @@ fn cut(corners: &mut VecDeque<Corner>, plane: &HalfPlane) {
 pub(crate) fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
     let end = |k: usize| polygon[if k + 1 == polygon.len() { 0 } else { k + 1 }];
     (0..polygon.len()).map(move |k| (polygon[k], end(k)))
-}
-
-pub(crate) fn area(polygon: &[Point]) -> f64 {
-    edges(polygon).map(|(a, b)| (a[0] - b[0]) * (0.5 * (a[1] + b[1]) - polygon[0][1])).sum()
 }
 
 /// `polygon` without the vertices that repeat to rounding; empty if fewer than three are left.

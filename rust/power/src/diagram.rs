@@ -1,6 +1,6 @@
 //! A power diagram over a density, and what is measured on its cells.
 
-use crate::cell::{Beyond, Cell, area};
+use crate::cell::{Beyond, Cell, tidy};
 use crate::overlap::{Overlap, overlaps};
 use crate::{Control, Density, Moments, Point, Result, Site, Triangulation};
 
@@ -18,11 +18,10 @@ pub struct Border {
     pub area_rate: f64,
 }
 
-/// The masses and areas of the cells, and their derivatives by the heights.
+/// The masses of the cells, and their derivatives by the heights.
 #[derive(Debug, Default, PartialEq)]
 pub struct Survey {
     pub masses: Vec<f64>,
-    pub areas: Vec<f64>,
     pub borders: Vec<Border>,
 }
 
@@ -59,9 +58,7 @@ impl<'a> Diagram<'a> {
 
     /// The distinct vertices of each cell, counter-clockwise; none if it has no area.
     pub fn polygons(&self, control: &Control) -> Result<Vec<Vec<Point>>> {
-        self.collect(control, |_, points, all| {
-            all.push(crate::cell::tidy(points, self.density.size()))
-        })
+        self.collect(control, |_, points, all| all.push(tidy(points, self.density.size())))
     }
 
     pub fn moments(&self, control: &Control) -> Result<Vec<Moments>> {
@@ -92,7 +89,6 @@ impl<'a> Diagram<'a> {
         let mut survey = Survey::with_capacity(count);
         for part in parts {
             survey.masses.extend(part.masses);
-            survey.areas.extend(part.areas);
             survey.borders.extend(part.borders);
         }
         Ok(survey)
@@ -118,16 +114,11 @@ impl<'a> Diagram<'a> {
             }
         });
         survey.masses.push(mass);
-        survey.areas.push(area(points).max(0.0));
     }
 }
 
 impl Survey {
     fn with_capacity(cells: usize) -> Self {
-        Self {
-            masses: Vec::with_capacity(cells),
-            areas: Vec::with_capacity(cells),
-            borders: Vec::with_capacity(3 * cells),
-        }
+        Self { masses: Vec::with_capacity(cells), borders: Vec::with_capacity(3 * cells) }
     }
 }

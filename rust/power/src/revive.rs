@@ -7,8 +7,8 @@
 
 use std::collections::VecDeque;
 
-use crate::cell::{Cell, area};
-use crate::{Control, Density, Diagram, Point, Result, Survey};
+use crate::cell::Cell;
+use crate::{Control, Diagram, Result, Survey};
 
 /// A cell is starved below this share of its demand.
 const STARVED: f64 = 0.1;
@@ -17,55 +17,35 @@ const REVIVED: std::ops::RangeInclusive<f64> = 0.3..=0.9;
 /// Attempts at one site. They run out only if floats cannot resolve its cell.
 const ATTEMPTS: usize = 100;
 
-/// The density with the share `floor` of its unit mass spread evenly over the image.
-struct Blend<'a> {
-    density: &'a Density,
-    floor: f64,
-}
-
-impl Blend<'_> {
-    fn mix(&self, mass: f64, area: f64) -> f64 {
-        let [rows, columns] = self.density.size();
-        (1.0 - self.floor) * mass + self.floor * area / (rows * columns)
-    }
-
-    fn mass(&self, polygon: &[Point]) -> f64 {
-        self.mix(self.density.mass(polygon, |_, _| {}), area(polygon))
-    }
-}
-
 impl Diagram<'_> {
     /// Revives starved cells in at most `budget` moves, updates `survey`, and says whether none is
-    /// left. Masses are those of the density blended with the share `floor` of a uniform one.
+    /// left. The density and the demands must both have total 1.
     pub fn revive(
         &mut self,
         survey: &mut Survey,
         demands: &[f64],
-        floor: f64,
         budget: usize,
         control: &Control,
     ) -> Result<bool> {
-        let blend = Blend { density: self.density, floor };
         let is_starved = |index: usize, mass: f64| mass < STARVED * demands[index];
-        let mut is_queued: Vec<_> = (0..demands.len())
-            .map(|index| is_starved(index, blend.mix(survey.masses[index], survey.areas[index])))
-            .collect();
-        let mut queue: VecDeque<_> = (0..demands.len()).filter(|&k| is_queued[k]).collect();
+        let mut is_queued: Vec<_> =
+            survey.masses.iter().enumerate().map(|(k, &mass)| is_starved(k, mass)).collect();
+        let mut queue: VecDeque<_> = (0..is_queued.len()).filter(|&k| is_queued[k]).collect();
         if queue.is_empty() || queue.len() > budget {
             return Ok(queue.is_empty());
         }
         let mut is_changed = is_queued.clone();
-        let (mut cell, mut cut, mut moves) = (Cell::default(), Vec::new(), 0);
+        let (mut cell, mut moves) = (Cell::default(), 0);
         while moves < budget
             && let Some(index) = queue.pop_front()
         {
             is_queued[index] = false;
             self.build(index, &mut cell);
-            let mass = blend.mass(&cell.points);
+            let mass = self.density.mass(&cell.points, |_, _| {});
+            control.spend(cell.work(self.density.size()))?;
             if is_starved(index, mass) {
-                self.feed(index, mass, demands[index], &blend, &mut cell, &mut cut, control)?;
                 moves += 1;
-                for other in cut.iter().map(|&other| other as usize) {
+                for other in self.feed(index, mass, demands[index], &mut cell, control)? {
                     is_changed[other] = true;
                     if !std::mem::replace(&mut is_queued[other], true) {
                         queue.push_back(other);
@@ -74,21 +54,18 @@ impl Diagram<'_> {
             }
         }
         self.resurvey(survey, &is_changed, control)?;
-        Ok(queue.iter().all(|&k| !is_starved(k, blend.mix(survey.masses[k], survey.areas[k]))))
+        Ok(survey.masses.iter().enumerate().all(|(k, &mass)| !is_starved(k, mass)))
     }
 
-    /// Lowers one site until its mass is in the range `REVIVED`, and lists the cells that it `cut`.
-    #[allow(clippy::too_many_arguments)]
+    /// Lowers one site until its mass is in the range `REVIVED`, and returns the sites it took from.
     fn feed(
         &mut self,
         index: usize,
         mass: f64,
         demand: f64,
-        blend: &Blend,
         cell: &mut Cell,
-        cut: &mut Vec<u32>,
         control: &Control,
-    ) -> Result<()> {
+    ) -> Result<Vec<usize>> {
         let size = self.density.size();
         let mut lowering = self.triangulation.lowering(index);
         let (top, distance) = lowering.surroundings();
@@ -99,9 +76,9 @@ impl Diagram<'_> {
         for attempt in 1..=ATTEMPTS {
             let (site, neighbours, sites) = lowering.attempt(top - drop);
             cell.build(site, neighbours, sites, size);
-            let share = blend.mass(&cell.points) / demand;
-            control.spend(64 * cell.points.len() + (size[0] + size[1]) as usize)?;
-            if REVIVED.contains(&share) || attempt == ATTEMPTS {
+            let share = self.density.mass(&cell.points, |_, _| {}) / demand;
+            control.spend(cell.work(size))?;
+            if REVIVED.contains(&share) {
                 break;
             } else if share < *REVIVED.start() {
                 short = (drop, share.sqrt());
@@ -117,8 +94,7 @@ impl Diagram<'_> {
                 }
             };
         }
-        lowering.commit(cut);
-        Ok(())
+        Ok(lowering.commit())
     }
 
     fn resurvey(&self, survey: &mut Survey, is_changed: &[bool], control: &Control) -> Result<()> {
@@ -126,7 +102,6 @@ impl Diagram<'_> {
         let fresh = self.survey_some(changed.len(), |k| changed[k], control)?;
         for (k, &index) in changed.iter().enumerate() {
             survey.masses[index] = fresh.masses[k];
-            survey.areas[index] = fresh.areas[k];
         }
         survey.borders.retain(|border| !is_changed[border.sites[0] as usize]);
         survey.borders.extend(fresh.borders);

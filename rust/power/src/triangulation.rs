@@ -287,15 +287,16 @@ impl Lowering<'_> {
     }
 
     /// Keeps the last attempt, and lists the other real sites whose cells it may have cut.
-    pub fn commit(self, cut: &mut Vec<u32>) {
+    pub fn commit(self) -> Vec<usize> {
         let this = self.triangulation;
         let vertices = |&triangle: &u32| this.triangles[triangle as usize].vertices;
-        let is_other = |&v: &u32| (v as usize) < this.real_count() && v as usize != self.index;
-        cut.clear();
-        cut.extend(this.cavity.triangles.iter().flat_map(vertices).filter(is_other));
+        let mut cut: Vec<_> =
+            this.cavity.triangles.iter().flat_map(vertices).map(|vertex| vertex as usize).collect();
+        cut.retain(|&vertex| vertex < this.real_count() && vertex != self.index);
         cut.sort_unstable();
         cut.dedup();
         this.fill(self.index as u32, self.site);
+        cut
     }
 }
 
