@@ -6,16 +6,17 @@ import numpy as np
 
 from dotmark._checks import Floats, Integers
 from dotmark._control import Control
+from dotmark._memory import require_memory
 from dotmark._semidiscrete.aha import PAPER_DECREASE, Aha, aha
 from dotmark._semidiscrete.frame import Frame, pixel_sides, require_room
 from dotmark._semidiscrete.newton import newton
-from dotmark._semidiscrete.problem import sum_by
+from dotmark._semidiscrete.problem import Problem, sum_by
 
 _NEWTON_TOLERANCE = 1e-6
 # AHA ends by the paper's rule, but never with more misplaced mass than this.
 _AHA_TOLERANCE = 1e-4
-# The plan has about four entries for each pixel, and exists twice while it is handed over.
-_PLAN_BYTES_PER_PIXEL = 320
+# The plan is copied while it is gathered and handed over.
+_BYTES_PER_ENTRY = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,7 @@ def induced_transport(
 ) -> InducedTransport:
     """Solve for checked 2-D images of total 1, by ``"newton"``, ``"aha"`` or an `Aha`."""
     occupied = int(np.count_nonzero(target))
-    require_room(
-        source.size + target.size, occupied, _PLAN_BYTES_PER_PIXEL * (source.size + occupied)
-    )
+    require_room(source.size + target.size, occupied, 2 * _BYTES_PER_ENTRY * source.size)
     pixel, unit = pixel_sides(source.shape, spacing)
     sites = (np.indices(target.shape).reshape(2, -1).T + 0.5) * pixel
     name, tol = ("newton", _NEWTON_TOLERANCE) if method == "newton" else ("aha", _AHA_TOLERANCE)
@@ -50,6 +49,7 @@ def induced_transport(
         settings = method if isinstance(method, Aha) else Aha()
         heights, steps = aha(problem, settings, frame.goal, control, PAPER_DECREASE)
 
+    _require_room_for_plan(problem, heights, control)
     rows, owners, mass = problem.density.overlaps(problem.positions, heights, control)
     targets = np.empty(len(heights), np.int64)
     targets[frame.owners] = frame.kept
@@ -57,3 +57,11 @@ def induced_transport(
     error = frame.checked_error(sum_by(columns, mass, target.size), name)
     weights = frame.weights(heights).reshape(target.shape) * unit**2
     return InducedTransport(rows, columns, mass, weights, error, steps)
+
+
+def _require_room_for_plan(problem: Problem, heights: Floats, control: Control) -> None:
+    """Each side of a pixel that a border crosses adds an entry, and long, thin cells cross many."""
+    vertices, _ = problem.density.polygons(problem.positions, heights, control)
+    crossings = np.abs(np.diff(np.floor(vertices), axis=0)).sum()
+    entries = problem.pixel_count + len(heights) + int(crossings)
+    require_memory(_BYTES_PER_ENTRY * entries, f"a plan of up to {entries:,} entries")

@@ -14,9 +14,9 @@ from dotmark._control import Control
 from dotmark._semidiscrete.levels import COARSE_TOLERANCE, coarse_start
 from dotmark._semidiscrete.problem import Problem
 
-# The mass of the uniform density, as a multiple of the mass error and at most. With less, steps
-# overshoot at the edges of holes; with more, they fall short everywhere.
-_BRIDGE_PER_ERROR = 10.0
+# The mass of the uniform density: a multiple of the root mean square error of a cell over the mean
+# demand, up to a cap. With less, steps overshoot at the edges of holes; with more, they fall short.
+_BRIDGE_PER_ERROR = 1.5
 _MOST_BRIDGE = 0.3
 # The relative residual of each linear solve. A smaller one saves no steps.
 _LINEAR_TOLERANCE = 0.02
@@ -74,7 +74,8 @@ class _Search:
 
     def _direction(self) -> Floats:
         cells, demands = self.cells, self._problem.demands
-        bridge = min(_MOST_BRIDGE, _BRIDGE_PER_ERROR * self.error) / self._problem.pixel_count
+        spread = np.sqrt(len(demands) * ((cells.masses - demands) ** 2).sum())
+        bridge = min(_MOST_BRIDGE, _BRIDGE_PER_ERROR * spread) / self._problem.pixel_count
         rates = cells.mass_rates + bridge * cells.area_rates
         # If reviving ran out of moves, the other cells share the surplus and the empty ones wait.
         is_live = cells.masses > _EMPTY * demands

@@ -16,7 +16,8 @@ from dotmark._semidiscrete.frame import Frame, pixel_sides, require_room
 from dotmark._semidiscrete.newton import newton
 from dotmark._semidiscrete.solution import SemidiscreteSolution
 
-# In sides of the image. The exact predicates have the range for sites this far apart.
+_METHODS = ("auto", "newton", "aha")
+# In sides of the image. Further out, rounding a site would move it by a tenth of the image.
 _FURTHEST_SITE = 1e15
 
 
@@ -94,9 +95,6 @@ def solve_semidiscrete(
         _spacing=(sides[0], sides[1]),
         _origin=(centre[0], centre[1]),
     )
-
-
-_METHODS = ("auto", "newton", "aha")
 
 
 def _checked_arrays(

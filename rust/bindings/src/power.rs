@@ -161,11 +161,8 @@ impl PixelDensity {
         control: &Bound<'py, PyAny>,
     ) -> PyResult<(Polygons<'py>, Table<'py>)> {
         let (py, polygon, shares) = (control.py(), pairs(&polygon)?, shares.as_slice()?);
-        let (strips, moments) = run(control, |control| {
-            let strips = dotmark_power::slice(&self.0, &polygon, shares, control)?;
-            let moments: Vec<_> = strips.iter().map(|strip| self.0.moments(strip)).collect();
-            Ok((strips, moments))
-        })?;
+        let strips = run(control, |c| dotmark_power::slice(&self.0, &polygon, shares, c))?;
+        let (strips, moments): (Vec<_>, Vec<_>) = strips.into_iter().unzip();
         Ok((polygon_arrays(py, &strips), moment_table(py, &moments)))
     }
 }
