@@ -1,11 +1,16 @@
 //! `dotmark._core`: arrays in, arrays out, errors and signals. No algorithm lives here.
 
+mod answer;
+mod masses;
+mod method;
 mod power;
 mod runtime;
+mod transport;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    transport::register(module)?;
     power::register(module)
 }

@@ -3,8 +3,10 @@
 //! Solvers report their work to [`Control::spend`] from the calling thread. Now and then that
 //! asks the caller's observer whether to go on, so a time limit or Ctrl-C needs no extra thread.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::{Error, Result};
 
@@ -25,6 +27,8 @@ pub struct Progress {
 /// The thread count and the observer of one solve.
 pub struct Control<'a> {
     threads: usize,
+    /// Started on first use. Rayon's global pool would hang in a forked child.
+    helpers: OnceCell<Option<ThreadPool>>,
     observer: &'a dyn Fn(Progress) -> bool,
     progress: Cell<Progress>,
     work: Cell<usize>,
@@ -36,6 +40,7 @@ impl<'a> Control<'a> {
     pub fn new(threads: usize, observer: &'a dyn Fn(Progress) -> bool) -> Self {
         Self {
             threads: threads.max(1),
+            helpers: OnceCell::new(),
             observer,
             progress: Cell::default(),
             work: Cell::new(0),
@@ -49,6 +54,31 @@ impl<'a> Control<'a> {
 
     pub(crate) fn threads(&self) -> usize {
         self.threads
+    }
+
+    /// Applies `work` to each part, in parallel if threads can be had. The caller takes the first.
+    pub(crate) fn map<P: Send, T: Send>(
+        &self,
+        parts: Vec<P>,
+        work: impl Fn(P) -> T + Sync,
+    ) -> Vec<T> {
+        let start = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();
+        let parallel = parts.len() > 1 && self.threads > 1;
+        let Some(pool) = parallel.then(|| self.helpers.get_or_init(start).as_ref()).flatten()
+        else {
+            return parts.into_iter().map(work).collect();
+        };
+        let mut results: Vec<Option<T>> = parts.iter().map(|_| None).collect();
+        pool.in_place_scope(|scope| {
+            let work = &work;
+            for (index, (part, result)) in parts.into_iter().zip(&mut results).enumerate().rev() {
+                match index {
+                    0 => *result = Some(work(part)),
+                    _ => scope.spawn(move |_| *result = Some(work(part))),
+                }
+            }
+        });
+        results.into_iter().flatten().collect()
     }
 
     pub(crate) fn enter_level(&self, nodes: usize) {

@@ -7,9 +7,11 @@ pub enum Error {
     #[error("the solve was stopped")]
     Stopped,
     /// No plan avoids the forbidden pairs.
-    #[error("no plan avoids the forbidden pairs: a share of {share:.3e} of the mass cannot be moved, first at source {first}")]
-    Infeasible { share: f64, first: usize },
-    /// An allocation failed, or an index or number would not fit its type.
+    #[error(
+        "no plan avoids the forbidden pairs: a share of {share:.3e} of the mass cannot be moved, most of all at source {at}"
+    )]
+    Infeasible { share: f64, at: usize },
+    /// The problem outgrew the memory that it was given.
     #[error("{0}")]
     TooLarge(String),
 }

@@ -1,0 +1,50 @@
+//! A finished solve. Its arrays are made when they are asked for.
+
+use dotmark_transport::{Entry, Solution};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+type Floats<'py> = Bound<'py, PyArray1<f64>>;
+type Integers<'py> = Bound<'py, PyArray1<i64>>;
+
+#[pyclass(frozen, module = "dotmark._core")]
+pub struct Answer {
+    pub solution: Solution,
+    #[pyo3(get)]
+    pub iterations: u64,
+}
+
+#[pymethods]
+impl Answer {
+    #[getter]
+    fn mean_cost(&self) -> f64 {
+        self.solution.mean_cost
+    }
+
+    /// The sum of integer mass times cost as `(high << 64) + low`, if it is known exactly.
+    #[getter]
+    fn exact_sum(&self) -> Option<(i128, i128)> {
+        self.solution.exact_cost.map(|sum| (sum.high, sum.low))
+    }
+
+    #[getter]
+    fn neighbourhood_sizes(&self) -> Vec<usize> {
+        self.solution.neighbourhood_sizes.clone()
+    }
+
+    /// Sources, targets and integer masses.
+    fn entries<'py>(&self, py: Python<'py>) -> (Integers<'py>, Integers<'py>, Integers<'py>) {
+        let column = |field: fn(&Entry) -> i64| {
+            PyArray1::from_iter(py, self.solution.plan.iter().map(field))
+        };
+        (
+            column(|entry| entry.source.into()),
+            column(|entry| entry.target.into()),
+            column(|entry| entry.mass),
+        )
+    }
+
+    fn potentials<'py>(&self, py: Python<'py>) -> (Floats<'py>, Floats<'py>) {
+        (PyArray1::from_slice(py, &self.solution.u), PyArray1::from_slice(py, &self.solution.v))
+    }
+}

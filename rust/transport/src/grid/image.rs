@@ -1,0 +1,75 @@
+//! Masses on a grid with up to three axes.
+
+/// Extents in C order. A grid with fewer axes has leading extents of 1.
+pub type Shape = [usize; 3];
+
+/// The position of the cell with C-order number `index`.
+pub(crate) fn position(shape: Shape, index: usize) -> [usize; 3] {
+    // Cells are numbered in 32 bits, where division is quicker.
+    let (line, k) = (index as u32 / shape[2] as u32, index as u32 % shape[2] as u32);
+    let (i, j) =
+        if shape[0] == 1 { (0, line) } else { (line / shape[1] as u32, line % shape[1] as u32) };
+    [i as usize, j as usize, k as usize]
+}
+
+pub(crate) fn index(shape: Shape, position: [usize; 3]) -> usize {
+    (position[0] * shape[1] + position[1]) * shape[2] + position[2]
+}
+
+/// All positions in C order.
+pub(crate) fn positions(shape: Shape) -> impl Iterator<Item = [usize; 3]> + Clone {
+    let line = move |i, j| (0..shape[2]).map(move |k| [i, j, k]);
+    (0..shape[0]).flat_map(move |i| (0..shape[1]).flat_map(move |j| line(i, j)))
+}
+
+#[derive(Clone)]
+pub(super) struct Image {
+    pub shape: Shape,
+    pub masses: Vec<i64>,
+}
+
+impl Image {
+    /// Adds up blocks of two cells a side.
+    pub fn halved(&self) -> Self {
+        let shape = self.shape.map(|extent| extent.div_ceil(2));
+        let mut masses = vec![0; shape.iter().product()];
+        let mut fine = self.masses.iter();
+        positions(self.shape).for_each(|at| {
+            masses[index(shape, at.map(|x| x / 2))] += fine.next().unwrap_or(&0);
+        });
+        Self { shape, masses }
+    }
+}
+
+/// The least box that holds all mass of a grid.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    pub corner: [usize; 3],
+    pub shape: Shape,
+}
+
+impl Window {
+    pub fn around(shape: Shape, masses: &[i64]) -> Self {
+        let (mut low, mut high) = (shape, [0; 3]);
+        for (line, at) in masses.chunks(shape[2]).zip(positions([shape[0], shape[1], 1])) {
+            let Some(first) = line.iter().position(|&mass| mass != 0) else { continue };
+            let last = line.iter().rposition(|&mass| mass != 0).unwrap_or(first);
+            low = [low[0].min(at[0]), low[1].min(at[1]), low[2].min(first)];
+            high = [high[0].max(at[0]), high[1].max(at[1]), high[2].max(last)];
+        }
+        Self { corner: low, shape: [0, 1, 2].map(|axis| high[axis] + 1 - low[axis]) }
+    }
+
+    /// A position in the window as one in the grid.
+    pub fn place(&self, at: [usize; 3]) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.corner[axis] + at[axis])
+    }
+
+    pub fn cut(&self, shape: Shape, masses: &[i64]) -> Image {
+        let mut cut = Vec::with_capacity(self.shape.iter().product());
+        for at in positions([self.shape[0], self.shape[1], 1]) {
+            cut.extend_from_slice(&masses[index(shape, self.place(at))..][..self.shape[2]]);
+        }
+        Image { shape: self.shape, masses: cut }
+    }
+}

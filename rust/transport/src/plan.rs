@@ -1,0 +1,119 @@
+//! Plans and solutions.
+
+/// Mass moved from one source to one target.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Entry {
+    pub source: u32,
+    pub target: u32,
+    pub mass: i64,
+}
+
+impl Entry {
+    pub(crate) fn new(source: usize, target: usize, mass: i64) -> Self {
+        Self { source: source as u32, target: target as u32, mass }
+    }
+
+    pub(crate) fn pair(&self) -> (usize, usize) {
+        (self.source as usize, self.target as usize)
+    }
+}
+
+/// An optimal plan with the potentials that prove it: `u[i] + v[j] <= cost(i, j)` for all pairs.
+#[derive(Debug, Clone, Default)]
+pub struct Solution {
+    /// Positive entries, each pair at most once.
+    pub plan: Vec<Entry>,
+    pub u: Vec<f64>,
+    pub v: Vec<f64>,
+    /// The cost per unit of mass.
+    pub mean_cost: f64,
+    /// The sum of mass times cost, if the costs were whole numbers and none was rounded.
+    pub exact_cost: Option<ExactSum>,
+    /// The number of arcs in each shielding neighbourhood.
+    pub neighbourhood_sizes: Vec<usize>,
+}
+
+/// The number `high * 2^64 + low`. It holds 2^60 units of mass at costs below 2^127.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct ExactSum {
+    pub high: i128,
+    pub low: i128,
+}
+
+impl ExactSum {
+    pub(crate) fn of(plan: &[Entry], cost: impl Fn(usize, usize) -> i128) -> Self {
+        plan.iter().fold(Self::default(), |sum, entry| {
+            let (cost, mass) =
+                (cost(entry.source as usize, entry.target as usize), i128::from(entry.mass));
+            Self {
+                high: sum.high + (cost >> 64) * mass,
+                low: sum.low + i128::from(cost as u64) * mass,
+            }
+        })
+    }
+
+    pub(crate) fn to_f64(self) -> f64 {
+        (self.high + (self.low >> 64)) as f64 * 2f64.powi(64) + self.low as u64 as f64
+    }
+}
+
+/// The monotone plan between two lists of `(name, mass)`: the north-west corner rule.
+/// It ends with the shorter side.
+pub(crate) fn match_in_order<A: Copy, B: Copy>(
+    sources: impl IntoIterator<Item = (A, i64)>,
+    targets: impl IntoIterator<Item = (B, i64)>,
+    mut emit: impl FnMut(A, B, i64),
+) {
+    let mut targets = targets.into_iter().filter(|target| target.1 > 0);
+    let Some((mut target, mut room)) = targets.next() else { return };
+    for (source, mut left) in sources {
+        while left > 0 {
+            let mass = left.min(room);
+            emit(source, target, mass);
+            (left, room) = (left - mass, room - mass);
+            if room == 0 {
+                let Some(next) = targets.next() else { return };
+                (target, room) = next;
+            }
+        }
+    }
+}
+
+/// Values grouped by a key, each group in its given order.
+pub(crate) struct Groups<T> {
+    starts: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Copy + Default> Groups<T> {
+    pub fn new(keys: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        let mut starts = vec![0u32; keys + 2];
+        items.clone().for_each(|(key, _)| starts[key + 2] += 1);
+        (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
+        let mut values = vec![T::default(); starts[keys + 1] as usize];
+        for (key, value) in items {
+            values[starts[key + 1] as usize] = value;
+            starts[key + 1] += 1;
+        }
+        Self { starts, values }
+    }
+
+    pub fn of(&self, key: usize) -> &[T] {
+        &self.values[self.starts[key] as usize..self.starts[key + 1] as usize]
+    }
+}
+
+/// The cost of a plan per unit of mass, summed with compensation.
+pub(crate) fn mean_cost(plan: &[Entry], total: i64, cost: impl Fn(usize, usize) -> f64) -> f64 {
+    // Dividing by a power of two first is exact, and keeps the sum in range.
+    let unit = 1.0 / (total as u64).next_power_of_two() as f64;
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for entry in plan {
+        let term = entry.mass as f64 * unit * cost(entry.source as usize, entry.target as usize);
+        let next = sum + term;
+        let taken = next - sum;
+        lost += (sum - (next - taken)) + (term - taken);
+        sum = next;
+    }
+    (sum + lost) / (total as f64 * unit)
+}

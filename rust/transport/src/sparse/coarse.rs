@@ -1,0 +1,99 @@
+//! Starting from the solution of a coarser problem.
+//!
+//! Points are in spatial order, so each run of `GROUP` of them is compact. It becomes one point, at
+//! its centre of mass.
+
+use super::generate::{float_potentials, optimise_all};
+use super::seed;
+use crate::costs::{Cloud, Costs, Points};
+use crate::plan::{Entry, Groups, match_in_order};
+use crate::simplex::basis::{Basis, Start};
+use crate::simplex::pricing::Arc;
+use crate::simplex::scale::{Narrow, Scaled};
+use crate::{Control, Masses, Result};
+
+const GROUP: usize = 4;
+/// A side with no more points than this stays as it is.
+const MIN_POINTS: usize = 32;
+/// The coarse problem is only a guide, so it gets no more searches than this.
+const COARSE_ROUNDS: usize = 3;
+
+/// A feasible basis, and the arcs between the groups that the coarse basis joins.
+/// `None` if the problem is too small to coarsen.
+pub fn refined_basis(
+    masses: &Masses,
+    points: &Points,
+    costs: &Scaled<Narrow>,
+    control: &Control,
+) -> Result<Option<(Basis<Narrow>, Vec<Arc<Narrow>>)>> {
+    let (sources, targets) = costs.costs.shape();
+    let larger = sources.max(targets);
+    if larger <= MIN_POINTS {
+        return Ok(None);
+    }
+    // A side that is much the smaller waits for the other.
+    let groups = [sources, targets]
+        .map(|count| if count > MIN_POINTS && 2 * count > larger { GROUP } else { 1 });
+    let (source_cloud, source) = merge(&points.sources, &masses.source, groups[0]);
+    let (target_cloud, target) = merge(&points.targets, &masses.target, groups[1]);
+    let coarse_masses = Masses { source, target, ..*masses };
+    let coarse_costs =
+        Costs::Points(Points { sources: source_cloud, targets: target_cloud, ..*points });
+    let coarse = Scaled::new(&coarse_costs, costs.cap, false);
+    let (mut basis, arcs) = seed(&coarse_masses, &coarse, control)?;
+    optimise_all(&mut basis, arcs, &coarse, (0, COARSE_ROUNDS), control)?;
+
+    control.enter_level(sources + targets);
+    let start = split(&basis.plan(), masses, groups);
+    let (u, _) = float_potentials(&basis, coarse.factor, 0);
+    let bounded = |i: usize| costs.convert(u[i / groups[0]].max(-costs.cap));
+    let guess: Vec<Narrow> = (0..sources).map(bounded).collect();
+    let members = |group: u32, side: usize, count: usize| {
+        group as usize * groups[side]..count.min((group as usize + 1) * groups[side])
+    };
+    let mut arcs = Vec::new();
+    for entry in basis.arcs() {
+        for i in members(entry.source, 0, sources) {
+            arcs.extend(members(entry.target, 1, targets).map(|j| Arc::new(i, j, costs.get(i, j))));
+        }
+    }
+    arcs.sort_by_key(|arc| arc.source);
+    Ok(Some((Basis::new(&start, costs, Some(&guess)), arcs)))
+}
+
+fn merge(cloud: &Cloud, masses: &[i64], group: usize) -> (Cloud, Vec<i64>) {
+    let sums: Vec<i64> = masses.chunks(group).map(|members| members.iter().sum()).collect();
+    let centre = |k: usize, axis: usize| {
+        let members = cloud.axis(axis)[k * group..].iter().zip(&masses[k * group..]).take(group);
+        members.map(|(x, &mass)| x * (mass as f64 / sums[k] as f64)).sum()
+    };
+    (Cloud::from_fn(sums.len(), cloud.dimension(), centre), sums)
+}
+
+/// Deals each group's members out over its entries, and pairs the shares off within each entry.
+/// Both steps match in order, which makes no cycle.
+fn split(plan: &[Entry], masses: &Masses, groups: [usize; 2]) -> Start {
+    let shares = |masses: &[i64], group: usize, owner: fn(&Entry) -> u32| {
+        let numbered = plan
+            .iter()
+            .enumerate()
+            .map(|(number, entry)| (owner(entry) as usize, (number, entry.mass)));
+        let entries = Groups::new(masses.len().div_ceil(group), numbered);
+        let mut shares = Vec::new();
+        for (k, members) in masses.chunks(group).enumerate() {
+            let members = (k * group..).zip(members.iter().copied());
+            match_in_order(members, entries.of(k).iter().copied(), |member, number, mass| {
+                shares.push((number, (member, mass)))
+            });
+        }
+        Groups::new(plan.len(), shares.into_iter())
+    };
+    let from = shares(&masses.source, groups[0], |entry| entry.source);
+    let to = shares(&masses.target, groups[1], |entry| entry.target);
+    let mut plan_entries = Vec::new();
+    for number in 0..plan.len() {
+        let (from, to) = (from.of(number).iter().copied(), to.of(number).iter().copied());
+        match_in_order(from, to, |i, j, mass| plan_entries.push(Entry::new(i, j, mass)));
+    }
+    Start { plan: plan_entries, left: vec![0; masses.source.len() + masses.target.len()] }
+}

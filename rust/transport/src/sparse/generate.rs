@@ -1,0 +1,120 @@
+//! Solving on a few arcs, and adding those that the potentials violate, until none is left.
+
+use super::search::Search;
+use crate::simplex::basis::Basis;
+use crate::simplex::pricing::{Arc, Block, Blocks, optimise};
+use crate::simplex::scale::{Integer, Scaled};
+use crate::{Control, Result};
+
+/// Arcs that a source may gain in one round, if there are as many sources as targets.
+const NEW_ARCS: usize = 4;
+/// With more arcs per node than this, the less promising half is dropped.
+const MAX_ARCS_PER_NODE: usize = 16;
+/// The rounding of a reduced cost in floating point is below this share of the two potentials.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// Where costs are rounded, a violation of this many quanta is noise.
+pub const NOISE_QUANTA: f64 = 3.0;
+
+/// `u` and `v` in the units of the costs. The heaviest source gets zero, so most are small.
+pub fn float_potentials<T: Integer>(
+    basis: &Basis<T>,
+    factor: f64,
+    anchor: usize,
+) -> (Vec<f64>, Vec<f64>) {
+    let (sources, targets) = basis.potentials();
+    let u = sources.iter().map(|&potential| (potential - sources[anchor]).to_f64() / factor);
+    let v = targets.iter().map(|&potential| (sources[anchor] - potential).to_f64() / factor);
+    (u.collect(), v.collect())
+}
+
+/// Makes `basis` optimal among all pairs, or stops after `rounds` searches.
+pub fn optimise_all<T: Integer>(
+    basis: &mut Basis<T>,
+    mut arcs: Vec<Arc<T>>,
+    costs: &Scaled<T>,
+    (anchor, rounds): (usize, usize),
+    control: &Control,
+) -> Result<()> {
+    let (sources, targets) = costs.costs.shape();
+    optimise(basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), control)?;
+    for _ in 0..rounds {
+        let violated = violated_arcs(basis, costs, anchor, control)?;
+        if violated.is_empty() {
+            break;
+        }
+        if arcs.len() > MAX_ARCS_PER_NODE * (sources + targets) {
+            let mut reduced: Vec<T> =
+                arcs.iter().map(|arc| arc.reduced_cost(basis.potentials())).collect();
+            let median = *reduced.select_nth_unstable(arcs.len() / 2).1;
+            arcs.retain(|arc| arc.reduced_cost(basis.potentials()) < median);
+        }
+        arcs.extend(violated);
+        arcs.sort_by_key(|arc| arc.source);
+        optimise(basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), control)?;
+    }
+    Ok(())
+}
+
+/// The worst few arcs of each source. Floating point narrows them down, and integers decide.
+fn violated_arcs<T: Integer>(
+    basis: &Basis<T>,
+    costs: &Scaled<T>,
+    anchor: usize,
+    control: &Control,
+) -> Result<Vec<Arc<T>>> {
+    // Whole costs: miss no violation, which is at least 1. Real costs: chase none that is rounding.
+    let (lean, threshold) =
+        if costs.exact { (ROUNDING, 0.5) } else { (-ROUNDING, NOISE_QUANTA / costs.factor) };
+    let (mut u, mut v) = float_potentials(basis, costs.factor, anchor);
+    u.iter_mut().chain(&mut v).for_each(|potential| *potential += lean * potential.abs());
+    u.iter_mut().for_each(|potential| *potential -= threshold);
+    let count = NEW_ARCS;
+    best_arcs(
+        costs,
+        &v,
+        count,
+        |source| u[source],
+        |arc| arc.reduced_cost(basis.potentials()) < T::default(),
+        control,
+    )
+}
+
+/// For each source, about `count` admitted arcs with the least `cost - v` below the source's limit.
+pub fn best_arcs<T: Integer>(
+    costs: &Scaled<T>,
+    v: &[f64],
+    count: usize,
+    limit: impl Fn(usize) -> f64 + Sync,
+    admit: impl Fn(&Arc<T>) -> bool + Sync,
+    control: &Control,
+) -> Result<Vec<Arc<T>>> {
+    let (sources, targets) = costs.costs.shape();
+    let count = count * (targets / sources).max(1);
+    let search = Search::new(costs.costs, v);
+    let ranked =
+        search.each_source(control, |source, buffer, found: &mut Vec<(f64, Arc<T>)>| {
+            let (first, mut limit) = (found.len(), limit(source));
+            let cut = |found: &mut Vec<(f64, Arc<T>)>| {
+                let worst_kept = found[first..]
+                    .select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0))
+                    .1
+                    .0;
+                found.truncate(first + count);
+                worst_kept
+            };
+            search.below(source, limit, buffer, |target, cost| {
+                let arc = Arc::new(source, target, costs.with_residue(cost, source, target));
+                if admit(&arc) {
+                    found.push((cost - v[target], arc));
+                    if found.len() - first == 2 * count {
+                        limit = cut(found);
+                    }
+                }
+                limit
+            });
+            if found.len() - first > count {
+                cut(found);
+            }
+        })?;
+    Ok(ranked.into_iter().map(|(_, arc)| arc).collect())
+}
