@@ -1,1 +1,42 @@
 """Exact optimal transport between images, point clouds and cost matrices."""
+
+from dotmark import benchmark
+from dotmark._errors import (
+    ConvergenceError,
+    DotmarkError,
+    InfeasibleError,
+    InputError,
+    TimeLimitError,
+    TooLargeError,
+    UnavailableError,
+)
+from dotmark._files import read_image
+from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
+from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
+from dotmark._solution import Solution
+from dotmark._solve import solve_grid, solve_matrix, solve_points
+from dotmark._verify import Verification
+
+__all__ = [
+    "Aha",
+    "ConvergenceError",
+    "DotmarkError",
+    "InfeasibleError",
+    "InputError",
+    "Network",
+    "SemidiscreteSolution",
+    "Shielding",
+    "Shortlist",
+    "Simplex",
+    "Solution",
+    "TimeLimitError",
+    "TooLargeError",
+    "UnavailableError",
+    "Verification",
+    "benchmark",
+    "read_image",
+    "solve_grid",
+    "solve_matrix",
+    "solve_points",
+    "solve_semidiscrete",
+]

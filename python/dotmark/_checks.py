@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._errors import InputError
+from dotmark._errors import InputError, TooLargeError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+
+#: The most bins on either side of a problem: an image of 8192 × 8192.
+MAX_BINS = 2**26
 
 
 def real_array(name: str, value: object) -> NDArray[Any]:
@@ -52,6 +55,34 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
             place = list(index) if index else ""
             raise InputError(f"{name}{place} is {item!r:.60}, not a 64-bit real number") from None
     return floats
+
+
+def floats(name: str, array: NDArray[Any]) -> Floats:
+    """A contiguous float64 copy."""
+    if array.dtype.itemsize > 8:
+        beyond = np.isfinite(array) & (np.abs(array) > sys.float_info.max)
+        refuse_where(name, array, beyond, "that is beyond a 64-bit float")
+    return array.astype(np.float64, order="C")
+
+
+def finite_floats(name: str, array: NDArray[Any]) -> Floats:
+    converted = floats(name, array)
+    refuse_where(name, array, ~np.isfinite(converted), "coordinates must be finite")
+    return converted
+
+
+def loses_digits(given: object, converted: Floats, largest: float) -> bool:
+    """Whether numbers that look whole in `converted` may have been rounded on the way there."""
+    if isinstance(given, np.ndarray) and given.dtype.kind == "f":
+        return given.dtype.itemsize > 8 and bool((given != converted).any())
+    return largest >= 2**53 and bool(
+        (np.asarray(given, dtype=object) != converted.astype(object)).any()
+    )
+
+
+def check_bin_count(name: str, count: int) -> None:
+    if count > MAX_BINS:
+        raise TooLargeError(f"{name} has {count:,} bins; the limit is {MAX_BINS:,}")
 
 
 def is_sparse(value: object) -> bool:

@@ -31,7 +31,9 @@ class Control:
         if threads is not None:
             self.threads = min(self.threads, _checks.positive_integer("threads", threads))
         self._limit = math.inf
-        if time_limit is not None and not (isinstance(time_limit, float) and time_limit == math.inf):
+        if time_limit is not None and not (
+            isinstance(time_limit, float) and time_limit == math.inf
+        ):
             self._limit = _checks.positive_number("time_limit", time_limit)
         if callable(progress):
             raise InputError("progress must be True or False, not a function")

@@ -1,0 +1,66 @@
+"""Answers worked out without the package, and the check that every solver test ends in."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.spatial.distance import cdist
+
+from dotmark._methods import METHODS
+
+METRICS = ["euclidean", "cityblock", "chebyshev"]
+EXACT = [name for name, row in METHODS.items() if row.exact and name != "auto"]
+#: The exact methods that take any cost.
+GENERAL = [name for name in EXACT if not name.startswith("shielding")]
+RUST = [name for name in EXACT if METHODS[name].package is None and name != "highs"]
+
+
+def cells(shape, spacing=1):
+    return np.indices(shape).reshape(len(shape), -1).T * np.asarray(spacing, dtype=float)
+
+
+def point_costs(x, y, metric="euclidean", p=2):
+    if (metric, p) == ("euclidean", 2):
+        return cdist(x, y, "sqeuclidean")
+    return cdist(x, y, metric) ** p
+
+
+def shares(masses):
+    masses = np.asarray(masses, dtype=float).ravel()
+    return masses / masses.sum()
+
+
+def lp_cost(cost, a, b):
+    """The optimum by SciPy's HiGHS, with both sides scaled to 1; None if there is no plan."""
+    rows, columns = cost.shape
+    sums = sparse.vstack(
+        [
+            sparse.kron(sparse.eye(rows), np.ones(columns)),
+            sparse.kron(np.ones(rows), sparse.eye(columns)),
+        ]
+    )
+    allowed = np.isfinite(cost).ravel()
+    result = linprog(
+        np.where(allowed, cost.ravel(), 0),
+        A_eq=sums,
+        b_eq=np.concatenate([shares(a), shares(b)]) * 1000,
+        bounds=[(0, None if ok else 0) for ok in allowed],
+    )
+    return result.fun / 1000 if result.success else None
+
+
+def assert_proven(solution, cost, a, b):
+    """Feasibility, dual feasibility and a zero gap by brute force, and by the package's check."""
+    a, b, plan = shares(a), shares(b), solution.plan.toarray()
+    total = plan.sum()
+    u, v = (side.ravel() for side in solution.potentials)
+    noise = 1e-11 * max(np.abs(cost[np.isfinite(cost)]).max(), np.abs(u).max())
+    assert solution.plan.data.min() > 0
+    np.testing.assert_allclose(plan.sum(axis=1) / total, a, atol=1e-13)
+    np.testing.assert_allclose(plan.sum(axis=0) / total, b, atol=1e-13)
+    assert (u[:, None] + v - cost).max() <= noise
+    assert plan[plan > 0] @ cost[plan > 0] / total == pytest.approx(
+        solution.cost / total, abs=noise
+    )
+    assert a @ u + b @ v == pytest.approx(solution.cost / total, abs=noise)
+    assert solution.verify().optimal

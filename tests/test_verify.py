@@ -1,0 +1,110 @@
+"""The optimality check rejects what is spoiled, and measures violations as brute force does."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+import dotmark as dm
+from dotmark._geometry import Grid, Points
+from dotmark._verify import verify_grid_plan
+from oracle import METRICS, cells, point_costs
+
+
+def images(seed=0):
+    a, b = np.random.default_rng(seed).integers(1, 10**6, (2, 9, 11))
+    a[0, 0] = b[-1, -1] = 0
+    return a, b
+
+
+SOLVES = {
+    "squared": lambda a, b: dm.solve_grid(a, b),
+    "real masses": lambda a, b: dm.solve_grid(np.sqrt(a), np.sqrt(b), spacing=0.1),
+    "euclidean": lambda a, b: dm.solve_grid(a, b, p=1),
+    "chebyshev": lambda a, b: dm.solve_grid(a, b, p=1, metric="chebyshev"),
+    "points": lambda a, b: dm.solve_points(a[:, :2] / 7, b[:, :2] / 7, a[:, 0]),
+    "dense": lambda a, b: dm.solve_matrix(b / 7, a[:, 0], mass="normalize"),
+    "sparse": lambda a, b: dm.solve_matrix(csr_array(b + 1), a[:, 0], mass="normalize"),
+}
+
+
+@pytest.fixture(params=SOLVES)
+def solution(request):
+    solution = SOLVES[request.param](*images())
+    assert solution.verify().optimal
+    return solution
+
+
+def test_lost_mass_is_rejected(solution):
+    solution.plan.data[3] -= 1e-10
+    report = solution.verify()
+    assert not report.optimal
+    assert report.marginal_error == pytest.approx(1e-10, rel=1e-3)
+
+
+def test_a_feasible_plan_that_costs_more_is_rejected(solution):
+    plan = solution.plan.toarray()
+    solution.plan = csr_array(plan + 1e-6 * (np.outer(plan.sum(1), plan.sum(0)) - plan))
+    report = solution.verify()
+    assert not report.optimal
+    assert report.marginal_error < 1e-14
+    assert report.gap > 0
+
+
+def test_a_raised_potential_is_rejected_even_on_an_empty_bin(solution):
+    solution.potentials[0].flat[0] += 1e-6 * solution.cost
+    report = solution.verify()
+    assert not report.optimal
+    assert report.dual_violation == pytest.approx(1e-6 * solution.cost, rel=1e-3)
+
+
+def test_a_lowered_potential_is_rejected(solution):
+    solution.potentials[1].flat[2] -= 1e-5 * solution.cost
+    report = solution.verify()
+    assert not report.optimal
+    assert report.dual_violation == 0
+    assert report.gap > 0
+
+
+def test_a_wrong_cost_is_rejected(solution):
+    solution.cost *= 1 + 1e-8
+    assert not solution.verify().optimal
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_potentials_must_be_finite(solution, value):
+    solution.potentials[1].flat[-1] = value
+    assert not solution.verify().optimal
+
+
+def test_one_unit_on_a_worse_route_is_rejected():
+    masses = [10**14, 10**14, 0, 0]
+    plan = np.zeros((4, 4))
+    plan[0, 2] = plan[1, 3] = 10**14
+    potentials = dm.solve_grid(masses, masses[::-1]).potentials
+    assert verify_grid_plan(masses, masses[::-1], plan, potentials, 2).optimal
+    plan[:2, 2:] += [[-1, 1], [1, -1]]
+    assert not verify_grid_plan(masses, masses[::-1], plan, potentials, 2).optimal
+
+
+def test_negative_entries_and_a_huge_offset_prove_nothing():
+    crossed, zeros = np.array([[0, 1], [1, 0]]), np.zeros(2)
+    assert not verify_grid_plan([1, 1], [1, 1], crossed, (zeros + 1e18, zeros - 1e18), 2).optimal
+    assert not verify_grid_plan([1, 1], [1, 1], 2 * np.eye(2) - crossed, (zeros, zeros), 2).optimal
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("p", [1, 2, 2.5])
+@pytest.mark.parametrize("shapes", [((30,), (17,)), ((9, 12), (11, 7)), ((3, 5, 4), (5, 2, 6))])
+@pytest.mark.parametrize("even", [True, False])
+def test_the_violation_is_that_of_brute_force(metric, p, shapes, even):
+    rng = np.random.default_rng(0)
+    spacing = np.ones(len(shapes[0])) if even else rng.uniform(0.5, 2, len(shapes[0]))
+    x, y = (cells(shape, spacing) for shape in shapes)
+    cost = point_costs(x, y, metric, p)
+    v = rng.normal(size=len(y)) * cost.mean() / 3
+    for geometry in Grid(*shapes, spacing, metric, p), Points(x, y, metric, p):
+        for source in rng.integers(len(x), size=8):
+            u = (cost - v).min(axis=1)
+            u[source] += 0.01
+            found = geometry.violation(u / geometry.unit, v / geometry.unit) * geometry.unit
+            assert found == pytest.approx(0.01, rel=1e-6)
