@@ -129,12 +129,6 @@ def _read_with_pillow(page: TiffPage, data: bytes) -> Picture:
 def _interpret(page: TiffPage, samples: NDArray[Any]) -> Picture:
     if samples.dtype.kind not in "biuf":
         raise InputError(f"the pixels must be real numbers, not {samples.dtype}")
-    white = None
-    if samples.dtype == bool:
-        samples, white = samples * np.uint8(255), 255
-    elif samples.dtype.kind == "u" and page.bitspersample <= 16:
-        white = 2**page.bitspersample - 1
-
     colours = 1 if page.photometric in _GREY else 3
     alpha = page.extrasamples[0] if page.extrasamples else None
     used = colours + (alpha in _ALPHA)
@@ -146,6 +140,11 @@ def _interpret(page: TiffPage, samples: NDArray[Any]) -> Picture:
     photometric = PHOTOMETRIC.MINISBLACK if page.parent.is_imagej else page.photometric
     if photometric == PHOTOMETRIC.PALETTE:
         return _through_palette(page, samples)
+    white = 2**page.bitspersample - 1
+    if white < 255:  # Stretched as Pillow stretches it, so that all formats agree.
+        samples, white = samples * np.uint8(255 // white), 255
+    if samples.dtype.kind != "u" or white > 65535:
+        white = None
     picture = from_samples(samples, white, premultiplied=alpha == EXTRASAMPLE.ASSOCALPHA)
     if photometric == PHOTOMETRIC.MINISWHITE:
         brightness = Picture(picture.brightness, white).masses(invert=True)
@@ -160,7 +159,6 @@ def _through_palette(page: TiffPage, samples: NDArray[Any]) -> Picture:
         if not (palette % factor).any() and palette.max() <= 255 * factor:
             palette = (palette // factor).astype(np.uint8)
             break
-    indices = np.minimum(samples[..., 0], len(palette) - 1)  # A set bit has become 255.
-    picture = from_samples(palette[indices], int(np.iinfo(palette.dtype).max))
+    picture = from_samples(palette.take(samples[..., 0], axis=0), int(np.iinfo(palette.dtype).max))
     opacity = from_samples(samples, 2**page.bitspersample - 1).opacity
     return Picture(picture.brightness, picture.white, opacity)
