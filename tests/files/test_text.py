@@ -36,6 +36,7 @@ SAME_AS_CLEAN = {
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", " "),
     "aligned": "  1200   0      35 100000\n     4 5.5       6\t7\n     8   9 1234.25     11\n",
+    "long indent": " " * 10**6 + CLEAN,
     "comma and space": CLEAN.replace(",", ", "),
     "comma and tab": CLEAN.replace(",", ",\t"),
     "decimal comma": GERMAN,

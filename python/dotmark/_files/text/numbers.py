@@ -27,8 +27,10 @@ def parse_numbers(body: Body) -> NDArray[Any]:
     separator = body.rows[0].separator
     if separator == ",":
         _refuse_split_numbers(body)
-    # Most files are in Python's own spelling. It also allows 1_000, which tables do not.
-    if separator != ";" and not any("_" in row.text for row in body.rows):
+    # Most files are in Python's own spelling. But that allows 1_000, and between semicolons a
+    # point may mark thousands.
+    doubtful = "_." if separator == ";" else "_"
+    if not any(mark in row.text for row in body.rows for mark in doubtful):
         with suppress(ValueError):
             return _convert(body, lambda: _cells(body))
     plain = _PLAIN[_decimal_mark(body)]

@@ -18,7 +18,7 @@ _MARKS = (
 )
 
 # Lines that are never data: blank ones, comments, code fences, and Excel's `sep=;`.
-_SKIPPED = re.compile(r"\s*(#( .*)?|```.*|sep=.)?\s*")
+_SKIPPED = re.compile(r"(#( .*)?|```.*|sep=.?)?")
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _SAMPLE_ROWS = 16
@@ -55,7 +55,7 @@ def split_rows(data: bytes) -> list[Row]:
     # Python's csv module on Windows ends lines with \r\r\n unless told otherwise.
     lines = _decode(data).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     numbered = list(enumerate(lines.split("\n"), 1))
-    kept = [(number, text) for number, text in numbered if not _SKIPPED.fullmatch(text)]
+    kept = [(number, text) for number, text in numbered if not _SKIPPED.fullmatch(text.strip())]
     separator = _find_separator([text for _, text in kept if any(map(str.isdigit, text))])
     rows = [Row(number, text, separator) for number, text in kept]
     _refuse_gaps(rows, {number for number, text in numbered if not text.strip()})
