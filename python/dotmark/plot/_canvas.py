@@ -1,0 +1,77 @@
+"""What the pictures share: the figure, images in their place, and colour bars."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from dotmark._checks import Floats
+from dotmark._displacement import geometry_of
+from dotmark._errors import InputError
+from dotmark._geometry import Grid, Points
+from dotmark._optional import require
+from dotmark._solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+
+SIZE = (7.6, 6.0)
+
+# A picture that is narrower than this, for its length, is stretched to fill the axes.
+_NARROWEST = 1 / 8
+
+
+def new_figure(size: tuple[float, float] = SIZE) -> "Figure":
+    """Through pyplot, so that `plt.show()` and notebooks show it."""
+    pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
+    return cast("Figure", pyplot.figure(figsize=size, layout="constrained"))
+
+
+def figure_of(ax: "Axes") -> "Figure":
+    return ax.figure.figure
+
+
+def plane_geometry(solution: Solution, purpose: str) -> Grid | Points:
+    geometry = geometry_of(solution, purpose)
+    require_plane(len(geometry.spacing) if isinstance(geometry, Grid) else geometry.x.shape[1])
+    return geometry
+
+
+def require_plane(dimensions: int) -> None:
+    if dimensions != 2:
+        raise InputError(f"a picture needs a problem in 2 dimensions, and this has {dimensions}")
+
+
+def show_image(
+    ax: "Axes",
+    image: Floats,
+    spacing: Sequence[float],
+    origin: Sequence[float] = (0, 0),
+    **style: Any,
+) -> "AxesImage":
+    top, left = (origin[axis] - spacing[axis] / 2 for axis in (0, 1))
+    height, width = (image.shape[axis] * spacing[axis] for axis in (0, 1))
+    is_narrow = min(height, width) < _NARROWEST * max(height, width)
+    extent = left, left + width, top + height, top
+    return ax.imshow(
+        image, extent=extent, origin="upper", aspect="auto" if is_narrow else "equal", **style
+    )
+
+
+def colour_bar(
+    ax: "Axes", colours: "ScalarMappable", label: str, bottom: float, top: float
+) -> None:
+    """To the right of `ax`, between two fractions of its height."""
+    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, bottom, 0.03, top - bottom)))
+    bar.set_label(label)
+    # Plain numbers: a common factor above the bar would run into its neighbour.
+    bar.ax.yaxis.set_major_formatter("{x:.3g}")
+
+
+def bright_end(values: Floats) -> float:
+    """Where a colour scale ends, so that a few hot pixels do not leave the rest dark."""
+    positive = values[values > 0]
+    return float(np.quantile(positive, 0.998, method="higher")) if positive.size else 1.0

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import dotmark as dm
+from dotmark._displacement import displacement, interpolate
+from dotmark._errors import InputError
+
+
+def random_pair(source_shape, target_shape):
+    random = np.random.default_rng(2)
+    images = [random.integers(0, 4, shape) + 0.0 for shape in (source_shape, target_shape)]
+    for image in images:
+        image.flat[0] += 1
+    return [image / image.sum() for image in images]
+
+
+def centre(image):
+    return np.array([(axis * image).sum() for axis in np.indices(image.shape)])
+
+
+def test_a_shift_is_the_displacement_wherever_there_is_mass():
+    source = np.zeros((7, 9))
+    source[1:3, 1:4] = [[1, 2, 3], [4, 5, 6]]
+    solution = dm.solve_grid(source, np.roll(source, (2, 4), (0, 1)), spacing=(3, 0.5))
+    np.testing.assert_allclose(displacement(solution), (source > 0)[..., None] * [6, 2])
+    np.testing.assert_allclose(interpolate(solution, 0.5), np.roll(source, (1, 2), (0, 1)) / 21)
+
+
+def test_split_mass_gives_the_weighted_mean():
+    solution = dm.solve_grid([0, 4, 0, 0], [1, 0, 0, 3], mass="equal")
+    np.testing.assert_allclose(displacement(solution), [[0], [1.25], [0], [0]])
+    np.testing.assert_allclose(interpolate(solution, 0.25), [0.25, 0.75 + 1.5, 1.5, 0])
+
+
+def test_points():
+    x = np.random.default_rng(3).random((6, 3))
+    solution = dm.solve_points(x, x[::-1] + np.array([1, 2, 3]))
+    np.testing.assert_allclose(displacement(solution), np.tile([1, 2, 3], (6, 1)))
+
+
+@pytest.mark.parametrize(
+    "shapes", [((7,), (4,)), ((5, 6), (5, 6)), ((2, 7), (5, 1)), ((3, 2, 4), (2, 3, 4))]
+)
+def test_interpolation_joins_the_images_and_keeps_mass_and_centre(shapes):
+    source, target = random_pair(*shapes)
+    solution = dm.solve_grid(source, target)
+    for t, image in ((0, source), (1, target)):
+        frame = interpolate(solution, t)
+        padding = [(0, big - small) for big, small in zip(frame.shape, image.shape, strict=True)]
+        np.testing.assert_allclose(frame, np.pad(image, padding), atol=1e-12)
+    frame = interpolate(solution, 0.3)
+    assert frame.min() >= 0
+    assert frame.sum() == pytest.approx(1)
+    np.testing.assert_allclose(centre(frame), 0.7 * centre(source) + 0.3 * centre(target))
+    mean_step = np.tensordot(source, displacement(solution), source.ndim)
+    np.testing.assert_allclose(mean_step, centre(target) - centre(source), atol=1e-12)
+
+
+@pytest.mark.parametrize("t", [-0.1, 1.1, np.nan, "half", [0.5]])
+def test_a_bad_time_is_refused(t):
+    with pytest.raises(InputError, match=r"^t must"):
+        interpolate(dm.solve_grid([1, 0], [0, 1]), t)
+
+
+def test_solutions_without_the_needed_positions_are_refused():
+    with pytest.raises(InputError, match="a cost matrix has none"):
+        displacement(dm.solve_matrix([[1.0]]))
+    with pytest.raises(InputError, match="between images"):
+        interpolate(dm.solve_points([[0.0]], [[1.0]]), 0.5)
+    with pytest.raises(InputError, match="not ndarray"):
+        displacement(np.ones((2, 2)))

@@ -1,0 +1,115 @@
+import io
+
+import numpy as np
+import pytest
+
+import dotmark as dm
+from dotmark import plot
+from dotmark._errors import InputError
+
+matplotlib = pytest.importorskip("matplotlib")
+matplotlib.use("agg")
+from matplotlib import pyplot  # noqa: E402
+from matplotlib.collections import PolyCollection  # noqa: E402
+from matplotlib.quiver import Quiver  # noqa: E402
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def drawn(figure):
+    """The first axes, once the figure has been rendered."""
+    figure.savefig(io.BytesIO(), format="raw", dpi=30)
+    return figure.axes[0]
+
+
+def arrows(ax):
+    """Rows of x, y, dx and dy, and the masses that colour them."""
+    (quiver,) = (item for item in ax.collections if isinstance(item, Quiver))
+    return np.column_stack([quiver.X, quiver.Y, quiver.U, quiver.V]), quiver.get_array()
+
+
+def test_a_small_plan_has_an_arrow_for_each_move():
+    source, target = np.array([[5, 0, 0], [0, 0, 0]]), np.array([[1, 0, 3], [1, 0, 0]])
+    ax = drawn(plot.plan(dm.solve_grid(source, target, spacing=(3, 2), mass="equal")))
+    geometry, masses = arrows(ax)
+    assert geometry.tolist() == [[0, 0, 0, 3], [0, 0, 4, 0]]
+    assert masses.tolist() == [1, 3]
+    np.testing.assert_array_equal(ax.images[0].get_array(), source - target)
+    assert list(ax.images[0].get_extent()) == [-1, 5, 4.5, -1.5]
+
+
+def test_merged_arrows_stay_true_to_the_plan():
+    source = np.zeros((64, 64))
+    source[:56, :56] = np.random.default_rng(5).integers(1, 9, (56, 56))
+    ax = drawn(plot.plan(dm.solve_grid(source, np.roll(source, (3, 7), (0, 1)))))
+    geometry, masses = arrows(ax)
+    assert 50 < len(geometry) <= 700
+    np.testing.assert_allclose(geometry[:, 2:], np.tile([7, 3], (len(geometry), 1)))
+    assert f"{masses.sum():.0%} of the moving mass, between blocks" in ax.get_title()
+
+
+@pytest.mark.parametrize("count", [3, 900])
+def test_points_keep_their_coordinates_in_the_callers_axes(count):
+    x = np.random.default_rng(6).random((count, 2))
+    figure, ax = pyplot.subplots()
+    assert plot.plan(dm.solve_points(x, x + np.array([0.1, 0.2])), ax) is figure
+    geometry, _ = arrows(drawn(figure))
+    np.testing.assert_allclose(geometry[:, 2:], np.tile([0.1, 0.2], (len(geometry), 1)))
+    assert not ax.yaxis_inverted()
+
+
+def test_long_arrows_of_a_field_are_shortened_by_the_stated_factor():
+    source = np.zeros((4, 16))
+    source[:, :4] = 1
+    ax = drawn(plot.displacement(dm.solve_grid(source, source[:, ::-1])))
+    assert "1/2 of their length" in ax.get_title()
+    np.testing.assert_allclose(arrows(ax)[0][:, 2:], np.tile([6, 0], (16, 1)))
+    np.testing.assert_allclose(ax.images[0].get_array().compressed(), np.full(16, 12))
+
+
+@pytest.mark.parametrize("draw", [plot.plan, plot.displacement])
+def test_short_arrows_are_stretched_by_the_stated_factor(draw):
+    source = np.zeros((100, 100))
+    source[20, 30] = 1
+    ax = drawn(draw(dm.solve_grid(source, np.roll(source, 1, axis=0))))
+    assert "5 times their length" in ax.get_title()
+    assert arrows(ax)[0].tolist() == [[30, 20, 0, 5]]
+
+
+def test_interpolation_shows_each_time():
+    figure = plot.interpolation(dm.solve_grid([[1, 0, 0]], [[0, 0, 1]]), frames=3)
+    drawn(figure)
+    assert [ax.images[0].get_array().tolist() for ax in figure.axes] == np.eye(3)[:, None].tolist()
+
+
+def test_cells_lie_on_the_density():
+    sites = [[0.25, 0.5], [0.75, 0.5], [0.5, 3]]
+    masses, square = [1, 3, 0], {"spacing": 0.25, "origin": 0.125}
+    ax = drawn(plot.cells(dm.solve_semidiscrete(np.ones((4, 4)), sites, masses, **square)))
+    (outlines,) = (item for item in ax.collections if isinstance(item, PolyCollection))
+    boxes = [path.get_extents().extents for path in outlines.get_paths()]
+    np.testing.assert_allclose(boxes, [[0, 0, 1, 0.25], [0, 0.25, 1, 1]], atol=1e-5)
+    assert list(ax.images[0].get_extent()) == [0, 1, 1, 0]
+    assert ax.get_xlim()[1] >= 3
+    assert ax.yaxis_inverted()
+
+
+@pytest.mark.parametrize("draw", [plot.plan, plot.displacement, plot.interpolation])
+@pytest.mark.parametrize("shapes", [((1, 1), (1, 1)), ((3, 3), (3, 3)), ((1, 30), (2, 4))])
+def test_still_and_odd_images_are_drawn(draw, shapes):
+    ax = drawn(draw(dm.solve_grid(*map(np.ones, shapes))))
+    assert ax.images[0].get_array().shape in (shapes[0], (2, 30))
+
+
+@pytest.mark.parametrize("draw", [plot.plan, plot.displacement, plot.interpolation, plot.cells])
+def test_what_cannot_be_drawn_is_refused_without_a_figure(draw):
+    for solution in (dm.solve_grid([1, 2], [2, 1]), dm.solve_matrix([[1]]), np.ones((2, 2))):
+        with pytest.raises(InputError, match="needs"):
+            draw(solution)
+    assert not pyplot.get_fignums()
