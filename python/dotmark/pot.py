@@ -1,0 +1,164 @@
+"""`emd` and `emd2` with the arguments and results of POT's, for NumPy and SciPy input.
+
+    import dotmark.pot as ot
+
+Where POT would warn and return a plan that is not optimal, these raise.
+"""
+
+import math
+import re
+from operator import length_hint
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark import _checks
+from dotmark._errors import InputError
+from dotmark._solution import Solution
+from dotmark._solve import solve_matrix
+
+__all__ = ["emd", "emd2"]
+
+# POT compares totals to six decimals. Here that is relative for totals above 1, where it would
+# refuse rounding, and it ends at a thousandth of small totals, where it would let anything pass.
+_SIX_DECIMALS = 1.5e-6
+_WIDEST_RELATIVE_GAP = 1e-3
+
+_OPTIMAL = 1  # POT's result code.
+_POT_NAMES = {"source": "a", "target": "b", "cost": "M"}
+
+
+def emd(
+    a: Any,
+    b: Any,
+    M: Any,
+    numItermax: int = 100000,
+    log: bool = False,
+    center_dual: bool = True,
+    numThreads: int | str = 1,
+    check_marginals: bool = True,
+    potentials_init: object = None,
+) -> Any:
+    """The optimal plan from the masses `a` to the masses `b` under the costs `M`.
+
+    An empty list or None stands for uniform masses with total 1. `b` is scaled to the total of
+    `a`; unless `check_marginals` is false, the two must already agree to six digits. The plan
+    is dense, or a `coo_array` if `M` is sparse. With `log`, the result is `(plan, log)`, where
+    `log` has `cost`, the potentials `u` and `v`, `warning` and `result_code`.
+
+    `numItermax` and `potentials_init` have no effect: the solve always runs to the optimum.
+    """
+    call = _Call(a, b, M, numThreads, check_marginals)
+    return (call.plan(), call.log(center_dual)) if log else call.plan()
+
+
+def emd2(
+    a: Any,
+    b: Any,
+    M: Any,
+    processes: int = 1,
+    numItermax: int = 100000,
+    log: bool = False,
+    return_matrix: bool = False,
+    center_dual: bool = True,
+    numThreads: int | str = 1,
+    check_marginals: bool = True,
+    potentials_init: object = None,
+) -> Any:
+    """The least total cost of moving `a` to `b`. The arguments are those of `emd`.
+
+    With `log` or `return_matrix`, the result is `[cost, log]`, and `return_matrix` adds the plan
+    as `log["G"]`. If `b` is a matrix, the result is a list with an entry for each of its columns.
+    `processes` has no effect.
+    """
+
+    def solve(target: Any) -> Any:
+        call = _Call(a, target, M, numThreads, check_marginals)
+        if not (log or return_matrix):
+            return call.cost
+        return [call.cost, call.log(center_dual) | ({"G": call.plan()} if return_matrix else {})]
+
+    if _is_given(b) and (targets := _checks.real_array("b", b)).ndim == 2:
+        return [solve(column) for column in targets.T]
+    return solve(b)
+
+
+class _Call:
+    """One solve, and its results in POT's units and types."""
+
+    __slots__ = ("_arguments", "_scale", "_solution", "_source", "_target", "cost")
+
+    def __init__(self, a: Any, b: Any, M: Any, threads: Any, check_marginals: bool) -> None:
+        self._arguments = a, b, M
+        self._source, total = _masses("a", a)
+        self._target, target_total = _masses("b", b)
+        if check_marginals and total != target_total:
+            _check_totals(total, target_total)
+        # The caller's units keep whole numbers whole.
+        same_units = total == target_total
+        self._scale = 1.0 if same_units else total
+        try:
+            self._solution: Solution = solve_matrix(
+                M,
+                self._source,
+                self._target,
+                mass="equal" if same_units else "normalize",
+                threads=None if threads == "max" else threads,
+            )
+        except InputError as error:
+            message = re.sub(r"^(source|target|cost)\b", lambda m: _POT_NAMES[m[0]], str(error))
+            raise type(error)(message) from None
+        self.cost = self._solution.cost * self._scale
+
+    def plan(self) -> Any:
+        plan = self._solution.plan
+        flows = plan.data * self._scale
+        typed = flows.astype(self._dtype())
+        if typed.dtype.kind != "f" and (typed != flows).any():
+            typed = flows
+        plan = type(plan)((typed, plan.indices, plan.indptr), shape=plan.shape)
+        return plan.tocoo() if _checks.is_sparse(self._arguments[2]) else plan.toarray()
+
+    def log(self, center_dual: bool) -> dict[str, Any]:
+        u, v = self._solution.potentials
+        if center_dual:
+            # Moving a constant from one side to the other makes their mean values equal.
+            shift = (np.average(v, weights=self._target) - np.average(u, weights=self._source)) / 2
+            u, v = u + shift, v - shift
+        dtype = self._dtype() if self._dtype().kind == "f" else np.float64
+        u, v = u.astype(dtype), v.astype(dtype)
+        return {"cost": self.cost, "u": u, "v": v, "warning": None, "result_code": _OPTIMAL}
+
+    def _dtype(self) -> np.dtype[Any]:
+        """That of the first masses given; a list takes the type of the first array."""
+        a, b, _ = self._arguments
+        masses = b if _is_given(b) and not _is_given(a) else a
+        if isinstance(masses, np.ndarray) and masses.dtype.kind in "iuf":
+            return np.dtype(masses.dtype)
+        arrays = (x for x in self._arguments if isinstance(x, np.ndarray) or _checks.is_sparse(x))
+        dtype: np.dtype[Any] | None = next((x.dtype for x in arrays if x.size), None)
+        return dtype if dtype is not None and dtype.kind in "iuf" else np.dtype(np.float64)
+
+
+def _is_given(masses: Any) -> bool:
+    return masses is not None and length_hint(masses, 1) > 0
+
+
+def _masses(name: str, value: Any) -> tuple[NDArray[Any] | None, float]:
+    if not _is_given(value):
+        return None, 1.0
+    masses = _checks.real_array(name, value)
+    total = float(np.add.reduce(masses, axis=None, dtype=np.float64))
+    if not 0 < total < math.inf:
+        _checks.check_masses(name, masses)
+        raise InputError(f"the total of {name} is too large for a float")
+    return masses, total
+
+
+def _check_totals(a: float, b: float) -> None:
+    if abs(a - b) > min(_SIX_DECIMALS * max(1.0, a), _WIDEST_RELATIVE_GAP * a):
+        raise InputError(
+            f"a and b must have the same sum, but have {a!r} and {b!r}; "
+            "check_marginals=False scales b to the sum of a"
+        )
