@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from dotmark._cli import distance, pairwise
 from dotmark._errors import DotmarkError
 
 
@@ -34,3 +35,7 @@ def _describe(error: Exception) -> str:
 @click.version_option(package_name="dotmark", message="dotmark %(version)s")
 def main() -> None:
     """Exact optimal transport between images, point clouds and cost matrices."""
+
+
+main.add_command(distance.distance)
+main.add_command(pairwise.pairwise)

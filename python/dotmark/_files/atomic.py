@@ -13,7 +13,6 @@ from typing import BinaryIO
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` when the block ends without an exception.
 
-    An unwritable `path` fails on entry, so entering before a long computation loses no work.
     A symbolic link is followed, and a file that is replaced passes on its permissions.
     """
     path = Path(path)
@@ -42,3 +41,15 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise now what `atomic_write` would raise after a long computation. Nothing is changed."""
+
+    class Rehearsal(Exception):
+        pass
+
+    # Opening a pipe and closing it would tell its reader that nothing more will come.
+    if not Path(path).is_fifo():
+        with suppress(Rehearsal), atomic_write(path):
+            raise Rehearsal

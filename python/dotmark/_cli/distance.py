@@ -1,0 +1,118 @@
+"""`dotmark distance`: one transport problem from files."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dotmark import plot
+from dotmark._cli._problems import OUTPUT, Request, check_outputs, problem_options, refuse_options
+from dotmark._errors import InputError
+from dotmark._files.atomic import atomic_write
+from dotmark._files.plan import save_plan
+from dotmark._files.read import read_costs
+from dotmark._geometry import Matrix
+from dotmark._optional import require
+from dotmark._pairwise import naming
+from dotmark._problem import Problem
+from dotmark._solution import Solution
+from dotmark._solve import run
+from dotmark.plot._canvas import SIZE, require_plane
+
+_PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_PICTURE_DPI = 150
+
+
+@click.command()
+@click.argument("files", nargs=-1, metavar="SOURCE TARGET")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object with the details.")
+@click.option("--plan", type=OUTPUT, help="Save the plan, for scipy.sparse.load_npz.")
+@click.option("--plot", "picture", type=OUTPUT, help="Draw the plan, as .png, .pdf, .svg or .jpg.")
+@click.option(
+    "--cost",
+    metavar="FILE",
+    help="A cost matrix. SOURCE and TARGET are then lists of masses, uniform if left out.",
+)
+@problem_options
+def distance(
+    files: tuple[str, ...],
+    as_json: bool,
+    plan: Path | None,
+    picture: Path | None,
+    cost: str | None,
+    **options: Any,
+) -> None:
+    """Print the Wasserstein distance between two images.
+
+    An image is a text table, a PNG, TIFF or JPEG picture, or a .npy array. Its values are masses,
+    by default scaled to a total of 1, and the distance is in pixels.
+    """
+    request = Request(**options)
+    if len(files) != 2 and (files or cost is None):
+        raise click.UsageError(f"give two files, SOURCE and TARGET, not {len(files)}")
+    if cost is not None:
+        refuse_options("with --cost", "p", "metric", "spacing", "points")
+        if picture is not None:
+            raise click.UsageError("--plot needs positions, and a cost matrix has none")
+    check_outputs([plan, picture], files if cost is None else [*files, cost])
+    draw = None if picture is None else _painter(picture)
+
+    with request.control() as control:
+        if cost is None:
+            source, target = map(request.read, files)
+            if draw is not None:
+                require_plane(source.data[0].shape[1] if request.points else source.data.ndim)
+            with naming(source, target):
+                problem = request.pose(source.data, target.data)
+        else:
+            problem = _cost_problem(cost, files, request)
+        solution = run(problem, request.method, control)
+
+    # The number comes first, so that a full disk does not lose it.
+    click.echo(json.dumps(_summary(solution)) if as_json else repr(solution.distance))
+    if solution.approximate:
+        click.echo(f"Note: the method {solution.method} gives an approximation.", err=True)
+    if plan is not None:
+        save_plan(plan, solution)
+    if draw is not None:
+        draw(solution)
+
+
+def _cost_problem(path: str, files: tuple[str, ...], request: Request) -> Problem:
+    costs = read_costs(path, header=request.header, row_names=request.row_names)
+    source, target = [request.read(file).data.ravel() for file in files] or (None, None)
+    described = f"costs of shape {costs.shape}"
+    try:
+        return Problem(Matrix(costs), source, target, request.mass or "equal", described)
+    except InputError as error:
+        raise type(error)(f"{', '.join([path, *files])}: {error}") from error
+
+
+def _summary(solution: Solution) -> dict[str, object]:
+    return {
+        "distance": solution.distance,
+        "cost": solution.cost,
+        "exact_cost": None if solution.exact_cost is None else str(solution.exact_cost),
+        "method": solution.method,
+        "approximate": solution.approximate,
+        "iterations": solution.iterations,
+        "seconds": solution.seconds,
+    }
+
+
+def _painter(path: Path) -> Callable[[Solution], None]:
+    """Whatever would keep the picture from being drawn is raised here, before the solve."""
+    kind = path.suffix[1:].lower()
+    if kind not in _PICTURE_FORMATS:
+        raise InputError(f"{path}: the name of a plot must end in .png, .pdf, .svg or .jpg")
+    figures = require("matplotlib.figure", extra="plot", purpose="--plot")
+
+    def draw(solution: Solution) -> None:
+        figure = figures.Figure(SIZE, layout="constrained")
+        plot.plan(solution, figure.add_subplot())
+        with atomic_write(path) as file:
+            figure.savefig(file, format=kind, dpi=_PICTURE_DPI, bbox_inches="tight")
+
+    return draw

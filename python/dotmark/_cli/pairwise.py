@@ -1,0 +1,62 @@
+"""`dotmark pairwise`: the distance matrix of a collection, as CSV."""
+
+import csv
+import io
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dotmark._checks import Floats
+from dotmark._cli._problems import OUTPUT, Request, check_outputs, problem_options
+from dotmark._files.atomic import atomic_write
+from dotmark._pairwise import distance_matrix
+
+# A spreadsheet takes `=1.png` for a formula, `001` for a number and `1.may` for a date, quoted or
+# not. It leaves alone a name that starts plainly and has a suffix like these.
+_PLAIN_NAME = re.compile(
+    r"\.*[/\\].*|\w.*\.(csv|tsv|txt|dat|npy|png|tiff?|jpe?g|bmp|gif|webp)", re.IGNORECASE
+)
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option("-o", "--output", type=OUTPUT, help="Write the CSV here.  [default: standard output]")
+@problem_options
+def pairwise(files: tuple[str, ...], output: Path | None, **options: Any) -> None:
+    """Print the distances between all pairs of FILES, as a CSV matrix.
+
+    All files are read and checked first. Then each pair is solved once, on all cores.
+    """
+    request = Request(**options)
+    check_outputs([output], files)
+    with request.control() as control:
+        items = []
+        for file in files:
+            control.tick(f"reading {file}")
+            items.append(request.read(file))
+        matrix = distance_matrix(items, None, request.pose, request.method, control)
+
+    table = _as_csv([_as_text(file) for file in files], matrix)
+    if output is None:
+        click.echo(table.encode(errors="backslashreplace"), nl=False)
+    else:
+        # Without a byte-order mark, Excel takes UTF-8 for its own code page.
+        encoding = "utf-8" if table.isascii() else "utf-8-sig"
+        with atomic_write(output) as stream:
+            stream.write(table.encode(encoding, errors="backslashreplace"))
+
+
+def _as_text(name: str) -> str:
+    """A name for the same file that a spreadsheet shows as it is."""
+    return name if _PLAIN_NAME.fullmatch(name) else os.path.join(os.curdir, name)
+
+
+def _as_csv(names: list[str], matrix: Floats) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(["", *names])
+    writer.writerows([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
+    return text.getvalue()

@@ -1,0 +1,41 @@
+"""Saving a plan as SciPy saves a sparse array, with further entries that SciPy passes over.
+
+Every file ever written has to stay readable: entries may be added, never changed or removed.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dotmark._files.atomic import atomic_write
+from dotmark._files.read import FilePath
+from dotmark._geometry import Grid, Points
+from dotmark._solution import Solution
+
+_FORMAT_VERSION = 1
+
+
+def save_plan(path: FilePath, solution: Solution) -> None:
+    plan, (u, v) = solution.plan, solution.potentials
+    entries: dict[str, Any] = {
+        "format": b"csr",
+        "_is_array": True,
+        "shape": np.array(plan.shape, np.int64),
+        "data": plan.data.astype(np.float64),
+        "indices": plan.indices.astype(np.int64),
+        "indptr": plan.indptr.astype(np.int64),
+        "dotmark_format": np.int64(_FORMAT_VERSION),
+        "u": u,
+        "v": v,
+        "cost": solution.cost,
+        "distance": solution.distance,
+        "method": solution.method,
+        "approximate": solution.approximate,
+    }
+    geometry = solution._problem.geometry
+    if isinstance(geometry, Grid | Points):
+        entries |= {"p": float(geometry.p), "metric": geometry.metric}
+    if isinstance(geometry, Grid):
+        entries["spacing"] = np.array(geometry.spacing, np.float64)
+    with atomic_write(path) as file:
+        np.savez_compressed(file, **entries)

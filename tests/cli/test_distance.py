@@ -1,0 +1,142 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import sparse
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("", 5),
+        ("-p 1 --metric cityblock", 7),
+        ("--p 3 --metric chebyshev --method network --threads 1 --time-limit 60", 4),
+        ("--spacing 2", 10),
+        ("--spacing 4,1.25", 13),
+        ("--mass equal -p 1", 10),
+    ],
+)
+def test_the_distance_alone_is_printed(dotmark, options, expected):
+    result = dotmark("distance", "a.csv", "b.csv", *options.split())
+    assert float(result.output) == pytest.approx(expected)
+
+
+def test_json_with_progress_apart(dotmark):
+    result = dotmark("distance", "a.csv", "b.csv", "--json", "--method", "simplex", "--progress")
+    summary = json.loads(result.stdout)
+    expected = {"distance": 5, "cost": 25, "exact_cost": "25", "method": "simplex"}
+    assert summary.items() >= expected.items()
+    assert result.stderr
+
+
+def test_dark_on_light(dotmark):
+    for name in "ab":
+        is_empty = np.loadtxt(f"{name}.csv", delimiter=",") == 0
+        Image.fromarray(is_empty * np.uint8(255)).save(f"{name}.png")
+    assert dotmark("distance", "a.png", "b.png", "--invert").output == "5.0\n"
+
+
+def test_points(dotmark):
+    Path("x.csv").write_text("x,y\n-1,0\n0,0\n")
+    np.save("y.npy", [[2, 4], [3, 4]])
+    assert dotmark("distance", "--points", "x.csv", "y.npy").output == "5.0\n"
+    Path("x.csv").write_text("2,0.25\n0,0.75\n")
+    Path("y.csv").write_text("0,1\n1,1\n")
+    assert dotmark("distance", "--points", "--weighted", "-p1", "x.csv", "y.csv").output == "0.5\n"
+
+
+def test_costs(dotmark):
+    Path("cost.csv").write_text("-1,inf\n2,4\n")
+    sparse.save_npz("cost.npz", sparse.coo_array(([-1, 2, 4], ([0, 1, 1], [0, 0, 1]))))
+    Path("from.csv").write_text("mass\n1\n3\n")
+    Path("to.csv").write_text("2,2\n")
+    for cost in ("cost.csv", "cost.npz"):
+        assert dotmark("distance", "--cost", cost).output == "1.5\n"
+        assert dotmark("distance", "--cost", cost, "from.csv", "to.csv").output == "9.0\n"
+
+
+def test_labels_on_the_callers_word(dotmark):
+    Path("labelled.csv").write_text("0,1,2,3,4\n" + Path("a.csv").read_text())
+    assert "--header" in dotmark("distance", "labelled.csv", "b.csv", status=1).stderr
+    assert dotmark("distance", "labelled.csv", "labelled.csv", "--header").output == "0.0\n"
+
+
+@pytest.mark.parametrize(("name", "start"), [("p.PNG", b"\x89PNG"), ("p.svg", b"<?xml")])
+def test_plan_and_plot_are_saved_under_the_names_given(dotmark, name, start):
+    pytest.importorskip("matplotlib")
+    assert dotmark("distance", "a.csv", "b.csv", "--plan", "plan", "--plot", name).stdout == "5.0\n"
+    assert dict(sparse.load_npz("plan").todok().items()) == {(0, 19): 1}
+    assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("a.csv missing.csv", "missing.csv: No such file"),
+        ("a.csv bad.csv", "bad.csv: row 2, column 2 is 'x'"),
+        ("a.csv black.csv", "black.csv has no mass"),
+        ("a.csv cube.npy", "from a.csv to cube.npy: "),
+        ("a.csv b.csv -p 0.5", "p must"),
+        ("a.csv b.csv --plan nowhere/plan.npz", "plan.npz: No such file"),
+        ("a.csv b.csv --plan ./b.csv", "b.csv is an input"),
+        ("a.csv b.csv --plan p.png --plot p.png", "two outputs"),
+        ("a.csv b.csv --plot p.doc", "must end in .png"),
+        ("cube.npy cube.npy --plot p.png", "2 dimensions"),
+        ("cube.npy cube.npy --points", "cube.npy: a table has rows and columns"),
+        ("negative.csv a.csv --points --weighted", "negative.csv: row 1, column 2 is -1"),
+        ("--cost nan.csv", "nan.csv: row 1, column 2 is nan"),
+        ("--cost negative.csv a.csv b.csv", "negative.csv, a.csv, b.csv: "),
+    ],
+)
+def test_a_fault_is_one_line_before_the_solve(dotmark, monkeypatch, tmp_path, arguments, message):
+    texts = {"bad": "1,2\n3,x", "black": "0,0", "negative": "-5,-1", "nan": "1,nan"}
+    for name, text in texts.items():
+        Path(f"{name}.csv").write_text(text)
+    np.save("cube.npy", np.ones((2, 2, 2)))
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.setattr(sys.modules["dotmark._cli.distance"], "run", None)
+    result = dotmark("distance", *arguments.split(), status=1)
+    assert message in result.stderr
+    assert result.output.count("\n") == 1
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("a.csv", "give two files"),
+        ("a.csv b.csv --spacing wide", "'wide' is not a number"),
+        ("a.csv b.csv --weighted", "--weighted has no meaning without --points"),
+        ("a.csv b.csv --points --invert", "--invert has no meaning with --points"),
+        ("--cost a.csv -p 2", "--p has no meaning with --cost"),
+        ("--cost a.csv --plot p.png", "a cost matrix has none"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(dotmark, arguments, message):
+    assert message in dotmark("distance", *arguments.split(), status=2).stderr
+
+
+def test_a_missing_matplotlib_names_the_extra(dotmark, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert "[plot]" in dotmark("distance", "a.csv", "b.csv", "--plot", "p.png", status=1).stderr
+
+
+def test_ctrl_c_has_the_shells_exit_status(dotmark, monkeypatch):
+    def run(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys.modules["dotmark._cli.distance"], "run", run)
+    assert not dotmark("distance", "a.csv", "b.csv", status=130).stdout
+
+
+def test_the_module_runs_without_loading_what_it_does_not_need(dotmark):
+    command = [sys.executable, "-X", "importtime", "-m", "dotmark", "distance", "a.csv", "b.csv"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert result.stdout == "5.0\n"
+    loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"scipy", "PIL", "tifffile", "rich", "matplotlib"}
