@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from dotmark._cli import distance, pairwise
+from dotmark._cli import distance, generate, pairwise
 from dotmark._errors import DotmarkError
 
 
@@ -39,3 +39,4 @@ def main() -> None:
 
 main.add_command(distance.distance)
 main.add_command(pairwise.pairwise)
+main.add_command(generate.generate)
