@@ -16,9 +16,9 @@ def solve():
 
 
 def test_a_plan_of_version_1_opens_and_proves_its_cost():
-    plan = sparse.load_npz(VERSION_1)
-    assert plan.sum(axis=1).ravel().tolist() == SOURCE.ravel().tolist()
-    assert plan.sum(axis=0).ravel().tolist() == TARGET.ravel().tolist()
+    plan = sparse.load_npz(VERSION_1).toarray()
+    assert plan.sum(axis=1).tolist() == SOURCE.ravel().tolist()
+    assert plan.sum(axis=0).tolist() == TARGET.ravel().tolist()
     with np.load(VERSION_1) as saved:
         assert saved["dotmark_format"] == 1
         assert (saved["u"] * SOURCE).sum() + (saved["v"] * TARGET).sum() == saved["cost"] == 11

@@ -186,6 +186,8 @@ def test_small_tables(read, content, expected):
         ("1,05\n2,5\n", "row 1, column 2 is '05'"),
         ('"x"\n1,5\n2,5\n', "row 2, column 1 .* decimal comma"),
         ("t,a,b\n0,5,6\n1,7,8\n2,9,9\n", "column 1 counts 0, 1, 2 from row 2"),
+        (",Unnamed: 0,a\n0,0,5\n1,1,6\n", "column 2, headed 'Unnamed: 0'"),
+        ('"","X","V1"\n"1",1,5\n"2",2,6\n', "column 2, headed 'X'"),
         ("Points\n1 5\n2 6\n3 7\n", "column 1 counts 1, 2, 3 from row 2"),
         (b"\x1f\x8b\x08\x00\x00", "not a text table"),
     ],

@@ -44,7 +44,7 @@ def read_tiff(data: bytes) -> Picture:
 
 @contextmanager
 def _raising_logged_errors() -> Iterator[None]:
-    """Where a file is cut short, tifffile logs an error and goes on with the pages that it has."""
+    """Where a file is damaged, tifffile often logs an error and goes on with what it has."""
     errors = []
     thread = threading.get_ident()
 
@@ -65,6 +65,10 @@ def _raising_logged_errors() -> Iterator[None]:
 
 def _check_stack(file: TiffFile, pages: list[TiffPage]) -> None:
     """The pages must be the slices of one volume, and all of them."""
+    # Each page points to the next one. Where that is lost, tifffile stops as if at the end.
+    file.filehandle.seek(file.pages.next_page_offset or 0)
+    if file.filehandle.read(file.tiff.offsetsize) != bytes(file.tiff.offsetsize):
+        raise ValueError(f"it ends early, after page {len(file.pages)}")
     first = pages[0]
     for number, page in enumerate(pages, 1):
         if (page.shape, page.dtype) != (first.shape, first.dtype):
@@ -101,9 +105,7 @@ def _read_page(page: TiffPage, data: bytes) -> Picture:
     if page.photometric in (*_GREY, PHOTOMETRIC.RGB):
         try:
             samples = page.asarray(maxworkers=1).reshape(page.shaped)
-        except (ValueError, KeyError, ImportError, NotImplementedError) as error:
-            if not isinstance(error, ImportError) and "imagecodecs" not in str(error):
-                raise
+        except (ValueError, KeyError, ImportError, NotImplementedError):  # It lacks a codec.
             if not can_decompress(page):
                 return _read_with_pillow(page, data)
             samples = decompress(page, data)

@@ -69,6 +69,8 @@ def find_body(rows: list[Row], header: bool | None, row_names: bool | None) -> B
         row_names = width > 1 and _has_row_names(rows, width, heading)
     if row_names and width == 1:
         raise InputError("there are no numbers beside the row names")
+    if row_names and heading is not None and len(heading) == width > 2:
+        _refuse_earlier_row_names(rows, heading)
     return Body(rows, int(row_names), width, heading is not None)
 
 
@@ -182,6 +184,17 @@ def _refuse_one_column_with_commas(title: Row, rows: list[Row]) -> None:
         raise InputError(
             f"row {rows[0].number}, column 1 on may be two columns below a title, or one with a "
             'decimal comma below its heading; begin a title with "# ", or use decimal points'
+        )
+
+
+def _refuse_earlier_row_names(rows: list[Row], heading: list[str]) -> None:
+    """Loading a labelled table and saving it again keeps the old labels as a second column."""
+    name, following = map(unquote, heading[1:3])
+    is_left_over = name == "Unnamed: 0" or (name == "X" and following != "Y")
+    if is_left_over and _counts([cell for row in rows for cell in row.fields()[1:2]]):
+        raise InputError(
+            f"column 2, headed {name!r}, counts from row {rows[0].number} on, like row names "
+            "left from an earlier save; delete the column, or rename it if it is data"
         )
 
 
