@@ -48,7 +48,7 @@ def sizes(default: str) -> _Decorator:
 
 
 def _read_pairs(items: list[str]) -> int | list[tuple[int, int]]:
-    match items or ["3"]:
+    match items or ["2"]:
         case ["all"]:
             return _ALL_PAIRS
         case [count] if re.fullmatch(r"[0-9]{1,2}", count) and 1 <= int(count) <= _ALL_PAIRS:
@@ -69,5 +69,5 @@ def _read_pair(item: str) -> tuple[int, int]:
 pairs = _option(
     "--pairs",
     _read_pairs,
-    "Pairs in each class: all, how many, or which, as 1001-1002,1003-1007.  [default: 3]",
+    "Pairs in each class: all, how many, or which, as 1001-1002,1003-1007.  [default: 2]",
 )

@@ -64,7 +64,9 @@ def _runtimes(results: Results, p: float, size: int) -> Table:
     results = results.where(size=size)
     methods = results.distinct("method")
     columns = [_Column(printable(method), "seconds", method, size) for method in methods]
-    note = "Bold: the fastest of the methods that solved every pair."
+    counts = {len(results.where(image_class=name).pairs()) for name in results.classes}
+    sample = " to ".join(map(str, sorted({min(counts), max(counts)})))
+    note = f"Pairs per class: {sample}. Bold: the fastest of the methods that solved every pair."
     if approximate := results.where(approximate=True).distinct("method"):
         note += f" Approximate: {printable(', '.join(approximate))}."
     if beside := [m for m in methods if _paper.published("seconds", m, size, p, _OVERALL)]:
