@@ -7,8 +7,8 @@ the tasks, and only the client touches files.
 
 import time
 import uuid
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from dotmark._errors import UnavailableError
@@ -53,8 +53,8 @@ class Cluster:
         return max(1, 2 * self._threads)
 
     def submit(self, method: str, p: float, conditions: Conditions, task: Task | None) -> Any:
-        self._require_scheduler()
-        return self._client.submit(_attempt, self._run, method, p, conditions, task, pure=False)
+        with self._scheduler():
+            return self._client.submit(_attempt, self._run, method, p, conditions, task, pure=False)
 
     def collect(self, futures: Collection[Any]) -> dict[Any, Outcome]:
         self._count_threads()
@@ -84,13 +84,22 @@ class Cluster:
             ) from error
         return outcome
 
-    def _require_scheduler(self) -> None:
+    @contextmanager
+    def _scheduler(self) -> Iterator[None]:
+        """Losing the scheduler shows as one of several errors, by when it happens."""
+        gone = UnavailableError(f"the Dask scheduler at {self._address} has gone")
         if self._client.status != "running":
-            raise UnavailableError(f"the Dask scheduler at {self._address} has gone")
+            raise gone
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise gone from error
+            raise
 
     def _count_threads(self) -> None:
-        self._require_scheduler()
-        self._threads = sum(self._client.nthreads().values())
+        with self._scheduler():
+            self._threads = sum(self._client.nthreads().values())
         if self._threads:
             self._manned = time.monotonic()
         elif time.monotonic() - self._manned > _VACANT_SECONDS:
