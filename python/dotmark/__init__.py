@@ -1,6 +1,7 @@
 """Exact optimal transport between images, point clouds and cost matrices."""
 
-from dotmark import benchmark
+from dotmark import benchmark, plot, pot
+from dotmark._displacement import displacement, interpolate
 from dotmark._errors import (
     ConvergenceError,
     DotmarkError,
@@ -12,6 +13,7 @@ from dotmark._errors import (
 )
 from dotmark._files import read_image
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
+from dotmark._pairwise import pairwise
 from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
 from dotmark._solution import Solution
 from dotmark._solve import solve_grid, solve_matrix, solve_points
@@ -34,6 +36,11 @@ __all__ = [
     "UnavailableError",
     "Verification",
     "benchmark",
+    "displacement",
+    "interpolate",
+    "pairwise",
+    "plot",
+    "pot",
     "read_image",
     "solve_grid",
     "solve_matrix",

@@ -19,10 +19,7 @@ MAX_BINS = 2**26
 
 def real_array(name: str, value: object) -> NDArray[Any]:
     """`value` as a non-empty array of booleans, integers or floats, not copied if it is one."""
-    if type(value) is np.ndarray:
-        array = value
-    else:
-        array = _convert(name, value)
+    array = value if type(value) is np.ndarray else _convert(name, value)
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
     if array.dtype.kind not in "biuf":

@@ -72,7 +72,7 @@ class Solution:
 
     @property
     def exact_cost(self) -> Fraction | None:
-        """The cost as a fraction, if masses and costs were whole numbers and nothing was rounded."""
+        """The exact cost, if masses and costs were whole numbers and nothing was rounded."""
         ratio = self._exact_ratio()
         return None if ratio is None else Fraction(*ratio)
 
@@ -96,7 +96,7 @@ class Solution:
         )
 
     def verify(self) -> Verification:
-        """Check `plan`, `potentials` and `cost` against the problem, independently of the solver."""
+        """Check `plan`, `potentials` and `cost`, independently of the solver."""
         return verify(
             self._problem, self.plan, self.potentials, self.cost, claimed=not self.approximate
         )
@@ -106,4 +106,5 @@ class Solution:
 
     def __repr__(self) -> str:
         note = ", approximate" if self.approximate else ""
-        return f"<Solution distance={self.distance!r}, cost={self.cost!r}, method={self.method!r}{note}>"
+        figures = f"distance={self.distance!r}, cost={self.cost!r}"
+        return f"<Solution {figures}, method={self.method!r}{note}>"

@@ -63,7 +63,7 @@ def verify(
     *,
     claimed: bool = True,
 ) -> Verification:
-    """`cost`, if given, must be that of the plan. A plan not `claimed` optimal is never called so."""
+    """`cost`, if given, must be the plan's. A plan not `claimed` optimal is never called so."""
     from scipy.sparse import coo_array
 
     geometry, total = problem.geometry, problem.total

@@ -1,6 +1,7 @@
 //! The bins that take part in a solve, and the way back to the caller's.
 
 use crate::costs::{Cloud, Costs};
+use crate::plan::Entry;
 use crate::sparse::search::Search;
 use crate::sparse::tree::spatial_order;
 use crate::{Control, Masses, Result, Solution};
@@ -36,6 +37,13 @@ impl Bins {
         }
     }
 
+    pub fn renumber(&self, plan: &mut [Entry]) {
+        for entry in plan {
+            (entry.source, entry.target) =
+                (self.sources[entry.source as usize], self.targets[entry.target as usize]);
+        }
+    }
+
     /// Renumbers `solution`, and gives every other bin the greatest potential that is feasible.
     pub fn restore(
         &self,
@@ -43,10 +51,7 @@ impl Bins {
         costs: &Costs,
         control: &Control,
     ) -> Result<Solution> {
-        for entry in &mut solution.plan {
-            (entry.source, entry.target) =
-                (self.sources[entry.source as usize], self.targets[entry.target as usize]);
-        }
+        self.renumber(&mut solution.plan);
         let (sources, targets) = costs.shape();
         let scatter = |bins: &[u32], values: &[f64], count: usize| {
             let mut all = vec![f64::NAN; count];

@@ -7,7 +7,7 @@ use crate::costs::Extent;
 use crate::plan::{Entry, ExactSum, mean_cost};
 use crate::simplex::basis::{Basis, Start};
 use crate::simplex::scale::{Integer, Narrow, Scaled, Wide};
-use crate::sparse::generate::{NOISE_QUANTA, float_potentials, optimise_all};
+use crate::sparse::generate::{Goal, NOISE_QUANTA, float_potentials, optimise_all};
 use crate::{Control, Error, Masses, Result, Solution};
 
 /// Rounding the costs may raise the result by at most this share of the mean absolute cost.
@@ -51,7 +51,9 @@ impl Finish<'_> {
         let mut solution = self.read(basis, narrow);
         let must_be_exact = self.extent.whole && self.extent.largest <= MAX_WHOLE;
         let proven = narrow.exact || (proof == Proof::AllPairs && !must_be_exact);
-        let mut settled = self.settle(&mut solution, narrow) && feasible && proven;
+        let dusty = self.drop_costly_dust(&mut solution.plan, narrow);
+        let mut tree = (feasible && !dusty).then_some(basis);
+        let mut settled = tree.is_some() && proven && self.settle(&mut solution, narrow);
         while !settled {
             let reference = self.reference(&solution.plan, narrow);
             let cap = if must_be_exact {
@@ -66,10 +68,14 @@ impl Finish<'_> {
             let guess: Vec<Wide> =
                 potentials.map(|potential| wide.convert(potential.max(-cap))).collect();
             let start = Start { plan: solution.plan, left: vec![0; guess.len()] };
-            let mut basis = Basis::new(&start, &wide, modest.then_some(&guess));
-            optimise_all(&mut basis, Vec::new(), &wide, (self.anchor, usize::MAX), control)?;
+            let mut basis = match tree.take() {
+                Some(tree) if modest => tree.recost(&wide, &guess),
+                _ => Basis::new(&start, &wide, modest.then_some(&guess)),
+            };
+            optimise_all(&mut basis, Vec::new(), &wide, self.anchor, Goal::Optimal, control)?;
             solution = self.read(&basis, &wide);
-            settled = self.settle(&mut solution, &wide);
+            settled = !self.drop_costly_dust(&mut solution.plan, &wide)
+                && self.settle(&mut solution, &wide);
         }
         Ok(solution)
     }
@@ -98,11 +104,8 @@ impl Finish<'_> {
             .max(-self.extent.least)
     }
 
-    /// Whether `solution` is final. It may be changed on the way, and then it is not.
+    /// Whether `solution` is final. A free plan is, and gets potentials that are exact.
     fn settle<T: Integer>(&self, solution: &mut Solution, costs: &Scaled<T>) -> bool {
-        if self.drop_costly_dust(&mut solution.plan, costs) {
-            return false;
-        }
         let reference = self.reference(&solution.plan, costs);
         if reference == 0.0 {
             // Nothing is negative and the plan is free.

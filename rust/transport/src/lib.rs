@@ -10,7 +10,7 @@ mod grid;
 mod line;
 mod masses;
 mod plan;
-mod simplex;
+pub mod simplex;
 mod solve;
 mod sparse;
 

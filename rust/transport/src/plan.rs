@@ -33,6 +33,15 @@ pub struct Solution {
     pub neighbourhood_sizes: Vec<usize>,
 }
 
+impl Solution {
+    pub(crate) fn transposed(mut self) -> Self {
+        self.plan
+            .iter_mut()
+            .for_each(|entry| (entry.source, entry.target) = (entry.target, entry.source));
+        Self { u: self.v, v: self.u, ..self }
+    }
+}
+
 /// The number `high * 2^64 + low`. It holds 2^60 units of mass at costs below 2^127.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct ExactSum {

@@ -13,7 +13,7 @@ use crate::simplex::shielding::{InnerSolver, Shields};
 use crate::simplex::shortlist::{ShortlistSettings, Shortlists};
 use crate::simplex::start::{Greedy, on_support, row_minimum};
 use crate::sparse::coarse::refined_basis;
-use crate::sparse::generate::optimise_all;
+use crate::sparse::generate::{Goal, optimise_all};
 use crate::{Control, Error, Masses, Result, Solution, line, sparse};
 
 /// Up to this many pairs, pricing them all is quicker than choosing among them.
@@ -63,6 +63,16 @@ pub fn solve(
             if points.p == 1.0 && points.sources == points.targets =>
         {
             solve_difference(problem, control)
+        }
+        // A search finds a few arcs for each source, so the sources should be the many.
+        (Method::Multiscale, Costs::Points(points))
+            if 2 * points.sources.len() < points.targets.len() =>
+        {
+            let Masses { source, target, .. } = problem.masses.clone();
+            let masses = &Masses { source: target, target: source, ..*problem.masses };
+            let costs = &Costs::Points(points.transposed());
+            solve_occupied(&Problem { masses, costs, ..*problem }, method, first, control)
+                .map(Solution::transposed)
         }
         _ => solve_occupied(problem, method, first, control),
     }
@@ -200,7 +210,6 @@ impl Pass<'_> {
     }
 
     fn network(&self, first: FirstPlan) -> Result<Basis<Narrow>> {
-        let empty = || Basis::new(&Greedy::new(self.masses).finish(), self.costs, None);
         let Costs::Sparse(sparse) = self.costs.costs else {
             let mut basis = self.start(first, None)?;
             optimise(&mut basis, Rows::blocks(self.costs), self.control)?;
@@ -208,7 +217,7 @@ impl Pass<'_> {
         };
         let row = |i| sparse.arcs(i).map(move |(j, cost)| Arc::new(i, j, self.costs.convert(cost)));
         let arcs: Vec<_> = (0..self.masses.source.len()).flat_map(row).collect();
-        let mut basis = empty();
+        let mut basis = Basis::new(&Greedy::new(self.masses).finish(), self.costs, None);
         optimise(&mut basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), self.control)?;
         Ok(basis)
     }
@@ -225,7 +234,7 @@ impl Pass<'_> {
     }
 
     fn generate(&self, mut basis: Basis<Narrow>, arcs: Vec<Arc<Narrow>>) -> Result<Basis<Narrow>> {
-        optimise_all(&mut basis, arcs, self.costs, (self.anchor, usize::MAX), self.control)?;
+        optimise_all(&mut basis, arcs, self.costs, self.anchor, Goal::Optimal, self.control)?;
         Ok(basis)
     }
 }

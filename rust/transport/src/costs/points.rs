@@ -104,23 +104,51 @@ impl Points {
         raise(differences.into_iter().fold(0.0, |sum, d| self.metric.add(sum, d)), self.exponent())
     }
 
-    /// The cost of a displacement, and a subgradient there.
-    #[inline]
-    pub(crate) fn tangent<const D: usize>(&self, differences: [f64; D]) -> (f64, [f64; D]) {
-        let sum = differences.iter().fold(0.0, |sum, &d| self.metric.add(sum, d));
-        let cost = raise(sum, self.exponent());
-        let rate = if sum > 0.0 { self.p * cost / sum } else { 0.0 };
-        let gradient = match self.metric {
-            Metric::Euclidean => differences.map(|d| rate * d),
-            Metric::Cityblock => differences.map(|d| rate.copysign(d)),
-            Metric::Chebyshev => {
-                let longest = differences.iter().position(|d| d.abs() == sum);
-                std::array::from_fn(|k| {
-                    if Some(k) == longest { rate.copysign(differences[k]) } else { 0.0 }
-                })
+    /// The costs of `L` displacements, given axis by axis.
+    #[inline(always)]
+    pub(crate) fn costs<const D: usize, const L: usize>(
+        &self,
+        differences: &[[f64; L]; D],
+    ) -> [f64; L] {
+        let mut sums = self.sums(differences);
+        raise_all(&mut sums, self.exponent());
+        sums
+    }
+
+    /// The same, and a subgradient of each.
+    #[inline(always)]
+    pub(crate) fn tangents<const D: usize, const L: usize>(
+        &self,
+        differences: &[[f64; L]; D],
+    ) -> ([f64; L], [[f64; L]; D]) {
+        let (sums, costs) = (self.sums(differences), self.costs(differences));
+        let (mut rates, mut gradients) = ([0.0; L], *differences);
+        for k in 0..L {
+            rates[k] = if sums[k] > 0.0 { self.p * costs[k] / sums[k] } else { 0.0 };
+        }
+        for axis in &mut gradients {
+            for k in 0..L {
+                axis[k] = match self.metric {
+                    Metric::Euclidean => rates[k] * axis[k],
+                    Metric::Cityblock => rates[k].copysign(axis[k]),
+                    // Only the first of the longest axes counts.
+                    Metric::Chebyshev if axis[k].abs() == sums[k] => {
+                        std::mem::take(&mut rates[k]).copysign(axis[k])
+                    }
+                    Metric::Chebyshev => 0.0,
+                };
             }
-        };
-        (cost, gradient)
+        }
+        (costs, gradients)
+    }
+
+    #[inline(always)]
+    fn sums<const D: usize, const L: usize>(&self, differences: &[[f64; L]; D]) -> [f64; L] {
+        let mut sums = [0.0; L];
+        for axis in differences {
+            add_axis(self.metric, &mut sums, 0.0, axis);
+        }
+        sums
     }
 
     #[inline]
@@ -200,32 +228,46 @@ fn raise(base: f64, exponent: f64) -> f64 {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn fill_row(points: &Points, i: usize, first: usize, row: &mut [f64]) {
-    /// Each call with a constant compiles to a vector loop of its own.
+// In the next two functions, each arm has a constant and compiles to a vector loop of its own.
+
+#[inline(always)]
+fn add_axis(metric: Metric, sums: &mut [f64], x: f64, ys: &[f64]) {
     #[inline(always)]
-    fn add_axis(metric: Metric, row: &mut [f64], x: f64, ys: &[f64]) {
-        row.iter_mut().zip(ys).for_each(|(sum, y)| *sum = metric.add(*sum, y - x));
-    }
-    #[inline(always)]
-    fn raise_all(row: &mut [f64], exponent: f64) {
-        row.iter_mut().for_each(|sum| *sum = raise(*sum, exponent));
-    }
-    row.fill(0.0);
-    for (axis, x) in points.sources.point(i).enumerate() {
-        let ys = &points.targets.axis(axis)[first..];
-        match points.metric {
-            Metric::Euclidean => add_axis(Metric::Euclidean, row, x, ys),
-            Metric::Cityblock => add_axis(Metric::Cityblock, row, x, ys),
-            Metric::Chebyshev => add_axis(Metric::Chebyshev, row, x, ys),
+    fn each(metric: Metric, sums: &mut [f64], x: f64, ys: &[f64]) {
+        for (sum, y) in sums.iter_mut().zip(ys) {
+            *sum = metric.add(*sum, y - x);
         }
     }
-    match points.exponent() {
-        1.0 => {}
-        0.5 => raise_all(row, 0.5),
-        2.0 => raise_all(row, 2.0),
-        1.5 => raise_all(row, 1.5),
-        0.75 => raise_all(row, 0.75),
-        exponent => raise_all(row, exponent),
+    match metric {
+        Metric::Euclidean => each(Metric::Euclidean, sums, x, ys),
+        Metric::Cityblock => each(Metric::Cityblock, sums, x, ys),
+        Metric::Chebyshev => each(Metric::Chebyshev, sums, x, ys),
     }
+}
+
+#[inline(always)]
+fn raise_all(sums: &mut [f64], exponent: f64) {
+    #[inline(always)]
+    fn each(sums: &mut [f64], exponent: f64) {
+        for sum in sums {
+            *sum = raise(*sum, exponent);
+        }
+    }
+    match exponent {
+        1.0 => {}
+        0.5 => each(sums, 0.5),
+        2.0 => each(sums, 2.0),
+        1.5 => each(sums, 1.5),
+        0.75 => each(sums, 0.75),
+        _ => each(sums, exponent),
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn fill_row(points: &Points, i: usize, first: usize, row: &mut [f64]) {
+    row.fill(0.0);
+    for (axis, x) in points.sources.point(i).enumerate() {
+        add_axis(points.metric, row, x, &points.targets.axis(axis)[first..]);
+    }
+    raise_all(row, points.exponent());
 }

@@ -29,16 +29,39 @@ pub(super) struct Image {
 }
 
 impl Image {
-    /// Adds up blocks of two cells a side.
+    /// Half the cells on each axis. A cell gives a quarter of its mass to the second nearest coarse
+    /// cell, which keeps its centre of mass where it was.
     pub fn halved(&self) -> Self {
-        let shape = self.shape.map(|extent| extent.div_ceil(2));
+        let mut coarse = self.halved_along(2);
+        for axis in [1, 0].into_iter().filter(|&axis| self.shape[axis] > 1) {
+            coarse = coarse.halved_along(axis);
+        }
+        coarse
+    }
+
+    fn halved_along(&self, axis: usize) -> Self {
+        let (mut shape, extent) = (self.shape, self.shape[axis]);
+        shape[axis] = extent.div_ceil(2);
+        let inner: usize = shape[axis + 1..].iter().product();
         let mut masses = vec![0; shape.iter().product()];
-        let mut fine = self.masses.iter();
-        positions(self.shape).for_each(|at| {
-            masses[index(shape, at.map(|x| x / 2))] += fine.next().unwrap_or(&0);
-        });
+        for (fine, coarse) in
+            self.masses.chunks(extent * inner).zip(masses.chunks_mut(shape[axis] * inner))
+        {
+            for (x, slice) in fine.chunks(inner).enumerate() {
+                let [near, far] = nearest_coarse(x, shape[axis]).map(|cell| cell * inner);
+                for (k, mass) in slice.iter().enumerate() {
+                    coarse[near + k] += mass - mass / 4;
+                    coarse[far + k] += mass / 4;
+                }
+            }
+        }
         Self { shape, masses }
     }
+}
+
+/// The nearest and the second nearest coarse cell on an axis; on the border, the nearest twice.
+pub(super) fn nearest_coarse(fine: usize, coarse_extent: usize) -> [usize; 2] {
+    [fine / 2, (fine / 2 + fine % 2 * 2).saturating_sub(1).min(coarse_extent - 1)]
 }
 
 /// The least box that holds all mass of a grid.

@@ -4,8 +4,9 @@
 //! only where they rise. Only the difference of the two images matters.
 
 use super::ascent::{self, Network, Node, Stencil, UNLIMITED, reverse};
-use super::image::{Image, Shape, index, position, positions};
-use crate::plan::{Entry, Groups};
+use super::image::{Image, Shape, nearest_coarse, positions};
+use super::paths::trace;
+use crate::plan::Entry;
 use crate::{Control, Result};
 
 /// Steps to the neighbours, in opposite pairs.
@@ -39,11 +40,22 @@ impl<const D: usize> Network<D> for Rises<D> {
     }
 }
 
-struct Flow<const D: usize> {
+/// An optimal flow, and its potentials.
+pub(super) struct Flow<const D: usize> {
     stencil: Stencil<D>,
     rises: Rises<D>,
     nodes: Vec<Node<D>>,
-    potentials: Vec<i32>,
+    pub potentials: Vec<i32>,
+}
+
+impl<const D: usize> Flow<D> {
+    /// The mass that leaves a cell for each neighbour of higher potential, and that neighbour.
+    pub fn outflows(&self, cell: usize) -> impl Iterator<Item = (i64, usize)> {
+        (0..D).filter(move |&arc| self.rises.0[cell][arc] == 1).map(move |arc| {
+            let head = self.stencil.neighbour(cell, arc);
+            (self.nodes[head].residual[reverse::<D>(arc)], head)
+        })
+    }
 }
 
 /// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
@@ -98,117 +110,19 @@ fn solve_flow<const D: usize>(
 }
 
 /// Twice the multilinear interpolant, rounded down. Neighbours still differ by at most 1.
-fn interpolate(coarse: &[i32], coarse_shape: Shape, shape: Shape) -> Vec<i32> {
-    let value = |at: [usize; 3]| {
-        let taps = [0, 1, 2].map(|axis| {
-            let other =
-                (at[axis] / 2 + at[axis] % 2 * 2).saturating_sub(1).min(coarse_shape[axis] - 1);
-            [(at[axis] / 2, 3), (other, 1)]
-        });
-        let mut sum = 0;
-        for corner in 0..8 {
-            let tap = [0, 1, 2].map(|axis| taps[axis][corner >> axis & 1]);
-            sum += i64::from(coarse[index(coarse_shape, tap.map(|tap| tap.0))])
-                * tap[0].1
-                * tap[1].1
-                * tap[2].1;
+fn interpolate(coarse: &[i32], mut from: Shape, to: Shape) -> Vec<i32> {
+    // Each axis multiplies by 4.
+    let mut values = coarse.to_vec();
+    for axis in 0..3 {
+        let inner: usize = from[axis + 1..].iter().product();
+        let mut finer = Vec::with_capacity(values.len() / from[axis] * to[axis]);
+        for block in values.chunks(from[axis] * inner) {
+            for x in 0..to[axis] {
+                let [near, far] = nearest_coarse(x, from[axis]).map(|cell| cell * inner);
+                finer.extend((0..inner).map(|k| 3 * block[near + k] + block[far + k]));
+            }
         }
-        (sum + 8).div_euclid(32) as i32
-    };
-    (0..shape.iter().product()).map(|cell| value(position(shape, cell))).collect()
-}
-
-/// Mass from one source, in a linked pile of such parcels.
-#[derive(Clone, Copy)]
-struct Parcel {
-    source: u32,
-    below: u32,
-    mass: i64,
-}
-
-/// The top and the bottom parcel of a pile.
-type Pile = Option<(u32, u32)>;
-
-/// Splits the flow into paths. Cells hand their piles on, lowest potential first. The largest
-/// outflow takes what is left of the pile whole, so a parcel is rarely handled on its way.
-fn trace<const D: usize>(flow: &Flow<D>, surplus: &[i64], control: &Control) -> Result<Vec<Entry>> {
-    let lowest = flow.potentials.iter().copied().min().unwrap_or(0);
-    let level = |potential: i32| (potential - lowest) as usize;
-    let levels = 1 + flow.potentials.iter().map(|&potential| level(potential)).max().unwrap_or(0);
-    let cells =
-        Groups::new(levels, flow.potentials.iter().map(|&potential| level(potential)).zip(0u32..));
-    let (mut parcels, mut piles, mut plan) = (Vec::new(), vec![None; surplus.len()], Vec::new());
-    let mut outflows = Vec::new();
-    for cell in (0..levels).flat_map(|level| cells.of(level)).map(|&cell| cell as usize) {
-        let mut pile: Pile = piles[cell];
-        if surplus[cell] > 0 {
-            let own = parcels.len() as u32;
-            parcels.push(Parcel { source: cell as u32, below: own, mass: surplus[cell] });
-            stack(&mut parcels, (own, own), &mut pile);
-        } else if surplus[cell] < 0 {
-            take(&mut parcels, &mut pile, -surplus[cell], |parcel| {
-                plan.push(Entry::new(parcel.source as usize, cell, parcel.mass))
-            });
-        }
-        outflows.clear();
-        for arc in (0..D).filter(|&arc| flow.rises.0[cell][arc] == 1) {
-            let head = flow.stencil.neighbour(cell, arc);
-            outflows.push((flow.nodes[head].residual[reverse::<D>(arc)], head));
-        }
-        outflows.sort_unstable();
-        let Some(((_, main), lesser)) = outflows.split_last() else { continue };
-        let mut handled = 1;
-        for &(mass, head) in lesser.iter().filter(|outflow| outflow.0 > 0) {
-            let part = take(&mut parcels, &mut pile, mass, |_| handled += 1);
-            stack(&mut parcels, part, &mut piles[head]);
-        }
-        if let Some(rest) = pile {
-            stack(&mut parcels, rest, &mut piles[*main]);
-        }
-        control.spend(8 * handled)?;
+        (values, from[axis]) = (finer, to[axis]);
     }
-    // Paths from one source can meet again.
-    plan.chunk_by_mut(|a, b| a.target == b.target)
-        .for_each(|arrivals| arrivals.sort_unstable_by_key(|entry| entry.source));
-    plan.dedup_by(|later, kept| {
-        let same = later.pair() == kept.pair();
-        kept.mass += if same { later.mass } else { 0 };
-        same
-    });
-    Ok(plan)
-}
-
-fn stack(parcels: &mut [Parcel], (top, bottom): (u32, u32), onto: &mut Pile) {
-    if let Some((old_top, _)) = *onto {
-        parcels[bottom as usize].below = old_top;
-    }
-    *onto = Some((top, onto.map_or(bottom, |pile| pile.1)));
-}
-
-/// Lifts a positive `mass` off the pile, shows each parcel of it to `visit`, and returns it as a pile.
-fn take(
-    parcels: &mut Vec<Parcel>,
-    pile: &mut Pile,
-    mut mass: i64,
-    mut visit: impl FnMut(Parcel),
-) -> (u32, u32) {
-    let (top, mut bottom) = pile.expect("inflow covers outflow");
-    let mut current = top;
-    loop {
-        let parcel = parcels[current as usize];
-        if parcel.mass > mass {
-            let rest = parcels.len() as u32;
-            parcels.push(Parcel { mass: parcel.mass - mass, ..parcel });
-            parcels[current as usize] = Parcel { mass, below: rest, ..parcel };
-            bottom = if current == bottom { rest } else { bottom };
-        }
-        let parcel = parcels[current as usize];
-        visit(parcel);
-        mass -= parcel.mass;
-        if mass == 0 {
-            *pile = (current != bottom).then_some((parcel.below, bottom));
-            return (top, current);
-        }
-        current = parcel.below;
-    }
+    values.iter().map(|value| (value + 8).div_euclid(32)).collect()
 }

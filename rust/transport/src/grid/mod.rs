@@ -4,6 +4,8 @@ mod ascent;
 mod envelope;
 pub(crate) mod image;
 mod lattice;
+mod paths;
+mod scattered;
 mod squared;
 
 use self::envelope::{ABSENT, Envelope};
@@ -15,6 +17,9 @@ use crate::{Control, Masses, Metric, Result, Solution};
 /// The network between two grids may have this many cells per cell of the grids. Very unlike shapes
 /// would need more, and are better served as points.
 const MAX_CELLS_PER_CELL: usize = 4;
+
+/// Up to this extent, differences of potentials fit 32 bits with room to spare.
+const MAX_EXTENT: usize = 1 << 13;
 
 /// A cost on grids with unit spacing that dual ascent can solve.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,15 +35,17 @@ impl GridCost {
     pub fn of(shapes: [Shape; 2], metric: Metric, p: f64) -> Option<Self> {
         let hull = hull(shapes);
         let cells = hull.iter().try_fold(1usize, |cells, &extent| cells.checked_mul(extent))?;
-        let (kind, limit) = match (metric, p, hull[0]) {
-            (Metric::Euclidean, 2.0, 1) => (Self::SquaredPlane, ascent::max_nodes::<3>() / 2),
-            (Metric::Cityblock, 1.0, 1) => (Self::CityblockPlane, ascent::max_nodes::<4>()),
-            (Metric::Cityblock, 1.0, _) => (Self::CityblockSpace, ascent::max_nodes::<6>()),
-            (Metric::Chebyshev, 1.0, 1) => (Self::ChebyshevPlane, ascent::max_nodes::<8>()),
+        let kind = match (metric, p, hull[0]) {
+            (Metric::Euclidean, 2.0, 1) => Self::SquaredPlane,
+            (Metric::Cityblock, 1.0, 1) => Self::CityblockPlane,
+            (Metric::Cityblock, 1.0, _) => Self::CityblockSpace,
+            (Metric::Chebyshev, 1.0, 1) => Self::ChebyshevPlane,
             _ => return None,
         };
         let larger = shapes.map(|shape| shape.iter().product::<usize>()).into_iter().max()?;
-        (cells <= limit.min(MAX_CELLS_PER_CELL * larger)).then_some(kind)
+        (hull.iter().all(|&extent| extent <= MAX_EXTENT)
+            && cells <= (ascent::MAX_NODES / 2).min(MAX_CELLS_PER_CELL * larger))
+        .then_some(kind)
     }
 
     fn between(self, x: [usize; 3], y: [usize; 3]) -> u64 {
@@ -75,7 +82,12 @@ pub fn solve_grid(
         }
     }?;
     let sum = ExactSum::of(&solution.plan, |i, j| {
-        cost.between(position(shapes[0], i), position(shapes[1], j)).into()
+        {
+            let cost = cost.between(position(shapes[0], i), position(shapes[1], j));
+            // The potentials are feasible by construction, so this proves the plan optimal.
+            assert!(solution.u[i] + solution.v[j] == cost as f64, "dual ascent left a gap");
+            cost.into()
+        }
     });
     (solution.mean_cost, solution.exact_cost) = (sum.to_f64() / masses.total as f64, Some(sum));
     Ok(solution)
@@ -87,12 +99,16 @@ fn solve_squared(masses: &Masses, shapes: [Shape; 2], control: &Control) -> Resu
         [Window::around(shapes[0], &masses.source), Window::around(shapes[1], &masses.target)];
     let source = windows[0].cut(shapes[0], &masses.source);
     let target = windows[1].cut(shapes[1], &masses.target);
-    let (mut plan, mut v) = squared::solve(&source, &target, control)?;
+    let (mut plan, mut v) = if scattered::suits(&source, &target) {
+        scattered::solve(source, target, control)
+    } else {
+        squared::solve(&source, &target, control)
+    }?;
     let cell = |side: usize, cell: u32| {
         index(shapes[side], windows[side].place(position(windows[side].shape, cell as usize)))
             as u32
     };
-    if [source.shape, target.shape] != shapes {
+    if windows.map(|window| window.shape) != shapes {
         plan.iter_mut().for_each(|entry| {
             (entry.source, entry.target) = (cell(0, entry.source), cell(1, entry.target))
         });
@@ -101,12 +117,17 @@ fn solve_squared(masses: &Masses, shapes: [Shape; 2], control: &Control) -> Resu
     // Moving the sides back adds a linear term. Two transforms then reach every cell of both.
     let shift =
         [0, 1, 2].map(|axis| windows[1].corner[axis] as i64 - windows[0].corner[axis] as i64);
-    for (value, at) in v.iter_mut().zip(positions(target.shape)).filter(|(v, _)| **v != ABSENT) {
+    for (value, at) in v.iter_mut().zip(positions(windows[1].shape)).filter(|(v, _)| **v != ABSENT)
+    {
         *value = -*value - (0..3).map(|axis| 2 * shift[axis] * at[axis] as i64).sum::<i64>();
     }
     let mut envelope = Envelope::default();
-    let u =
-        envelope.transform_grid(v, target.shape, windows[1].corner.map(|x| x as i64), shapes[0]);
+    let u = envelope.transform_grid(
+        v,
+        windows[1].shape,
+        windows[1].corner.map(|x| x as i64),
+        shapes[0],
+    );
     let v = envelope.transform_grid(u.iter().map(|u| -u).collect(), shapes[0], [0; 3], shapes[1]);
     let floats = |values: Vec<i64>| values.into_iter().map(|value| value as f64).collect();
     Ok(Solution { plan, u: floats(u), v: floats(v), ..Solution::default() })

@@ -91,9 +91,8 @@ impl<T: Integer> Basis<T> {
                     let child = child as usize;
                     if basis.links[child].size == 0 {
                         basis.links[child] = Link { parent: node as u32, size: 1, flow };
-                        let cost = costs.get(child.min(node), child.max(node) - sources);
                         basis.potentials[child] =
-                            basis.potentials[node] + if child < sources { cost } else { -cost };
+                            basis.potentials[node] + rise(costs, sources, node, child);
                         stack.push(child);
                     }
                 }
@@ -101,6 +100,34 @@ impl<T: Integer> Basis<T> {
         }
         basis.thread(&order);
         basis
+    }
+
+    /// The same tree under other costs. `guess` has the potentials of the root's children.
+    pub fn recost<U: Integer>(&self, costs: &Scaled<U>, guess: &[U]) -> Basis<U> {
+        let root = self.links.len() - 1;
+        let mut potentials = vec![U::default(); root + 1];
+        let mut node = self.next[root] as usize;
+        while node != root {
+            let parent = self.links[node].parent as usize;
+            potentials[node] = if parent == root {
+                guess[node]
+            } else {
+                potentials[parent] + rise(costs, self.sources, parent, node)
+            };
+            node = self.next[node] as usize;
+        }
+        let (links, upward) = (self.links.clone(), self.upward.clone());
+        let (next, previous, last) = (self.next.clone(), self.previous.clone(), self.last.clone());
+        Basis {
+            sources: self.sources,
+            links,
+            upward,
+            next,
+            previous,
+            last,
+            potentials,
+            improvements: 0,
+        }
     }
 
     /// Sets up the ring, the sizes and the last nodes from a preorder.
@@ -299,6 +326,15 @@ impl<T: Integer> Basis<T> {
             potentials[front] += shift;
         }
         count
+    }
+}
+
+/// How far a child's potential is above its parent's.
+fn rise<T: Integer>(costs: &Scaled<T>, sources: usize, parent: usize, child: usize) -> T {
+    if child < sources {
+        costs.get(child, parent - sources)
+    } else {
+        -costs.get(parent, child - sources)
     }
 }
 

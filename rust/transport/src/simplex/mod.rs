@@ -7,3 +7,6 @@ pub mod scale;
 pub mod shielding;
 pub mod shortlist;
 pub mod start;
+
+#[cfg(test)]
+mod tests;

@@ -60,7 +60,7 @@ pub enum Block {
 impl Block {
     /// Balances the time spent on pricing against the number of pivots.
     pub fn for_arcs(count: usize) -> Self {
-        Self::Length(((count.isqrt() as f64 * 0.5) as usize).max(16))
+        Self::Length((count.isqrt() / 2).max(16))
     }
 }
 

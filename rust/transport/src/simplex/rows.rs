@@ -23,13 +23,10 @@ impl<'a> Rows<'a> {
         Self { costs, block: costs.costs.shape().1, position: (0, 0), buffer: Vec::new() }
     }
 
-    /// The network simplex's rule: a block is about the square root of all pairs.
+    /// The network simplex's rule: a block is twice the square root of all pairs.
     pub fn blocks(costs: &'a Scaled<'a, Narrow>) -> Self {
         let (sources, targets) = costs.costs.shape();
-        Self {
-            block: ((sources * targets).isqrt() as f64 * 2.0) as usize,
-            ..Self::row_minimum(costs)
-        }
+        Self { block: 2 * (sources * targets).isqrt(), ..Self::row_minimum(costs) }
     }
 }
 

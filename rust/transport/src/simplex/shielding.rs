@@ -34,7 +34,7 @@ pub struct Shields {
 
 impl Shields {
     /// `sources` and `targets` are the cells with mass, which take their numbers from these lists.
-    pub(crate) fn new(shapes: [Shape; 2], sources: &[u32], targets: &[u32]) -> Self {
+    pub fn new(shapes: [Shape; 2], sources: &[u32], targets: &[u32]) -> Self {
         let number = |shape: Shape, cells: &[u32]| {
             let mut numbers = vec![EMPTY; shape.iter().product()];
             (0..).zip(cells).for_each(|(number, &cell)| numbers[cell as usize] = number);
@@ -87,7 +87,7 @@ impl Shields {
     }
 
     /// Calls `visit` with each source and its targets in the neighbourhood of a plan's `support`.
-    fn neighbourhood(
+    pub fn neighbourhood(
         &self,
         support: impl Iterator<Item = (usize, usize)> + Clone,
         mut visit: impl FnMut(usize, &[u32]) -> Result<()>,

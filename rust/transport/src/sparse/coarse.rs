@@ -3,8 +3,8 @@
 //! Points are in spatial order, so each run of `GROUP` of them is compact. It becomes one point, at
 //! its centre of mass.
 
-use super::generate::{float_potentials, optimise_all};
-use super::seed;
+use super::generate::{Goal, optimise_all};
+use super::{Seed, seed};
 use crate::costs::{Cloud, Costs, Points};
 use crate::plan::{Entry, Groups, match_in_order};
 use crate::simplex::basis::{Basis, Start};
@@ -12,11 +12,10 @@ use crate::simplex::pricing::Arc;
 use crate::simplex::scale::{Narrow, Scaled};
 use crate::{Control, Masses, Result};
 
-const GROUP: usize = 4;
+/// Fours would make fewer levels, but a start that takes more pivots to mend.
+const GROUP: usize = 2;
 /// A side with no more points than this stays as it is.
 const MIN_POINTS: usize = 32;
-/// The coarse problem is only a guide, so it gets no more searches than this.
-const COARSE_ROUNDS: usize = 3;
 
 /// A feasible basis, and the arcs between the groups that the coarse basis joins.
 /// `None` if the problem is too small to coarsen.
@@ -25,7 +24,7 @@ pub fn refined_basis(
     points: &Points,
     costs: &Scaled<Narrow>,
     control: &Control,
-) -> Result<Option<(Basis<Narrow>, Vec<Arc<Narrow>>)>> {
+) -> Result<Option<Seed>> {
     let (sources, targets) = costs.costs.shape();
     let larger = sources.max(targets);
     if larger <= MIN_POINTS {
@@ -41,13 +40,10 @@ pub fn refined_basis(
         Costs::Points(Points { sources: source_cloud, targets: target_cloud, ..*points });
     let coarse = Scaled::new(&coarse_costs, costs.cap, false);
     let (mut basis, arcs) = seed(&coarse_masses, &coarse, control)?;
-    optimise_all(&mut basis, arcs, &coarse, (0, COARSE_ROUNDS), control)?;
+    optimise_all(&mut basis, arcs, &coarse, 0, Goal::Guide, control)?;
 
     control.enter_level(sources + targets);
     let start = split(&basis.plan(), masses, groups);
-    let (u, _) = float_potentials(&basis, coarse.factor, 0);
-    let bounded = |i: usize| costs.convert(u[i / groups[0]].max(-costs.cap));
-    let guess: Vec<Narrow> = (0..sources).map(bounded).collect();
     let members = |group: u32, side: usize, count: usize| {
         group as usize * groups[side]..count.min((group as usize + 1) * groups[side])
     };
@@ -58,7 +54,7 @@ pub fn refined_basis(
         }
     }
     arcs.sort_by_key(|arc| arc.source);
-    Ok(Some((Basis::new(&start, costs, Some(&guess)), arcs)))
+    Ok(Some((Basis::new(&start, costs, None), arcs)))
 }
 
 fn merge(cloud: &Cloud, masses: &[i64], group: usize) -> (Cloud, Vec<i64>) {

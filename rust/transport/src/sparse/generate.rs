@@ -7,7 +7,9 @@ use crate::simplex::scale::{Integer, Scaled};
 use crate::{Control, Result};
 
 /// Arcs that a source may gain in one round, if there are as many sources as targets.
-const NEW_ARCS: usize = 4;
+const NEW_ARCS: usize = 6;
+/// A guide is good enough once a search finds no more than one violated arc for this many sources.
+const SOURCES_PER_FAULT: usize = 1;
 /// With more arcs per node than this, the less promising half is dropped.
 const MAX_ARCS_PER_NODE: usize = 16;
 /// The rounding of a reduced cost in floating point is below this share of the two potentials.
@@ -27,20 +29,31 @@ pub fn float_potentials<T: Integer>(
     (u.collect(), v.collect())
 }
 
-/// Makes `basis` optimal among all pairs, or stops after `rounds` searches.
+/// How far to take a basis.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    /// Optimal among all pairs.
+    Optimal,
+    /// Feasible and close to optimal, as a guide for a finer level.
+    Guide,
+}
+
+/// Adds arcs and pivots until `goal` is met. `anchor` is as for [`float_potentials`].
 pub fn optimise_all<T: Integer>(
     basis: &mut Basis<T>,
     mut arcs: Vec<Arc<T>>,
     costs: &Scaled<T>,
-    (anchor, rounds): (usize, usize),
+    anchor: usize,
+    goal: Goal,
     control: &Control,
 ) -> Result<()> {
     let (sources, targets) = costs.costs.shape();
     optimise(basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), control)?;
-    for _ in 0..rounds {
+    loop {
         let violated = violated_arcs(basis, costs, anchor, control)?;
+        let few = violated.len() * SOURCES_PER_FAULT <= sources;
         if violated.is_empty() {
-            break;
+            return Ok(());
         }
         if arcs.len() > MAX_ARCS_PER_NODE * (sources + targets) {
             let mut reduced: Vec<T> =
@@ -51,8 +64,10 @@ pub fn optimise_all<T: Integer>(
         arcs.extend(violated);
         arcs.sort_by_key(|arc| arc.source);
         optimise(basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), control)?;
+        if goal == Goal::Guide && few && basis.unplaced().next().is_none() {
+            return Ok(());
+        }
     }
-    Ok(())
 }
 
 /// The worst few arcs of each source. Floating point narrows them down, and integers decide.

@@ -16,12 +16,11 @@ use crate::{Control, Masses, Result};
 /// Arcs per source to begin with, where there is no coarser level to learn from.
 const FIRST_ARCS: usize = 8;
 
-/// A first basis and first arcs: from a coarser level if the geometry allows, else the cheap ones.
-pub fn seed(
-    masses: &Masses,
-    costs: &Scaled<Narrow>,
-    control: &Control,
-) -> Result<(Basis<Narrow>, Vec<Arc<Narrow>>)> {
+/// A first basis and first arcs.
+pub type Seed = (Basis<Narrow>, Vec<Arc<Narrow>>);
+
+/// From a coarser level if the geometry allows, else the cheap ones.
+pub fn seed(masses: &Masses, costs: &Scaled<Narrow>, control: &Control) -> Result<Seed> {
     if let Costs::Points(points) = costs.costs
         && points.sources.dimension() <= tree::MAX_DIMENSION
         && let Some(refined) = coarse::refined_basis(masses, points, costs, control)?

@@ -7,15 +7,19 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
+
 use crate::costs::{Cloud, Points};
 
 /// The tree serves this many dimensions. Beyond, it would prune too little to beat a plain scan.
 pub const MAX_DIMENSION: usize = 3;
 const LEAF: usize = 32;
+const CHILDREN: usize = 8;
 /// Bounds are lowered by this share of their terms, to cover their own rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 type Vector = [f64; MAX_DIMENSION];
+type Lanes = [f64; CHILDREN];
 
 /// Orders points so that each aligned run of 2, 4, 8 … of them is compact.
 pub fn spatial_order(cloud: &Cloud, order: &mut [u32]) {
@@ -39,20 +43,22 @@ pub fn spatial_order(cloud: &Cloud, order: &mut [u32]) {
     spatial_order(cloud, second);
 }
 
+/// The children of one node, side by side so that their bounds are found with vector instructions.
 #[derive(Clone, Copy, Default)]
-struct Node {
-    low: Vector,
-    high: Vector,
-    /// No potential here exceeds `peak`, nor `height + slope · (y - low)`.
-    peak: f64,
-    height: f64,
-    slope: Vector,
+struct Siblings {
+    low: [Lanes; MAX_DIMENSION],
+    high: [Lanes; MAX_DIMENSION],
+    /// No potential in a child exceeds `peak`, nor `height + slope · (y - low)`.
+    peak: Lanes,
+    height: Lanes,
+    slope: [Lanes; MAX_DIMENSION],
+    count: usize,
 }
 
 pub struct Tree<'a> {
     points: &'a Points,
-    /// The leaves first, the root last.
-    levels: Vec<Vec<Node>>,
+    /// The leaves first, the root's children last.
+    levels: Vec<Vec<Siblings>>,
 }
 
 fn padded(cloud: &Cloud, k: usize) -> Vector {
@@ -73,100 +79,123 @@ impl<'a> Tree<'a> {
         let targets: Vec<Vector> = (0..v.len()).map(|j| padded(&points.targets, j)).collect();
         let (mut levels, mut size) = (Vec::new(), LEAF);
         loop {
-            levels.push(
-                targets.chunks(size).zip(v.chunks(size)).map(|(y, v)| Node::around(y, v)).collect(),
-            );
+            let nodes = targets.chunks(size * CHILDREN).zip(v.chunks(size * CHILDREN));
+            levels.push(nodes.map(|(y, v)| Siblings::new(y, v, size)).collect());
+            size *= CHILDREN;
             if size >= v.len() {
                 return Self { points, levels };
             }
-            size *= 2;
         }
     }
 
     /// Offers `visit` each leaf where `cost - v` may be below the limit, the most promising first.
     /// It answers with the limit from then on.
-    pub fn search(
+    pub fn search(&self, source: usize, limit: f64, mut visit: impl FnMut(Range<usize>) -> f64) {
+        self.descend(
+            &padded(&self.points.sources, source),
+            self.levels.len() - 1,
+            0,
+            limit,
+            &mut visit,
+        );
+    }
+
+    fn descend(
         &self,
-        source: usize,
+        x: &Vector,
+        level: usize,
+        node: usize,
         mut limit: f64,
-        mut visit: impl FnMut(Range<usize>) -> f64,
-    ) {
-        let x = padded(&self.points.sources, source);
-        let mut stack = [(f64::MIN, self.levels.len() as u32 - 1, 0u32); 32];
-        let mut depth = 1;
-        while depth > 0 {
-            depth -= 1;
-            let (bound, level, index) = stack[depth];
-            let index = index as usize;
-            if bound >= limit {
-                continue;
-            } else if level == 0 {
-                limit = visit(index * LEAF..self.points.targets.len().min((index + 1) * LEAF));
-                continue;
-            }
-            let children =
-                self.levels[level as usize - 1].iter().enumerate().skip(2 * index).take(2);
-            let first = depth;
-            for (index, child) in children {
-                stack[depth] = (child.lower_bound(self.points, x, limit), level - 1, index as u32);
-                depth += usize::from(stack[depth].0 < limit);
-            }
-            if depth == first + 2 && stack[first].0 < stack[first + 1].0 {
-                stack.swap(first, first + 1);
-            }
+        visit: &mut impl FnMut(Range<usize>) -> f64,
+    ) -> f64 {
+        let siblings = &self.levels[level][node];
+        let mut bounds = lower_bounds(siblings, self.points, x);
+        loop {
+            let least = |(least, best), (child, &bound): (usize, &f64)| {
+                if bound < least { (bound, child) } else { (least, best) }
+            };
+            let (_, best) =
+                bounds[..siblings.count].iter().enumerate().fold((limit, CHILDREN), least);
+            let Some(bound) = bounds.get_mut(best) else { return limit };
+            *bound = f64::INFINITY;
+            let child = node * CHILDREN + best;
+            limit = match level {
+                0 => visit(child * LEAF..self.points.targets.len().min((child + 1) * LEAF)),
+                _ => self.descend(x, level - 1, child, limit, visit),
+            };
         }
     }
 }
 
-impl Node {
-    fn around(targets: &[Vector], v: &[f64]) -> Self {
-        let (mut low, mut high) = (targets[0], targets[0]);
-        for y in targets {
-            low = std::array::from_fn(|k| if y[k] < low[k] { y[k] } else { low[k] });
-            high = std::array::from_fn(|k| if y[k] > high[k] { y[k] } else { high[k] });
-        }
-        let slope = fit_plane(targets, v);
-        let (mut peak, mut height) = (f64::MIN, f64::MIN);
-        for (&y, &v) in targets.iter().zip(v) {
-            peak = peak.max(v);
-            height = height.max(v - dot(slope, minus(y, low)));
-        }
-        height += ROUNDING * (height.abs() + dot(slope.map(f64::abs), minus(high, low)));
-        Self { low, high, peak: peak + ROUNDING * peak.abs(), height, slope }
-    }
-
-    /// At most the least `cost - v` in this node. Stops improving once it reaches `limit`.
-    #[inline]
-    fn lower_bound(&self, points: &Points, x: Vector, limit: f64) -> f64 {
-        let (near, far) = (minus(self.low, x), minus(self.high, x));
-        let size = minus(self.high, self.low);
-        let (cost, gradient) =
-            points.tangent::<MAX_DIMENSION>(std::array::from_fn(|k| near[k] + 0.5 * size[k]));
-        let at_low = cost * (1.0 - ROUNDING * points.p) - 0.5 * dot(gradient, size) - self.height;
-        let planar = at_low
-            + dot(
-                minus(gradient, self.slope).map(|rate| if rate < 0.0 { rate } else { 0.0 }),
-                size,
-            );
-        if planar >= limit {
-            return planar;
-        }
-        let apart = (0..MAX_DIMENSION).map(|k| {
-            if near[k] > 0.0 {
-                near[k]
-            } else if far[k] < 0.0 {
-                far[k]
-            } else {
-                0.0
+impl Siblings {
+    fn new(targets: &[Vector], v: &[f64], size: usize) -> Self {
+        let mut siblings = Self { count: v.len().div_ceil(size), ..Self::default() };
+        for (child, (targets, v)) in targets.chunks(size).zip(v.chunks(size)).enumerate() {
+            let (mut low, mut high) = (targets[0], targets[0]);
+            for y in targets {
+                low = std::array::from_fn(|k| lesser(low[k], y[k]));
+                high = std::array::from_fn(|k| greater(high[k], y[k]));
             }
-        });
-        (points.cost(apart) * (1.0 - ROUNDING) - self.peak).max(planar)
+            let slope = fit_plane(targets, v);
+            let (mut peak, mut height) = (f64::MIN, f64::MIN);
+            for (&y, &v) in targets.iter().zip(v) {
+                peak = greater(peak, v);
+                height = greater(height, v - dot(slope, minus(y, low)));
+            }
+            let terms = height.abs() + dot(slope.map(f64::abs), minus(high, low));
+            siblings.height[child] = height + ROUNDING * terms;
+            siblings.peak[child] = peak + ROUNDING * peak.abs();
+            for k in 0..MAX_DIMENSION {
+                (siblings.low[k][child], siblings.high[k][child]) = (low[k], high[k]);
+                siblings.slope[k][child] = slope[k];
+            }
+        }
+        siblings
     }
+}
+
+/// For each child, at most the least `cost - v` in it.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn lower_bounds(siblings: &Siblings, points: &Points, x: &Vector) -> Lanes {
+    let [mut centre, mut nearest, mut half] = [[[0.0; CHILDREN]; MAX_DIMENSION]; 3];
+    for axis in 0..MAX_DIMENSION {
+        for child in 0..CHILDREN {
+            let (low, high) = (siblings.low[axis][child], siblings.high[axis][child]);
+            half[axis][child] = 0.5 * (high - low);
+            centre[axis][child] = low - x[axis] + half[axis][child];
+            nearest[axis][child] = greater(low - x[axis], lesser(high - x[axis], 0.0));
+        }
+    }
+    let ((at_centre, gradient), at_nearest) = (points.tangents(&centre), points.costs(&nearest));
+    let mut bounds = [0.0; CHILDREN];
+    for child in 0..CHILDREN {
+        let mut planar = at_centre[child] * (1.0 - ROUNDING * points.p) - siblings.height[child];
+        for axis in 0..MAX_DIMENSION {
+            let slope = siblings.slope[axis][child];
+            planar -= (slope + (gradient[axis][child] - slope).abs()) * half[axis][child];
+        }
+        bounds[child] =
+            greater(at_nearest[child] * (1.0 - ROUNDING) - siblings.peak[child], planar);
+    }
+    bounds
+}
+
+// Unlike `min` and `max`, these are single instructions. If `b` is not a number, they give `a`.
+
+#[inline(always)]
+fn lesser(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }
 
 /// The slope of the least-squares plane through a sample. Any slope is valid; a good one prunes.
 fn fit_plane(targets: &[Vector], v: &[f64]) -> Vector {
-    let sample = targets.iter().zip(v).step_by(targets.len().div_ceil(2 * LEAF));
+    const SAMPLE: usize = 12;
+    let sample = targets.iter().zip(v).step_by(targets.len().div_ceil(SAMPLE) | 1);
     // Moments of (1, y, v), which Gauss-Jordan elimination turns into the coefficients.
     let mut rows = [[0.0; MAX_DIMENSION + 2]; MAX_DIMENSION + 1];
     for (&y, &value) in sample {

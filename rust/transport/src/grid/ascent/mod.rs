@@ -1,26 +1,40 @@
-//! Integer dual ascent for minimum-cost flow on a regular graph of degree `D`.
+//! Integer dual ascent for minimum-cost flow on a regular graph of degree `D`, at most 8.
 //!
 //! The integer difference of potentials along an edge, its *tension*, confines the edge's flow to
 //! an interval. The flow always lies in these intervals, so it is optimal as soon as no node has
-//! an excess. One round labels the nodes by their distance from the deficits, changes potentials
-//! until every excess has a path, and pushes. The next round does the mirror image.
+//! an excess. A `FORWARD` round labels the nodes by their distance from the deficits, changes
+//! potentials until every excess has a path, and pushes. Its mirror image moves the deficits, against
+//! the arcs, to the excess. Either way the nodes that move are *active* and those that wait are *roots*.
 //!
-//! A round on the whole graph cancels at least one unit of excess, so the ascent ends.
+//! The total excess never grows. A round that leaves it as it was makes the next ones heed smaller
+//! imbalances and work in one band. Heeding all, a round cancels at least a unit, so the ascent ends.
 
 mod band;
+mod labels;
+mod marks;
 mod prices;
 
-use self::band::{Band, Tag};
+use self::band::Band;
+use self::labels::{HOP, Search, UNSEEN};
 use crate::{Control, Result};
 
 /// The capacity of an arc that has no limit. No flow comes near it, or takes it past `i64::MAX`.
 pub(super) const UNLIMITED: i64 = 1 << 62;
+/// The most nodes whose labels fit their type.
+pub(super) const MAX_NODES: usize = (UNSEEN / HOP) as usize / 2;
+/// Imbalances below this share of the typical one are neither sought nor searched from. They would
+/// screen the large ones from each other.
+const SMALL: f64 = 0.5;
+/// Keeping to one direction scatters the imbalance; changing every round gains nothing more.
+const ROUNDS_PER_DIRECTION: usize = 2;
 /// A thread is worth waking for a band of this many nodes and this many roots.
 const MIN_BAND_NODES: usize = 12_000;
 const MIN_BAND_ROOTS: usize = 4;
+/// The rows by which the border between two bands moves to either side.
+const BORDER_SWING: usize = 8;
 
 /// The edge costs. An arc is named by its tail, its number at the tail, and its head.
-pub(super) trait Network<const D: usize>: Sync {
+pub(super) trait Network<const D: usize> {
     /// False where the stencil runs over the border.
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool;
     /// The least rise in tension that lets a saturated arc carry more, if any does.
@@ -50,7 +64,9 @@ impl<const D: usize> Stencil<D> {
     }
 }
 
+/// Aligned so that a node of degree 3 lies within one cache line.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub(super) struct Node<const D: usize> {
     pub residual: [i64; D],
     pub excess: i64,
@@ -60,23 +76,21 @@ impl<const D: usize> Node<D> {
     pub const EMPTY: Self = Self { residual: [0; D], excess: 0 };
 }
 
-/// The most nodes whose labels fit beside `D` arc bits.
-pub(super) const fn max_nodes<const D: usize>() -> usize {
-    Tag::<D>::UNSEEN as usize - 4
-}
-
 struct Ascent<const D: usize, N> {
     network: N,
     stencil: Stencil<D>,
     nodes: Vec<Node<D>>,
-    tags: Vec<Tag<D>>,
-    queue: Vec<u32>,
+    open: Vec<u8>,
+    /// Imbalances up to this are not heeded in the present round.
+    small: i64,
+    labels: Vec<u32>,
+    searches: Vec<Search>,
     /// The dual step at which a node got its label, within the present round.
     steps: Vec<u32>,
 }
 
 /// Changes tensions and flows until no node has an excess.
-pub(super) fn balance<const D: usize, N: Network<D> + Send>(
+pub(super) fn balance<const D: usize, N: Network<D>>(
     network: N,
     stencil: Stencil<D>,
     nodes: Vec<Node<D>>,
@@ -86,31 +100,44 @@ pub(super) fn balance<const D: usize, N: Network<D> + Send>(
     let with_sign =
         |sign| (0..count as u32).filter(|&v| nodes[v as usize].excess.signum() == sign).collect();
     let (mut excesses, mut deficits): (Vec<u32>, Vec<u32>) = (with_sign(1), with_sign(-1));
-    let mut tags = vec![Tag::default(); count];
-    for (tag, node) in tags.iter_mut().zip(&nodes) {
-        (0..D).for_each(|arc| tag.set_open(arc, node.residual[arc] > 0));
-    }
-    let (queue, steps) = (vec![0; count], vec![0; count]);
-    let mut ascent = Ascent { network, stencil, nodes, tags, queue, steps };
-    let (mut round, mut previous) = (0, i128::MAX);
+    let (open, labels, steps) = (marks::forward(&nodes), vec![0; count], vec![0; count]);
+    let searches = (0..control.threads()).map(|_| Search::default()).collect();
+    let mut ascent =
+        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, searches, steps };
+    let (mut round, mut before) = (0, i128::MAX);
     while !excesses.is_empty() {
         let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();
-        let bands =
-            (count / MIN_BAND_NODES).min(excesses.len().min(deficits.len()) / MIN_BAND_ROOTS);
-        let bands = if left < previous { bands.clamp(1, control.threads()) } else { 1 };
+        let stalled = std::mem::replace(&mut before, left) == left;
+        let bands = ascent.plan_round([&excesses, &deficits], stalled).min(control.threads());
         let borders = ascent.borders(bands, round);
-        if round % 2 == 0 {
+        if (round / ROUNDS_PER_DIRECTION).is_multiple_of(2) {
             ascent.round::<true>(&mut excesses, &mut deficits, &borders, control)?;
         } else {
             ascent.round::<false>(&mut deficits, &mut excesses, &borders, control)?;
         }
-        (round, previous) = (round + 1, left);
+        round += 1;
+        if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
+            marks::mirror(&mut ascent.open, &stencil);
+        }
         control.count_iterations(1);
     }
     Ok((ascent.network, ascent.nodes))
 }
 
-impl<const D: usize, N: Network<D> + Send> Ascent<D, N> {
+impl<const D: usize, N: Network<D>> Ascent<D, N> {
+    /// Sets what counts as small, and returns how many bands the next round can use.
+    fn plan_round(&mut self, [excesses, deficits]: [&[u32]; 2], stalled: bool) -> usize {
+        let limit =
+            if stalled { self.small / 2 } else { self.small.saturating_mul(2).saturating_add(1) };
+        self.small = limit.min((SMALL * self.typical(excesses).min(self.typical(deficits))) as i64);
+        let roots = excesses.len().min(deficits.len());
+        if stalled {
+            1
+        } else {
+            (self.nodes.len() / MIN_BAND_NODES).min(roots / MIN_BAND_ROOTS).max(1)
+        }
+    }
+
     /// Both lists are sorted, before and after.
     fn round<const FORWARD: bool>(
         &mut self,
@@ -119,72 +146,71 @@ impl<const D: usize, N: Network<D> + Send> Ascent<D, N> {
         borders: &[usize],
         control: &Control,
     ) -> Result<()> {
-        let labelled = self.each_band(borders, control, |mut band, queue, start| {
-            band.tags.iter_mut().for_each(|tag| *tag = tag.with_label(Tag::<D>::UNSEEN));
-            let roots = within(roots, start, band.tags.len());
-            for (slot, &root) in queue.iter_mut().zip(&roots) {
-                *slot = root;
-                band.tags[root as usize] = band.tags[root as usize].with_label(0);
-            }
-            let wanted = within(active, start, band.tags.len());
-            band.spread::<FORWARD>(queue, 0..roots.len(), &mut &wanted[..])
+        let large = |node: &&u32| self.nodes[**node as usize].excess.abs() > self.small;
+        let [wanted, seeds] =
+            [&*active, roots].map(|nodes| nodes.iter().filter(large).copied().collect::<Vec<_>>());
+        let labelled = self.each_band(borders, control, |band, search, start| {
+            let [wanted, seeds] =
+                [&wanted, &seeds].map(|nodes| within(nodes, start, band.nodes.len()));
+            band.labels.fill(UNSEEN);
+            search.reset(band.open, band.labels);
+            seeds.iter().for_each(|&seed| search.seed(seed, 0, band.labels));
+            search.spread(&band.stencil, band.labels, 0, &mut &wanted[..]);
+            search.found().len()
         });
-        control.spend(self.tags.len())?;
-        let labelled = labelled.iter().sum::<usize>() + self.reprice::<FORWARD>(active);
+        control.spend(self.nodes.len())?;
+        let repriced = self.reprice::<FORWARD>(&wanted);
+        let sign = if FORWARD { 1 } else { -1 };
+        let labelled = labelled.iter().sum::<usize>() + repriced;
         control.spend(labelled)?;
         let share = labelled / (borders.len() - 1);
         let moved = self.each_band(borders, control, |mut band, _, start| {
             let mut moved =
-                band.discharge::<FORWARD>(&within(active, start, band.tags.len()), share);
+                band.discharge::<FORWARD>(&within(active, start, band.nodes.len()), share);
             moved.sort_unstable();
             moved.iter_mut().for_each(|node| *node += start as u32);
             moved
         });
         *active = moved.concat();
-        roots.retain(|&root| {
-            self.nodes[root as usize].excess.signum() == if FORWARD { -1 } else { 1 }
-        });
+        roots.retain(|&root| self.nodes[root as usize].excess.signum() == -sign);
         control.spend(labelled)
+    }
+
+    /// The size of the imbalance that a unit of it is part of, on average.
+    fn typical(&self, nodes: &[u32]) -> f64 {
+        let sizes = nodes.iter().map(|&node| self.nodes[node as usize].excess.abs() as f64);
+        let (sum, squares) =
+            sizes.fold((0.0, 0.0), |(sum, squares), size| (sum + size, squares + size * size));
+        squares / sum
     }
 
     /// Cuts the nodes into `bands` runs. The cuts move from round to round, so flow can pass them.
     fn borders(&self, bands: usize, round: usize) -> Vec<usize> {
-        let (count, size) = (self.tags.len(), self.tags.len() / bands);
-        let swing = (8 * self.stencil.reach()).min(size / 4);
+        let (count, size) = (self.nodes.len(), self.nodes.len() / bands);
+        let swing = (BORDER_SWING * self.stencil.reach()).min(size / 4);
         let inner = (1..bands).map(|band| (band * size + round % 3 * swing - swing) & !1);
         [0].into_iter().chain(inner).chain([count]).collect()
     }
 
-    /// Runs `work` on each band, its part of the queue, and the number of its first node.
+    /// Runs `work` on each band, a search of its own, and the number of its first node.
     fn each_band<T: Send>(
         &mut self,
         borders: &[usize],
         control: &Control,
-        work: impl Fn(Band<D>, &mut [u32], usize) -> T + Sync,
+        work: impl Fn(Band<D>, &mut Search, usize) -> T + Sync,
     ) -> Vec<T> {
         let stencil = self.stencil;
-        let (mut tags, mut nodes) = (&mut self.tags[..], &mut self.nodes[..]);
-        let mut queue = &mut self.queue[..];
+        let mut rest = (&mut self.open[..], &mut self.labels[..], &mut self.nodes[..]);
         let mut parts = Vec::new();
-        for border in borders.windows(2) {
+        for (border, search) in borders.windows(2).zip(&mut self.searches) {
             let size = border[1] - border[0];
-            let (band_tags, band_nodes, band_queue);
-            (band_tags, tags) = tags.split_at_mut(size);
-            (band_nodes, nodes) = nodes.split_at_mut(size);
-            (band_queue, queue) = queue.split_at_mut(size);
-            parts.push((
-                Band { stencil, tags: band_tags, nodes: band_nodes },
-                band_queue,
-                border[0],
-            ));
+            let (open, labels, nodes);
+            (open, rest.0) = rest.0.split_at_mut(size);
+            (labels, rest.1) = rest.1.split_at_mut(size);
+            (nodes, rest.2) = rest.2.split_at_mut(size);
+            parts.push((Band { stencil, open, labels, nodes }, search, border[0]));
         }
-        control.map(parts, |(band, queue, start)| work(band, queue, start))
-    }
-}
-
-impl<const D: usize, N> Ascent<D, N> {
-    fn whole(&mut self) -> Band<'_, D> {
-        Band { stencil: self.stencil, tags: &mut self.tags, nodes: &mut self.nodes }
+        control.map(parts, |(band, search, start)| work(band, search, start))
     }
 }
 

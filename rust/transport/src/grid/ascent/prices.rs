@@ -7,7 +7,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::labels::{HOP, UNSEEN};
 use super::{Ascent, Network, reverse};
+
+/// A crossing counts as this long, so that imbalance which has crossed does not stray back.
+const CROSSING: u32 = 30 * HOP;
 
 /// An arc from a node without a label to one that got its label when the step was `since`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,56 +62,53 @@ impl Frontier {
 }
 
 impl<const D: usize, N: Network<D>> Ascent<D, N> {
-    /// Moves potentials and spreads labels until every active node has a label.
-    /// `labelled` nodes have one already. Returns how many more got one.
-    pub(super) fn reprice<const FORWARD: bool>(&mut self, active: &[u32]) -> usize {
-        let mut wanted = active;
-        if wanted.iter().all(|&node| !self.tags[node as usize].unseen()) {
+    /// Moves potentials and spreads labels until all of `wanted` have a label, or none can get one.
+    /// Returns how many nodes got a label.
+    pub(super) fn reprice<const FORWARD: bool>(&mut self, mut wanted: &[u32]) -> usize {
+        if wanted.iter().all(|&node| self.labels[node as usize] != UNSEEN) {
             return 0;
         }
+        let mut search = std::mem::take(&mut self.searches[0]);
+        search.reset(&self.open, &self.labels);
         let mut frontier = Frontier::default();
         self.cross_from_unseen::<FORWARD>(&mut frontier);
-        let mut queue = std::mem::take(&mut self.queue);
-        let mut length = 0;
-        loop {
-            let start = length;
-            let opened = frontier.advance();
-            assert!(!opened.is_empty(), "equal totals leave no imbalance without a way out");
-            for Crossing { outside, arc, .. } in opened {
-                let inside = self.stencil.neighbour(outside as usize, arc as usize);
-                let label = self.tags[inside].label() + 1;
-                let tag = &mut self.tags[outside as usize];
-                if tag.unseen() {
-                    *tag = tag.with_label(label);
-                    queue[length] = outside;
-                    length += 1;
+        while let opened @ [_, ..] = &frontier.advance()[..] {
+            let first = search.found().len();
+            for &Crossing { outside, arc, .. } in opened {
+                if self.labels[outside as usize] == UNSEEN {
+                    let inside = self.stencil.neighbour(outside as usize, arc as usize);
+                    search.seed(
+                        outside,
+                        self.labels[inside].saturating_add(CROSSING).min(UNSEEN / 2),
+                        &mut self.labels,
+                    );
                 }
             }
-            length = self.whole().spread::<FORWARD>(&mut queue, start..length, &mut wanted);
-            queue[start..length].iter().for_each(|&node| self.steps[node as usize] = frontier.step);
-            if wanted.iter().all(|&node| !self.tags[node as usize].unseen()) {
+            search.spread(&self.stencil, &mut self.labels, first, &mut wanted);
+            let found = &search.found()[first..];
+            found.iter().for_each(|&node| self.steps[node as usize] = frontier.step);
+            if wanted.is_empty() {
                 break;
             }
-            for &node in &queue[start..length] {
-                self.cross_into::<FORWARD>(node as usize, &mut frontier);
-            }
+            found.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
         }
-        self.queue = queue;
+        let labelled = search.found().len();
+        self.searches[0] = search;
         self.apply::<FORWARD>(&frontier);
-        length
+        labelled
     }
 
     fn cross_from_unseen<const FORWARD: bool>(&self, frontier: &mut Frontier) {
-        const CHUNK: usize = 16;
-        for (index, chunk) in self.tags.chunks(CHUNK).enumerate() {
-            let mut unseen =
-                (0..).zip(chunk).fold(0u32, |bits, (k, tag)| bits | u32::from(tag.unseen()) << k);
-            while unseen != 0 {
-                let outside = index * CHUNK + unseen.trailing_zeros() as usize;
-                unseen &= unseen - 1;
+        const CHUNK: usize = 32;
+        for (index, chunk) in self.labels.chunks(CHUNK).enumerate() {
+            if !chunk.iter().fold(false, |any, &label| any | (label == UNSEEN)) {
+                continue;
+            }
+            for (outside, _) in (index * CHUNK..).zip(chunk).filter(|(_, label)| **label == UNSEEN)
+            {
                 for arc in 0..D {
                     let inside = self.stencil.neighbour(outside, arc);
-                    if self.tags.get(inside).is_some_and(|tag| !tag.unseen()) {
+                    if self.labels.get(inside).is_some_and(|&label| label != UNSEEN) {
                         self.cross::<FORWARD>(outside, arc, frontier);
                     }
                 }
@@ -118,7 +119,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     fn cross_into<const FORWARD: bool>(&self, inside: usize, frontier: &mut Frontier) {
         for arc in 0..D {
             let outside = self.stencil.neighbour(inside, arc);
-            if self.tags.get(outside).is_some_and(|tag| tag.unseen()) {
+            if self.labels.get(outside) == Some(&UNSEEN) {
                 self.cross::<FORWARD>(outside, reverse::<D>(arc), frontier);
             }
         }
@@ -127,7 +128,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     fn cross<const FORWARD: bool>(&self, outside: usize, arc: usize, frontier: &mut Frontier) {
         let (tail, along, head) = self.oriented::<FORWARD>(outside, arc);
         if self.network.joins(tail, along, head) {
-            let open = self.tags[tail].leads::<true>(along, self.tags[head]);
+            let open = self.open[outside] >> arc & 1 == 1;
             let gap = if open { Some(0) } else { self.network.gap(tail, along, head) };
             let crossing =
                 Crossing { outside: outside as u32, arc: arc as u32, since: frontier.step };
@@ -138,17 +139,18 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     /// Stretches each crossing by the steps that passed while just one of its ends had a label.
     fn apply<const FORWARD: bool>(&mut self, frontier: &Frontier) {
         for &Crossing { outside, arc, since } in &frontier.all {
-            let outside = outside as usize;
+            let (outside, arc) = (outside as usize, arc as usize);
             let until =
-                if self.tags[outside].unseen() { frontier.step } else { self.steps[outside] };
-            if until > since {
-                let (tail, along, head) = self.oriented::<FORWARD>(outside, arc as usize);
-                let capacity = self.network.stretch(tail, along, head, until - since);
-                self.nodes[tail].residual[along] = capacity;
-                self.nodes[head].residual[reverse::<D>(along)] = 0;
-                self.tags[tail].set_open(along, capacity > 0);
-                self.tags[head].set_open(reverse::<D>(along), false);
+                if self.labels[outside] == UNSEEN { frontier.step } else { self.steps[outside] };
+            if until == since {
+                continue;
             }
+            let (tail, along, head) = self.oriented::<FORWARD>(outside, arc);
+            let capacity = self.network.stretch(tail, along, head, until - since);
+            self.nodes[tail].residual[along] = capacity;
+            self.nodes[head].residual[reverse::<D>(along)] = 0;
+            self.open[outside] |= u8::from(capacity > 0) << arc;
+            self.open[self.stencil.neighbour(outside, arc)] &= !(1 << reverse::<D>(arc));
         }
     }
 

@@ -1,6 +1,8 @@
 //! The squared Euclidean cost between two images, coarse to fine.
 
 mod network;
+mod poisson;
+mod smooth;
 mod start;
 
 use self::network::{Corners, TURN};
@@ -26,12 +28,15 @@ pub(super) fn solve(
 /// The optimal tensions, and the mass that turns at each corner.
 fn solve_corners(source: &Image, target: &Image, control: &Control) -> Result<(Corners, Vec<i64>)> {
     let mut corners = Corners::new(source, target);
+    let mut potentials = vec![[0.0; 2]];
     if source.masses.len().max(target.masses.len()) > 1 {
         let (coarse, _) = solve_corners(&source.halved(), &target.halved(), control)?;
-        start::interpolate(&coarse, &mut corners);
+        potentials = smooth::interpolate(&coarse, &corners);
     }
     control.enter_level(source.masses.len() + target.masses.len());
-    let (stencil, nodes) = (corners.stencil(), start::centred_flows(&corners));
+    smooth::improve(&corners, &mut potentials, source.masses.iter().sum(), control)?;
+    let (stencil, nodes) = (corners.stencil(), start::round(&mut corners, &potentials));
+    drop(potentials);
     let (corners, nodes) = ascent::balance(corners, stencil, nodes, control)?;
     Ok((corners, nodes.chunks(2).map(|pair| pair[1].residual[TURN]).collect()))
 }

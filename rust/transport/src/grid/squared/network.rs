@@ -52,6 +52,10 @@ pub fn interval(sums: &[i64], tension: i32) -> (i64, i64) {
     (sum(tension), sum(tension + 1))
 }
 
+fn is_row_node(node: usize) -> bool {
+    node.is_multiple_of(2)
+}
+
 /// Node `2 * corner` is the row node and the next one the column node.
 pub struct Corners {
     pub height: usize,
@@ -113,12 +117,14 @@ impl Corners {
 
 impl Network<3> for Corners {
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool {
-        arc == TURN || tail % 2 == 1 || (tail.max(head) / 2) as u32 % self.width as u32 != 0
+        arc == TURN
+            || !is_row_node(tail)
+            || !((tail.max(head) / 2) as u32).is_multiple_of(self.width as u32)
     }
 
     fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<u32> {
         if arc == TURN {
-            return (tail % 2 == 0).then(|| self.slacks[tail / 2] as u32);
+            return is_row_node(tail).then(|| self.slacks[tail / 2] as u32);
         }
         let owner = if arc == DOWNSTREAM { tail } else { head };
         let (sums, tension) = (self.sums(owner), self.tensions[owner]);
@@ -136,7 +142,7 @@ impl Network<3> for Corners {
         let rise = rise as i32;
         if arc == TURN {
             let slack = &mut self.slacks[tail / 2];
-            *slack += if tail % 2 == 0 { -rise } else { rise };
+            *slack += if is_row_node(tail) { -rise } else { rise };
             return if *slack == 0 { UNLIMITED } else { 0 };
         }
         let (owner, change) = if arc == DOWNSTREAM { (tail, rise) } else { (head, -rise) };
