@@ -256,3 +256,12 @@ def test_the_multiscale_start_saves_pivots():
     )
     assert started.exact_cost == plain.exact_cost
     assert started.iterations < plain.iterations
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_points_unlike_their_coarse_levels(seed):
+    """The coarsest level starts with mass that its cheapest arcs cannot place."""
+    rng = np.random.default_rng(seed)
+    x, y = rng.normal(size=(500, 2)), 1 + 3 * rng.random((500, 2))
+    a, b = np.exp(3 * rng.normal(size=(2, 500)))
+    assert_proven(dm.solve_points(x, y, a, b), point_costs(x, y), a, b)

@@ -302,3 +302,9 @@ def test_float32_points_far_from_the_origin(method, metric):
     solution = dm.solve_points(x, y, metric=metric, method=method)
     assert solution.cost == 100
     assert_proven(solution, point_costs(x, y, metric), [1], [1])
+
+
+def test_no_exact_cost_where_rounding_was_left_unsent():
+    a = np.array([2.0**53, 2.0**53 + 2])
+    assert dm.solve_matrix(line_cost(2), a, a[::-1]).exact_cost is None
+    assert dm.solve_matrix(line_cost(2), a.astype(int), a[::-1].astype(int)).exact_cost == 2

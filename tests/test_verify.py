@@ -108,3 +108,13 @@ def test_the_violation_is_that_of_brute_force(metric, p, shapes, even):
             u[source] += 0.01
             found = geometry.violation(u / geometry.unit, v / geometry.unit) * geometry.unit
             assert found == pytest.approx(0.01, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rounding_in_the_potentials_is_not_held_against_them(seed):
+    rng = np.random.default_rng(seed)
+    a = rng.random((12, 15))
+    assert dm.solve_grid(a, a * (1 + 1e-15 * rng.integers(0, 3, a.shape)), p=1).verify().optimal
+    x, y = rng.normal(size=(2, 40))
+    x[0] = y[0] = -1e7
+    assert dm.solve_points(x, y, np.arange(1, 41), np.r_[1 + 1e-9, 2:41]).verify().optimal

@@ -1,6 +1,7 @@
 """Exact optimal transport between images, point clouds and cost matrices."""
 
 from dotmark import benchmark, plot, pot
+from dotmark._core import __version__
 from dotmark._displacement import displacement, interpolate
 from dotmark._errors import (
     ConvergenceError,
@@ -35,6 +36,7 @@ __all__ = [
     "TooLargeError",
     "UnavailableError",
     "Verification",
+    "__version__",
     "benchmark",
     "displacement",
     "interpolate",

@@ -114,7 +114,7 @@ def number(name: str, value: object) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)):
         raise InputError(f"{name} must be a number, not {value!r:.60}")
-    if not abs(value) <= sys.float_info.max:
+    if not -sys.float_info.max <= value <= sys.float_info.max:  # type: ignore[operator]
         raise InputError(f"{name} must be finite, not {value!r:.60}")
     return float(value)
 

@@ -83,6 +83,7 @@ def points_violation(
     control: Control,
 ) -> float: ...
 
+__version__: str
 SPATIAL_GROUP: int
 
 @final

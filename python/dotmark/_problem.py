@@ -126,11 +126,14 @@ class Problem:
         shares = np.ldexp(values.astype(np.float64), -math.frexp(values.max())[1])
         return np.asarray(shares / shares.sum() * self.total)
 
+    def occupied_bins(self) -> int:
+        return sum(int(np.count_nonzero(side.values)) for side in self._sides)
+
     def in_plan_units(self, counts: NDArray[Any]) -> Floats:
         """Masses as the solvers count them, in the caller's units."""
         if self.exact_total is not None and self.exact_total % self.masses.total == 0:
-            return counts * float(self.exact_total // self.masses.total)
-        return counts / self.masses.total * self.total
+            return np.asarray(counts * float(self.exact_total // self.masses.total))
+        return np.asarray(counts / self.masses.total * self.total)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {name: value for name, value in vars(self).items() if name != "masses"}

@@ -12,8 +12,9 @@ from dotmark._errors import InputError
 from dotmark._geometry import Grid
 from dotmark._problem import Problem
 
-# Potentials are floats, so each is allowed to be off by this share of itself.
-_POTENTIAL_ROUNDING = 2.0**-44
+# Potentials are floats, and differences of one another. So each may be off by a share of itself,
+# and by a smaller share of the largest one that the plan uses.
+_OWN_ROUNDING, _SHARED_ROUNDING = 2.0**-44, 2.0**-48
 # Violation and gap may be this share of the mean absolute cost of the plan.
 _COST_TOLERANCE = 1e-10
 # The share of the mass that adding up floats can misplace.
@@ -89,7 +90,8 @@ def verify(
     # Only sums of potentials matter, and a common offset would loosen every allowance.
     offset = u[np.argmax(a)]
     u, v = u - offset, v + offset
-    u_rounding, v_rounding = _POTENTIAL_ROUNDING * np.abs(u), _POTENTIAL_ROUNDING * np.abs(v)
+    shared = _SHARED_ROUNDING * np.abs(np.concatenate([u[i], v[j]])).max(initial=0)
+    u_rounding, v_rounding = _OWN_ROUNDING * np.abs(u) + shared, _OWN_ROUNDING * np.abs(v) + shared
     violation = geometry.violation(u - u_rounding, v - v_rounding)
     slackness = float(shares @ (costs - u[i] - v[j]))
     gap = slackness + float(row_errors @ u + column_errors @ v)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from dotmark._cli import bench, distance, generate, pairwise, report
+from dotmark._core import __version__
 from dotmark._errors import DotmarkError
 
 
@@ -32,7 +33,7 @@ def _describe(error: Exception) -> str:
 
 
 @click.group("dotmark", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="dotmark", message="dotmark %(version)s")
+@click.version_option(__version__, message="dotmark %(version)s")
 def main() -> None:
     """Exact optimal transport between images, point clouds and cost matrices."""
 

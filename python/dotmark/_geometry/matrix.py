@@ -56,7 +56,7 @@ class Matrix:
         from scipy.sparse import csr_array
 
         self._take_shape(cost.shape)
-        require_memory(80 * cost.nnz + 16 * cost.shape[0], f"a copy of {cost.nnz:,} costs")
+        require_memory(160 * cost.nnz + 16 * cost.shape[0], f"a copy of {cost.nnz:,} costs")
         entries = cost.tocoo()
         if entries.dtype.kind not in "biuf":
             raise InputError(f"cost must hold real numbers, not {entries.dtype}")

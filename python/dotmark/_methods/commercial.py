@@ -109,7 +109,7 @@ def shielding_cplex(problem: Problem, settings: Shielding, control: Control) -> 
             basic = pairs[np.equal(column_status, model.solution.basis.status.basic)]
         if costs @ x >= cost * (1 - _NO_IMPROVEMENT):
             break
-        cost, support = costs @ x, pairs[x > 0]
+        cost, support = float(costs @ x), pairs[x > 0]
         control.tick()
     outcome, details = polish(problem, program, x, iterations, control)
     return outcome, {"rounds": len(sizes), "neighbourhood_sizes": tuple(sizes), **details}

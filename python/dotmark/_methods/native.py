@@ -11,17 +11,21 @@ from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
 from dotmark._outcome import Result
 from dotmark._problem import Problem
 
-# Peak bytes per bin, measured and rounded up: by dual ascent, on a sparse arc set, and on a line.
-_ASCENT_BYTES, _SPARSE_BYTES, _LINE_BYTES = 200, 1200, 150
+# Peak bytes, measured and rounded up: per bin of any problem, more for a bin with mass that is not
+# on a line, and per cell of a grid in dual ascent.
+_BIN_BYTES, _OCCUPIED_BYTES, _CELL_BYTES = 150, 1000, 400
 _ARC_BYTES = 16
+# Below this many bins, counting those with mass would take longer than it is worth.
+_FEW_BINS = 5000
 
 _MULTISCALE = _core.Method.multiscale()
 
 
-def run(
-    problem: Problem, method: _core.Method, control: Control, bytes_per_bin: int = _SPARSE_BYTES
-) -> _core.Answer:
-    _require(problem, bytes_per_bin * problem.bins)
+def run(problem: Problem, method: _core.Method, control: Control) -> _core.Answer:
+    if problem.bins > _FEW_BINS:
+        line = method is _MULTISCALE and getattr(problem.geometry, "dimension", None) == 1
+        occupied = 0 if line else problem.occupied_bins()
+        _require(problem, _BIN_BYTES * problem.bins + _OCCUPIED_BYTES * occupied)
     return problem.geometry.solve((problem.masses, problem.slack, method, control))
 
 
@@ -31,12 +35,10 @@ def _require(problem: Problem, needed: int, advice: str = "") -> None:
 
 def multiscale(problem: Problem, settings: None, control: Control) -> Result:
     geometry = problem.geometry
-    if getattr(geometry, "dimension", None) == 1:
-        return run(problem, _MULTISCALE, control, _LINE_BYTES), {}
-    if isinstance(geometry, Grid) and geometry.unit_spaced:
+    if isinstance(geometry, Grid) and geometry.unit_spaced and geometry.dimension > 1:
         cost = geometry.shapes, geometry.metric, geometry.p
         if _core.ascent_fits(*cost):
-            _require(problem, 2 * _ASCENT_BYTES * math.prod(map(max, *geometry.shapes)))
+            _require(problem, _CELL_BYTES * math.prod(map(max, *geometry.shapes)))
             return _core.solve_ascent(problem.masses, *cost, control), {}
     return run(problem, _MULTISCALE, control), {}
 

@@ -77,6 +77,9 @@ impl Finish<'_> {
             settled = !self.drop_costly_dust(&mut solution.plan, &wide)
                 && self.settle(&mut solution, &wide);
         }
+        if solution.plan.iter().map(|entry| entry.mass).sum::<i64>() < self.masses.total {
+            solution.exact_cost = None;
+        }
         Ok(solution)
     }
 

@@ -82,12 +82,10 @@ pub fn solve_grid(
         }
     }?;
     let sum = ExactSum::of(&solution.plan, |i, j| {
-        {
-            let cost = cost.between(position(shapes[0], i), position(shapes[1], j));
-            // The potentials are feasible by construction, so this proves the plan optimal.
-            assert!(solution.u[i] + solution.v[j] == cost as f64, "dual ascent left a gap");
-            cost.into()
-        }
+        let cost = cost.between(position(shapes[0], i), position(shapes[1], j));
+        // The potentials are feasible by construction, so this proves the plan optimal.
+        assert!(solution.u[i] + solution.v[j] == cost as f64, "dual ascent left a gap");
+        cost.into()
     });
     (solution.mean_cost, solution.exact_cost) = (sum.to_f64() / masses.total as f64, Some(sum));
     Ok(solution)
@@ -122,12 +120,8 @@ fn solve_squared(masses: &Masses, shapes: [Shape; 2], control: &Control) -> Resu
         *value = -*value - (0..3).map(|axis| 2 * shift[axis] * at[axis] as i64).sum::<i64>();
     }
     let mut envelope = Envelope::default();
-    let u = envelope.transform_grid(
-        v,
-        windows[1].shape,
-        windows[1].corner.map(|x| x as i64),
-        shapes[0],
-    );
+    let corner = windows[1].corner.map(|x| x as i64);
+    let u = envelope.transform_grid(v, windows[1].shape, corner, shapes[0]);
     let v = envelope.transform_grid(u.iter().map(|u| -u).collect(), shapes[0], [0; 3], shapes[1]);
     let floats = |values: Vec<i64>| values.into_iter().map(|value| value as f64).collect();
     Ok(Solution { plan, u: floats(u), v: floats(v), ..Solution::default() })
@@ -151,11 +145,10 @@ fn solve_lattice<const D: usize>(
         surplus.masses[cell] -= mass;
     }
     let (moving, potentials) = lattice::solve(&surplus, moves, control)?;
-    plan.extend(
-        moving
-            .iter()
-            .map(|entry| Entry::new(own(0, entry.pair().0), own(1, entry.pair().1), entry.mass)),
-    );
+    for entry in moving {
+        let (from, to) = entry.pair();
+        plan.push(Entry::new(own(0, from), own(1, to), entry.mass));
+    }
     let u = cells(0).map(|cell| f64::from(-potentials[cell])).collect();
     let v = cells(1).map(|cell| f64::from(potentials[cell])).collect();
     Ok(Solution { plan, u, v, ..Solution::default() })

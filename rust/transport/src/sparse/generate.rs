@@ -8,8 +8,6 @@ use crate::{Control, Result};
 
 /// Arcs that a source may gain in one round, if there are as many sources as targets.
 const NEW_ARCS: usize = 6;
-/// A guide is good enough once a search finds no more than one violated arc for this many sources.
-const SOURCES_PER_FAULT: usize = 1;
 /// With more arcs per node than this, the less promising half is dropped.
 const MAX_ARCS_PER_NODE: usize = 16;
 /// The rounding of a reduced cost in floating point is below this share of the two potentials.
@@ -34,7 +32,7 @@ pub fn float_potentials<T: Integer>(
 pub enum Goal {
     /// Optimal among all pairs.
     Optimal,
-    /// Feasible and close to optimal, as a guide for a finer level.
+    /// Feasible, and last found to violate at most one arc per source: a guide for a finer level.
     Guide,
 }
 
@@ -51,7 +49,7 @@ pub fn optimise_all<T: Integer>(
     optimise(basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), control)?;
     loop {
         let violated = violated_arcs(basis, costs, anchor, control)?;
-        let few = violated.len() * SOURCES_PER_FAULT <= sources;
+        let few = violated.len() <= sources;
         if violated.is_empty() {
             return Ok(());
         }
@@ -83,15 +81,8 @@ fn violated_arcs<T: Integer>(
     let (mut u, mut v) = float_potentials(basis, costs.factor, anchor);
     u.iter_mut().chain(&mut v).for_each(|potential| *potential += lean * potential.abs());
     u.iter_mut().for_each(|potential| *potential -= threshold);
-    let count = NEW_ARCS;
-    best_arcs(
-        costs,
-        &v,
-        count,
-        |source| u[source],
-        |arc| arc.reduced_cost(basis.potentials()) < T::default(),
-        control,
-    )
+    let improves = |arc: &Arc<T>| arc.reduced_cost(basis.potentials()) < T::default();
+    best_arcs(costs, &v, NEW_ARCS, |source| u[source], improves, control)
 }
 
 /// For each source, about `count` admitted arcs with the least `cost - v` below the source's limit.
@@ -110,10 +101,8 @@ pub fn best_arcs<T: Integer>(
         search.each_source(control, |source, buffer, found: &mut Vec<(f64, Arc<T>)>| {
             let (first, mut limit) = (found.len(), limit(source));
             let cut = |found: &mut Vec<(f64, Arc<T>)>| {
-                let worst_kept = found[first..]
-                    .select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0))
-                    .1
-                    .0;
+                let (_, &mut (worst_kept, _), _) =
+                    found[first..].select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
                 found.truncate(first + count);
                 worst_kept
             };

@@ -77,11 +77,8 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             for &Crossing { outside, arc, .. } in opened {
                 if self.labels[outside as usize] == UNSEEN {
                     let inside = self.stencil.neighbour(outside as usize, arc as usize);
-                    search.seed(
-                        outside,
-                        self.labels[inside].saturating_add(CROSSING).min(UNSEEN / 2),
-                        &mut self.labels,
-                    );
+                    let label = self.labels[inside].saturating_add(CROSSING).min(UNSEEN / 2);
+                    search.seed(outside, label, &mut self.labels);
                 }
             }
             search.spread(&self.stencil, &mut self.labels, first, &mut wanted);

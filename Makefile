@@ -1,0 +1,48 @@
+# Each target sets up what it needs in .venv, given Rust and Python 3.10 or later.
+
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint wheel bench
+
+demo: .venv/built
+	$(BIN)/dotmark generate --classes GRFmoderate --sizes 256 --force target/demo
+	$(BIN)/dotmark distance target/demo/Data/GRFmoderate/data256_1001.csv target/demo/Data/GRFmoderate/data256_1002.csv
+
+test: .venv/built .venv/tools
+	cargo test --locked
+	$(ONE_THREAD) $(BIN)/pytest
+
+lint: .venv/built .venv/tools
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest --ignore-missing-stub --mypy-config-file pyproject.toml dotmark._core
+
+wheel: .venv/ready
+	$(BIN)/maturin build --locked --release --out dist
+
+# PEERS takes the options of benches/peers.py, such as --command NAME COMMAND.
+bench: .venv/built .venv/tools
+	$(ONE_THREAD) $(BIN)/python benches/peers.py $(PEERS)
+	$(ONE_THREAD) $(BIN)/python benches/scaling.py
+
+.venv/ready:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'pip>=25.1' 'maturin>=1.9.4,<2'
+	touch $@
+
+.venv/built: .venv/ready pyproject.toml $(SOURCES)
+	$(BIN)/maturin develop --locked --release
+	touch $@
+
+.venv/tools: .venv/ready pyproject.toml
+	$(BIN)/pip install --quiet --group dev
+	touch $@
