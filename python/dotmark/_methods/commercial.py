@@ -33,9 +33,10 @@ _NO_IMPROVEMENT = 1e-12
 def _solver_error(solver: str, licence: bool, error: Exception, program: Program) -> Exception:
     if not licence:
         return ConvergenceError(f"{solver} failed: {error}")
+    reason = str(error).strip()
     return UnavailableError(
         f"the {solver} licence does not cover this problem of {len(program.costs):,} variables; "
-        f"method='network' needs none. {solver} says: {str(error).strip()}"
+        f"method='network' needs none{reason and f'. {solver} says: {reason}'}"
     )
 
 
