@@ -138,6 +138,16 @@ impl<const D: usize> Band<'_, D> {
         (best / HOP * HOP, (best % HOP) as usize)
     }
 
+    /// Asks for what the next push from `node` will read. On large grids that is far from the cache.
+    #[inline(always)]
+    fn prefetch_around(&self, node: usize) {
+        for arc in (0..D).filter(|&arc| reverse::<D>(arc) != arc) {
+            let neighbour = self.stencil.neighbour(node, arc);
+            prefetch(self.nodes, neighbour);
+            prefetch(self.labels, neighbour);
+        }
+    }
+
     #[inline(always)]
     fn push<const FORWARD: bool>(&mut self, node: usize, arc: usize) -> Push {
         let (to, back) = (self.stencil.neighbour(node, arc), reverse::<D>(arc));
@@ -154,10 +164,22 @@ impl<const D: usize> Band<'_, D> {
         self.nodes[to].excess = sign * (waiting + amount);
         self.open[node] ^= u8::from(room == amount) << arc;
         self.open[to] |= 1 << back;
+        self.prefetch_around(to);
         Push {
             to: to as u32,
             activated: (waiting <= 0) & (waiting + amount > 0),
             unfinished: held > amount,
         }
+    }
+}
+
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+fn prefetch<T>(values: &[T], index: usize) {
+    // SAFETY: a prefetch reads nothing and cannot fault, whatever the address; all x86-64 has SSE.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
     }
 }

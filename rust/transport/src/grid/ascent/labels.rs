@@ -41,23 +41,24 @@ impl Search {
         &self.queue[..self.length]
     }
 
-    /// Labels what can reach the nodes found from position `first` on, nearest first. It drops
-    /// nodes from the front of `wanted` as they get labels, and ends early if none is left.
+    /// Labels what can reach the nodes found from position `first` on, nearest first. Given
+    /// `wanted`, it drops nodes from its front as they get labels, and ends early if none is left.
     pub fn spread<const D: usize>(
         &mut self,
         stencil: &Stencil<D>,
         labels: &mut [u32],
         first: usize,
-        wanted: &mut &[u32],
+        mut wanted: Option<&mut &[u32]>,
     ) {
         let mut level = first..self.length;
         let mut label =
             self.queue[level.clone()].iter().map(|&node| labels[node as usize]).max().unwrap_or(0);
         loop {
-            while wanted.first().is_some_and(|&node| labels[node as usize] != UNSEEN) {
-                *wanted = &wanted[1..];
+            if let Some(wanted) = &mut wanted {
+                let labelled = wanted.iter().take_while(|&&node| labels[node as usize] != UNSEEN);
+                **wanted = &wanted[labelled.count()..];
             }
-            if wanted.is_empty() || level.is_empty() {
+            if level.is_empty() || wanted.as_ref().is_some_and(|wanted| wanted.is_empty()) {
                 return;
             }
             let (done, next) = self.queue.split_at_mut(level.end);

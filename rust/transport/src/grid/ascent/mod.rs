@@ -31,10 +31,10 @@ const ROUNDS_PER_DIRECTION: usize = 2;
 const MIN_BAND_NODES: usize = 12_000;
 const MIN_BAND_ROOTS: usize = 4;
 /// The rows by which the border between two bands moves to either side.
-const BORDER_SWING: usize = 8;
+const BORDER_SWING: usize = 24;
 
 /// The edge costs. An arc is named by its tail, its number at the tail, and its head.
-pub(super) trait Network<const D: usize> {
+pub(super) trait Network<const D: usize>: Sync {
     /// False where the stencil runs over the border.
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool;
     /// The least rise in tension that lets a saturated arc carry more, if any does.
@@ -150,16 +150,17 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         let [wanted, seeds] =
             [&*active, roots].map(|nodes| nodes.iter().filter(large).copied().collect::<Vec<_>>());
         let labelled = self.each_band(borders, control, |band, search, start| {
-            let [wanted, seeds] =
-                [&wanted, &seeds].map(|nodes| within(nodes, start, band.nodes.len()));
+            let seeds = within(&seeds, start, band.nodes.len());
             band.labels.fill(UNSEEN);
             search.reset(band.open, band.labels);
             seeds.iter().for_each(|&seed| search.seed(seed, 0, band.labels));
-            search.spread(&band.stencil, band.labels, 0, &mut &wanted[..]);
+            // What one of several bands left unlabelled would fall to a single thread later.
+            let alone = borders.len() == 2;
+            search.spread(&band.stencil, band.labels, 0, alone.then_some(&mut &wanted[..]));
             search.found().len()
         });
         control.spend(self.nodes.len())?;
-        let repriced = self.reprice::<FORWARD>(&wanted);
+        let repriced = self.reprice::<FORWARD>(&wanted, borders, control);
         let sign = if FORWARD { 1 } else { -1 };
         let labelled = labelled.iter().sum::<usize>() + repriced;
         control.spend(labelled)?;

@@ -6,9 +6,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use super::labels::{HOP, UNSEEN};
 use super::{Ascent, Network, reverse};
+use crate::Control;
 
 /// A crossing counts as this long, so that imbalance which has crossed does not stray back.
 const CROSSING: u32 = 30 * HOP;
@@ -42,6 +44,14 @@ impl Frontier {
         }
     }
 
+    /// Takes in the crossings of another frontier at the same step.
+    fn absorb(&mut self, mut other: Self) {
+        self.all.append(&mut other.all);
+        self.now.append(&mut other.now);
+        self.next.append(&mut other.next);
+        self.later.append(&mut other.later);
+    }
+
     /// The crossings that open soonest; none if nothing will ever open.
     fn advance(&mut self) -> Vec<Crossing> {
         if self.now.is_empty() {
@@ -64,14 +74,22 @@ impl Frontier {
 impl<const D: usize, N: Network<D>> Ascent<D, N> {
     /// Moves potentials and spreads labels until all of `wanted` have a label, or none can get one.
     /// Returns how many nodes got a label.
-    pub(super) fn reprice<const FORWARD: bool>(&mut self, mut wanted: &[u32]) -> usize {
+    pub(super) fn reprice<const FORWARD: bool>(
+        &mut self,
+        mut wanted: &[u32],
+        borders: &[usize],
+        control: &Control,
+    ) -> usize {
         if wanted.iter().all(|&node| self.labels[node as usize] != UNSEEN) {
             return 0;
         }
         let mut search = std::mem::take(&mut self.searches[0]);
         search.reset(&self.open, &self.labels);
         let mut frontier = Frontier::default();
-        self.cross_from_unseen::<FORWARD>(&mut frontier);
+        let bands = borders.windows(2).map(|border| border[0]..border[1]).collect();
+        for part in control.map(bands, |band| self.cross_from_unseen::<FORWARD>(band)) {
+            frontier.absorb(part);
+        }
         while let opened @ [_, ..] = &frontier.advance()[..] {
             let first = search.found().len();
             for &Crossing { outside, arc, .. } in opened {
@@ -81,7 +99,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
                     search.seed(outside, label, &mut self.labels);
                 }
             }
-            search.spread(&self.stencil, &mut self.labels, first, &mut wanted);
+            search.spread(&self.stencil, &mut self.labels, first, Some(&mut wanted));
             let found = &search.found()[first..];
             found.iter().for_each(|&node| self.steps[node as usize] = frontier.step);
             if wanted.is_empty() {
@@ -95,22 +113,23 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         labelled
     }
 
-    fn cross_from_unseen<const FORWARD: bool>(&self, frontier: &mut Frontier) {
+    fn cross_from_unseen<const FORWARD: bool>(&self, band: Range<usize>) -> Frontier {
         const CHUNK: usize = 32;
-        for (index, chunk) in self.labels.chunks(CHUNK).enumerate() {
+        let mut frontier = Frontier::default();
+        for (first, chunk) in band.clone().step_by(CHUNK).zip(self.labels[band].chunks(CHUNK)) {
             if !chunk.iter().fold(false, |any, &label| any | (label == UNSEEN)) {
                 continue;
             }
-            for (outside, _) in (index * CHUNK..).zip(chunk).filter(|(_, label)| **label == UNSEEN)
-            {
+            for (outside, _) in (first..).zip(chunk).filter(|(_, label)| **label == UNSEEN) {
                 for arc in 0..D {
                     let inside = self.stencil.neighbour(outside, arc);
                     if self.labels.get(inside).is_some_and(|&label| label != UNSEEN) {
-                        self.cross::<FORWARD>(outside, arc, frontier);
+                        self.cross::<FORWARD>(outside, arc, &mut frontier);
                     }
                 }
             }
         }
+        frontier
     }
 
     fn cross_into<const FORWARD: bool>(&self, inside: usize, frontier: &mut Frontier) {
