@@ -16,7 +16,7 @@ demo: .venv/built
 
 test: .venv/built .venv/tools
 	cargo test --locked
-	$(ONE_THREAD) $(BIN)/pytest
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2
 
 lint: .venv/built .venv/tools
 	cargo fmt --all --check

@@ -153,3 +153,8 @@ def test_progress_goes_to_standard_error(capsys):
     printed = capsys.readouterr()
     assert "10 of 10 pairs" in printed.err
     assert not printed.out
+
+
+def test_the_rows_of_a_data_frame_are_histograms():
+    frame = pytest.importorskip("pandas").DataFrame([[1, 0], [0, 1]], columns=["u", "v"])
+    assert pairwise(frame).tolist() == [[0, 1], [1, 0]]

@@ -126,3 +126,8 @@ def test_bad_input_raises_under_pots_names(arguments, error, message):
     for function in (pot.emd, pot.emd2):
         with pytest.raises(error, match=message):
             function(*arguments)
+
+
+def test_images_that_were_not_flattened_are_blamed_for_their_shape():
+    with pytest.raises(InputError, match=r"a must be a flat list.*\(2, 2\)"):
+        pot.emd2(np.full((2, 2), 0.25), np.full((2, 2), 0.25), 1 - np.eye(4))

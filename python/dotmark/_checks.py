@@ -1,6 +1,7 @@
 """Checks of arguments, made once at the door."""
 
 import numbers
+import os
 import sys
 from collections.abc import Collection
 from typing import Any
@@ -30,6 +31,8 @@ def real_array(name: str, value: object) -> NDArray[Any]:
 
 
 def _convert(name: str, value: object) -> NDArray[Any]:
+    if isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must hold real numbers, not a name; read_image reads a file")
     if isinstance(value, np.ma.MaskedArray) and np.ma.getmaskarray(value).any():
         index = first_index(np.ma.getmaskarray(value))
         raise InputError(f"{name}{index} is masked; say what it stands for with .filled()")

@@ -87,6 +87,8 @@ def pairwise(
 def _gather(name: str, images: Iterable[ArrayLike | FilePath], control: Control) -> list[Item]:
     if isinstance(images, str | bytes | Mapping | Set) or not np.iterable(images):
         raise InputError(f"{name} must be a list of arrays or of file names, not {images!r:.60}")
+    if hasattr(images, "columns"):
+        images = np.asarray(images)  # Iterating over a data frame gives its headings.
     items = []
     for index, image in enumerate(images):
         control.tick(f"reading {name}[{index}]")

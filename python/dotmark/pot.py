@@ -149,6 +149,8 @@ def _masses(name: str, value: Any) -> tuple[NDArray[Any] | None, float]:
     if not _is_given(value):
         return None, 1.0
     masses = _checks.real_array(name, value)
+    if masses.ndim != 1:
+        raise InputError(f"{name} must be a flat list of masses; its shape is {masses.shape}")
     total = float(np.add.reduce(masses, axis=None, dtype=np.float64))
     if not 0 < total < math.inf:
         _checks.check_masses(name, masses)

@@ -1,8 +1,10 @@
 """What `distance` and `pairwise` share: how to read the files, and what to solve."""
 
+import codecs
 import os
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -158,3 +160,14 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None
             raise InputError(f"{source} is an input, and would be overwritten by an output")
     for path in paths:
         check_writable(path)
+
+
+def spare_images(output: Path | None) -> None:
+    """With the output's name forgotten, `-o *.png` would take the first image for it."""
+    if output is None or not output.is_file():
+        return
+    with output.open("rb") as file:
+        is_distance_matrix = file.read(6).removeprefix(codecs.BOM_UTF8).startswith(b'"",')
+    with suppress(InputError):
+        if not is_distance_matrix and read_image(output).size > 1:
+            raise FileExistsError(f"{output} holds an image; remove it, or name another output")

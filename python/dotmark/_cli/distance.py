@@ -8,7 +8,14 @@ from typing import Any
 import click
 
 from dotmark import plot
-from dotmark._cli._problems import OUTPUT, Request, check_outputs, problem_options, refuse_options
+from dotmark._cli._problems import (
+    OUTPUT,
+    Request,
+    check_outputs,
+    problem_options,
+    refuse_options,
+    spare_images,
+)
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
 from dotmark._files.plan import save_plan
@@ -57,6 +64,7 @@ def distance(
         if picture is not None:
             raise click.UsageError("--plot needs positions, and a cost matrix has none")
     check_outputs([plan, picture], files if cost is None else [*files, cost])
+    spare_images(plan)
     draw = None if picture is None else _painter(picture)
 
     with request.control() as control:
@@ -64,6 +72,8 @@ def distance(
             source, target = map(request.read, files)
             if draw is not None:
                 require_plane(source.data[0].shape[1] if request.points else source.data.ndim)
+            if not request.points:
+                _note_odd_shapes(source.data.shape, target.data.shape)
             with naming(source, target):
                 problem = request.pose(source.data, target.data)
         else:
@@ -78,6 +88,16 @@ def distance(
         save_plan(plan, solution)
     if draw is not None:
         draw(solution)
+
+
+def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
+    if all(len(shape) == 2 and shape[1] <= 3 and shape[0] >= 20 for shape in shapes):
+        note = "these narrow tables are read as images; for lists of points, add --points"
+    elif shapes[0] != shapes[1] and len(shapes[0]) == len(shapes[1]):
+        note = f"shapes {shapes[0]} and {shapes[1]} are aligned at the first pixel, not scaled"
+    else:
+        return
+    click.echo(f"Note: {note}.", err=True)
 
 
 def _cost_problem(path: str, files: tuple[str, ...], request: Request) -> Problem:

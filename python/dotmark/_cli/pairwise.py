@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from dotmark._checks import Floats
-from dotmark._cli._problems import OUTPUT, Request, check_outputs, problem_options
+from dotmark._cli._problems import OUTPUT, Request, check_outputs, problem_options, spare_images
 from dotmark._files.atomic import atomic_write
 from dotmark._pairwise import distance_matrix
 
@@ -32,6 +32,7 @@ def pairwise(files: tuple[str, ...], output: Path | None, **options: Any) -> Non
     """
     request = Request(**options)
     check_outputs([output], files)
+    spare_images(output)
     with request.control() as control:
         items = []
         for file in files:

@@ -86,7 +86,7 @@ class Grid(_Coordinates):
         super().__init__(metric, p)
         if len(source_shape) != len(target_shape) or not 1 <= len(source_shape) <= 3:
             raise InputError(
-                "source and target must both have 1, 2 or 3 axes; "
+                "source and target must have the same number of axes, 1, 2 or 3; "
                 f"their shapes are {source_shape} and {target_shape}"
             )
         self.source_shape, self.target_shape = source_shape, target_shape
