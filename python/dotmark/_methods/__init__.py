@@ -9,8 +9,8 @@ from dotmark import _checks
 from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._geometry import Geometry, Grid, Matrix
-from dotmark._methods import commercial, native
-from dotmark._methods.highs import highs
+from dotmark._lp import cplex, gurobi
+from dotmark._methods import linear, native
 from dotmark._methods.induced import induced
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
 from dotmark._outcome import Result
@@ -69,7 +69,7 @@ _ROWS = (
     ),
     Method(
         "shielding-cplex",
-        commercial.shielding_cplex,
+        linear.shielding_by_cplex,
         "Shielding-CPX",
         Shielding(solver="cplex"),
         _squared_grid,
@@ -77,11 +77,28 @@ _ROWS = (
     ),
     Method("aha", induced, "AHA", Aha(), _squared_image, exact=False),
     Method("newton", induced, None, None, _squared_image, exact=False),
-    Method("highs", highs, "CPLEX-Def"),
-    Method("cplex", commercial.cplex, "CPLEX-Def", package="cplex"),
-    Method("cplex-network", partial(commercial.cplex, network=True), "CPLEX-NWS", package="cplex"),
-    Method("gurobi", commercial.gurobi, "Gurobi-Def", package="gurobipy"),
-    Method("gurobi-dual", partial(commercial.gurobi, dual=True), "Gurobi-DS", package="gurobipy"),
+    Method("highs", linear.by_highs, "CPLEX-Def"),
+    Method(
+        "cplex", partial(linear.by_cplex, cplex.Algorithm.AUTOMATIC), "CPLEX-Def", package="cplex"
+    ),
+    Method(
+        "cplex-network",
+        partial(linear.by_cplex, cplex.Algorithm.NETWORK),
+        "CPLEX-NWS",
+        package="cplex",
+    ),
+    Method(
+        "gurobi",
+        partial(linear.by_gurobi, gurobi.Algorithm.AUTOMATIC),
+        "Gurobi-Def",
+        package="gurobipy",
+    ),
+    Method(
+        "gurobi-dual",
+        partial(linear.by_gurobi, gurobi.Algorithm.DUAL_SIMPLEX),
+        "Gurobi-DS",
+        package="gurobipy",
+    ),
 )
 METHODS = {row.name: row for row in _ROWS}
 
