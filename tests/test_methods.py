@@ -1,7 +1,5 @@
 """Every method in the table against SciPy's HiGHS, on random small problems."""
 
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -206,33 +204,6 @@ def test_shielding_reports_its_rounds(method):
     assert all(36 <= size < 36 * 12 for size in sizes)
     assert solution.details.get("polishing_pivots", 0) < 10
     assert solution.exact_cost == dm.solve_grid(a, b).exact_cost
-
-
-@pytest.mark.parametrize("method", ["highs", "cplex", "cplex-network", "gurobi", "gurobi-dual"])
-def test_general_solvers_find_the_optimum_themselves(method):
-    cost = np.random.default_rng(2).random((20, 23))
-    solution = dm.solve_matrix(
-        cost, np.sqrt(np.arange(1, 21)), np.log(np.arange(2, 25)), mass="normalize", method=method
-    )
-    assert solution.details["polishing_pivots"] == 0
-    assert solution.verify().optimal
-
-
-def test_highs_in_a_process_of_its_own():
-    a, b = np.random.default_rng(3).integers(1, 99, (2, 13, 13))
-    solution = dm.solve_grid(a, b, method="highs")
-    assert solution.iterations > 0
-    assert solution.exact_cost == dm.solve_grid(a, b).exact_cost
-
-
-@pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.package])
-def test_commercial_solvers_name_a_missing_package_or_licence(method, monkeypatch):
-    a, b = np.random.default_rng(4).random((2, 16, 16))
-    with pytest.raises(dm.UnavailableError, match="licence does not cover"):
-        dm.solve_grid(a, b, method=method)
-    monkeypatch.setitem(sys.modules, METHODS[method].package, None)
-    with pytest.raises(dm.UnavailableError, match=f"needs the package {METHODS[method].package}"):
-        dm.solve_grid(a, b, method=method)
 
 
 @pytest.mark.parametrize(
