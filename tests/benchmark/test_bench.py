@@ -13,12 +13,12 @@ import psutil
 import pytest
 
 from dotmark.benchmark import generate
-from dotmark.benchmark._classes import NUMBERS
-from dotmark.benchmark._local import Local
+from dotmark.benchmark._images.classes import NUMBERS
 from dotmark.benchmark._records import Trial
-from dotmark.benchmark._study import spread_pairs
-from dotmark.benchmark._task import Conditions, Task
-from dotmark.benchmark._worker import WorkerPool
+from dotmark.benchmark._runner.local import Local
+from dotmark.benchmark._runner.study import spread_pairs
+from dotmark.benchmark._runner.task import Conditions, Task
+from dotmark.benchmark._runner.worker import WorkerPool
 
 SMALL = "bench --classes WhiteNoise --sizes 4"
 RESULTS = Path("dotmark-results.jsonl")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from dotmark.benchmark import _cluster
+from dotmark.benchmark._runner import cluster as backend
 
 distributed = pytest.importorskip("distributed")
 
@@ -51,7 +51,7 @@ def test_workers_that_die(cli, stored, address):
 
 
 def test_a_cluster_without_workers_is_no_hang(cli, stored, monkeypatch):
-    monkeypatch.setattr(_cluster, "_VACANT_SECONDS", 0.1)
+    monkeypatch.setattr(backend, "_VACANT_SECONDS", 0.1)
     with local_cluster(0) as cluster:
         assert "no worker" in cli(f"{SMALL} --scheduler {cluster.scheduler_address}", status=1)
     assert stored() == []
@@ -68,7 +68,7 @@ def test_a_scheduler_that_goes_is_no_solvers_failure(cli, stored):
 
 
 def test_an_address_where_nothing_listens(cli, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(backend, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

@@ -10,7 +10,7 @@ from scipy.stats import ks_2samp
 
 from dotmark._errors import InputError, TooLargeError, UnavailableError
 from dotmark.benchmark import CLASSES, generate, load
-from dotmark.benchmark._generate import whole_masses
+from dotmark.benchmark._images.generate import whole_masses
 
 
 @pytest.fixture(params=CLASSES)

@@ -6,9 +6,9 @@ from scipy import sparse
 
 import dotmark as dm
 from dotmark.benchmark import generate
-from dotmark.benchmark._judge import judge
 from dotmark.benchmark._records import Trial
-from dotmark.benchmark._task import Task
+from dotmark.benchmark._runner.judge import judge
+from dotmark.benchmark._runner.task import Task
 
 SOURCE, TARGET = generate("GRFrough", 5)[:2]
 TOTAL = SOURCE.sum()

@@ -6,7 +6,7 @@ import pytest
 
 from dotmark._errors import InputError
 from dotmark.benchmark import CLASSES, generate, load
-from dotmark.benchmark._export import export_class
+from dotmark.benchmark._images.export import export_class
 
 IMAGES = generate("LogGRF", 4)
 

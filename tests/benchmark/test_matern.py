@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from dotmark.benchmark._generate import FIELDS
-from dotmark.benchmark._matern import Matern
+from dotmark.benchmark._images.generate import FIELDS
+from dotmark.benchmark._images.matern import Matern
 
 
 @pytest.mark.parametrize(

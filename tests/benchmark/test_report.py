@@ -8,9 +8,10 @@ import pytest
 from markdown_it import MarkdownIt
 
 from dotmark._methods import METHODS
-from dotmark.benchmark import CLASSES, _paper
-from dotmark.benchmark._results import Results
-from dotmark.benchmark._tables import Cell, tables
+from dotmark.benchmark import CLASSES
+from dotmark.benchmark._report import paper
+from dotmark.benchmark._report.results import Results
+from dotmark.benchmark._report.tables import Cell, tables
 
 FORMAT_1 = Path(__file__).with_name("format-1.jsonl")
 
@@ -86,12 +87,12 @@ def test_the_paper_stands_only_beside_what_it_measured(record):
 
 
 def test_every_column_of_the_paper_has_a_method_and_adds_up():
-    assert {row.paper for row in METHODS.values()} - {None} == set(_paper.COLUMNS)
+    assert {row.paper for row in METHODS.values()} - {None} == set(paper.COLUMNS)
     cases = [("seconds", name) for name, row in METHODS.items() if row.paper]
     for quantity, method in [*cases, ("precision_error", "aha"), ("relative_error", "aha")]:
         for size in 32, 64:
-            mean = fmean(_paper.published(quantity, method, size, 2, name) for name in CLASSES)
-            overall = _paper.published(quantity, method, size, 2, "Overall")
+            mean = fmean(paper.published(quantity, method, size, 2, name) for name in CLASSES)
+            overall = paper.published(quantity, method, size, 2, "Overall")
             assert mean == pytest.approx(overall, rel=0.012)
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from dotmark.benchmark._records import Record
-    from dotmark.benchmark._study import Backend
+    from dotmark.benchmark._runner.study import Backend
 
 _SHORT_STUDY = "multiscale", "simplex", "shortlist", "shielding", "aha"
 _SHORT_STUDY_ANY_P = "auto", "simplex", "shortlist", "network"
@@ -70,14 +70,14 @@ def bench(
     """
     from rich.console import Console
 
-    from dotmark.benchmark import _study
-    from dotmark.benchmark._data import GeneratedData, StoredData
-    from dotmark.benchmark._formats import show
-    from dotmark.benchmark._results import Results
-    from dotmark.benchmark._solvers import check_name
+    from dotmark.benchmark._images.data import GeneratedData, StoredData
+    from dotmark.benchmark._report.formats import show
+    from dotmark.benchmark._report.results import Results
+    from dotmark.benchmark._report.tables import tables
+    from dotmark.benchmark._runner import study
+    from dotmark.benchmark._runner.solvers import check_name
+    from dotmark.benchmark._runner.task import Conditions
     from dotmark.benchmark._store import open_store
-    from dotmark.benchmark._tables import tables
-    from dotmark.benchmark._task import Conditions
 
     if data_path is not None and seed is not None:
         raise click.UsageError("--seed is for generated images, so it cannot go with --data")
@@ -95,14 +95,14 @@ def bench(
         check_name(method)
     data = GeneratedData(seed or 0) if data_path is None else StoredData(data_path)
     sizes = sizes or ([16, 32] if data_path is None else [32])
-    trials = _study.choose_trials(data, classes or data.default_classes, sizes, pairs, methods, p)
+    trials = study.choose_trials(data, classes or data.default_classes, sizes, pairs, methods, p)
 
     with open_store(output) as store:
         stored = {record.trial for record in store.records}
         missing = [trial for trial in trials if trial not in stored]
         with Console(stderr=True).status("preparing the images"):
-            _study.require_same_data(data, store, output)
-            tasks = _study.prepare_tasks(data, missing)
+            study.require_same_data(data, store, output)
+            tasks = study.prepare_tasks(data, missing)
         if done := len(trials) - len(missing):
             click.echo(
                 f"{done} of {len(trials)} results are in {output} already. "
@@ -111,8 +111,8 @@ def bench(
             )
         if missing:
             with closing(_backend(jobs or 1, scheduler)) as backend:
-                _study.require_solvers(backend, missing, conditions)
-                _follow(_study.run(backend, tasks, conditions, data, store), done, len(trials))
+                study.require_solvers(backend, missing, conditions)
+                _follow(study.run(backend, tasks, conditions, data, store), done, len(trials))
 
     chosen = set(trials)
     results = Results(record for record in store.records if record.trial in chosen)
@@ -122,8 +122,8 @@ def bench(
 
 def _backend(jobs: int, scheduler: str | None) -> "Backend":
     from dotmark._control import usable_cores
-    from dotmark.benchmark._cluster import Cluster
-    from dotmark.benchmark._local import Local
+    from dotmark.benchmark._runner.cluster import Cluster
+    from dotmark.benchmark._runner.local import Local
 
     if scheduler is not None:
         return Cluster(scheduler)
@@ -136,7 +136,7 @@ def _follow(records: "Iterator[Record]", done: int, total: int) -> None:
     from rich.text import Text
 
     from dotmark.benchmark._progress import progress_bar
-    from dotmark.benchmark._results import printable
+    from dotmark.benchmark._report.results import printable
 
     with progress_bar() as bar:
         task = bar.add_task("solving", total=total, completed=done)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from dotmark.benchmark import _options
-from dotmark.benchmark._classes import CLASSES, STAND_INS
+from dotmark.benchmark._images.classes import CLASSES, STAND_INS
 
 
 @click.command()
@@ -22,8 +22,8 @@ def generate(folder: Path, classes: list[str], sizes: list[int], seed: int, forc
     Seven classes are new draws from the laws of the DOTmark images. Shapes, ClassicImages and
     MicroscopyImages are stand-ins. A note beside the images says which they are.
     """
-    from dotmark.benchmark._export import class_files, export_class, refuse_existing
-    from dotmark.benchmark._generate import generate as draw
+    from dotmark.benchmark._images.export import class_files, export_class, refuse_existing
+    from dotmark.benchmark._images.generate import generate as draw
     from dotmark.benchmark._progress import progress_bar
 
     if not classes:

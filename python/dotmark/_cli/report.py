@@ -29,12 +29,12 @@ from dotmark.benchmark._options import RESULTS
 def report(path: Path, output: Path | None, data: Path | None, force: bool) -> None:
     """Show the results of `dotmark bench` beside those of the paper."""
     from dotmark._files.atomic import atomic_write
-    from dotmark.benchmark._export import refuse_existing
-    from dotmark.benchmark._formats import show
-    from dotmark.benchmark._report import report_files
-    from dotmark.benchmark._results import Results
+    from dotmark.benchmark._images.export import refuse_existing
+    from dotmark.benchmark._report.folder import report_files
+    from dotmark.benchmark._report.formats import show
+    from dotmark.benchmark._report.results import Results
+    from dotmark.benchmark._report.tables import tables
     from dotmark.benchmark._store import read_results
-    from dotmark.benchmark._tables import tables
 
     results = Results(read_results(path))
     found = tables(results)

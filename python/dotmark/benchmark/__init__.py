@@ -1,7 +1,11 @@
-"""The images of the DOTmark benchmark (Schrieber, Schuhmacher and Gottschlich)."""
+"""The images of the DOTmark benchmark (Schrieber, Schuhmacher and Gottschlich).
 
-from dotmark.benchmark._classes import CLASSES
-from dotmark.benchmark._generate import generate
-from dotmark.benchmark._layout import load
+The runner takes its problems from the images and writes records, which the report reads. Neither
+of the two imports the other, and both load only when their command runs.
+"""
+
+from dotmark.benchmark._images.classes import CLASSES
+from dotmark.benchmark._images.generate import generate
+from dotmark.benchmark._images.layout import load
 
 __all__ = ["CLASSES", "generate", "load"]

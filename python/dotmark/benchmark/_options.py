@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dotmark._errors import InputError
-from dotmark.benchmark._classes import CLASSES, NUMBERS, class_name
+from dotmark.benchmark._images.classes import CLASSES, NUMBERS, class_name
 
 RESULTS = "dotmark-results.jsonl"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from dotmark._errors import InputError
-from dotmark.benchmark._classes import CLASSES
+from dotmark.benchmark._images.classes import CLASSES
 
 FORMAT = 1
 _OPENING = b'{"format": '

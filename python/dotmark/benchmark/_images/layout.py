@@ -14,7 +14,7 @@ from dotmark import _checks
 from dotmark._checks import Integers
 from dotmark._errors import InputError
 from dotmark._memory import require_memory
-from dotmark.benchmark._classes import CLASSES, NUMBERS, class_name
+from dotmark.benchmark._images.classes import CLASSES, NUMBERS, class_name
 
 # A class folder lies at most this far down: <download>/DOTmark_1.0/Data/<Class>.
 _DEPTH = 3

@@ -14,11 +14,12 @@ from typing import IO, cast
 import psutil
 
 from dotmark.benchmark._records import Outcome, Status
-from dotmark.benchmark._serve import Stage, signed
-from dotmark.benchmark._task import Conditions, Task
+from dotmark.benchmark._runner.serve import Stage, signed
+from dotmark.benchmark._runner.task import Conditions, Task
 
 _BOOT = (
-    "import sys; sys.path[:] = sys.argv[1:]; from dotmark.benchmark._serve import serve; serve()"
+    "import sys; sys.path[:] = sys.argv[1:]; "
+    "from dotmark.benchmark._runner.serve import serve; serve()"
 )
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1"

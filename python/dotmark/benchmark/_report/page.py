@@ -4,11 +4,11 @@ import base64
 from html import escape
 from typing import TYPE_CHECKING
 
-from dotmark.benchmark._formats import Facts
-from dotmark.benchmark._tables import Cell, Table
+from dotmark.benchmark._report.formats import Facts
+from dotmark.benchmark._report.tables import Cell, Table
 
 if TYPE_CHECKING:
-    from dotmark.benchmark._figures import Picture
+    from dotmark.benchmark._report.figures import Picture
 
 _HEAD = """\
 <!doctype html>

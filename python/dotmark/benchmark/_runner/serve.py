@@ -23,11 +23,11 @@ from typing import IO, Any, NoReturn
 
 from dotmark._errors import DotmarkError, InputError, UnavailableError
 from dotmark._methods import METHODS
-from dotmark.benchmark import _machine
-from dotmark.benchmark._judge import judge
 from dotmark.benchmark._records import Outcome, Status
-from dotmark.benchmark._solvers import is_users, load_solver
-from dotmark.benchmark._task import Conditions, Task
+from dotmark.benchmark._runner import machine
+from dotmark.benchmark._runner.judge import judge
+from dotmark.benchmark._runner.solvers import is_users, load_solver
+from dotmark.benchmark._runner.task import Conditions, Task
 
 # A worker on a cluster outlives a run that was killed, but only by this long.
 _IDLE_SECONDS = 120
@@ -47,7 +47,7 @@ class Stage(enum.Enum):
 
 
 def serve() -> NoReturn:
-    _claim = _machine.take_core()
+    _claim = machine.take_core()
     inbound, outbound = _take_pipes()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbound, requests), daemon=True).start()
@@ -74,7 +74,7 @@ def signed(outcome: Outcome, method: str) -> Outcome:
         package: str | None = method.partition(":")[0].partition(".")[0]
     else:
         package = METHODS[method].package if method in METHODS else None
-    return replace(outcome, machine=_machine.machine(), versions=_machine.versions(package))
+    return replace(outcome, machine=machine.machine(), versions=machine.versions(package))
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:

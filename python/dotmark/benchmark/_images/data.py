@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dotmark._checks import Integers
 from dotmark._errors import InputError
-from dotmark.benchmark._classes import CLASSES, NUMBERS
-from dotmark.benchmark._generate import generate, origin
-from dotmark.benchmark._layout import Archive
+from dotmark.benchmark._images.classes import CLASSES, NUMBERS
+from dotmark.benchmark._images.generate import generate, origin
+from dotmark.benchmark._images.layout import Archive
 
 
 def digest(image: Integers) -> str:

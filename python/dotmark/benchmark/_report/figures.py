@@ -15,9 +15,9 @@ from matplotlib.cbook import boxplot_stats
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from dotmark.benchmark._classes import NUMBERS
-from dotmark.benchmark._data import Data
-from dotmark.benchmark._results import Results, printable
+from dotmark.benchmark._images.classes import NUMBERS
+from dotmark.benchmark._images.data import Data
+from dotmark.benchmark._report.results import Results, printable
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,

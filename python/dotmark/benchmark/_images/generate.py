@@ -9,10 +9,10 @@ from dotmark import _checks
 from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
 from dotmark._memory import require_memory
-from dotmark.benchmark import _photographs
-from dotmark.benchmark._classes import CLASSES, MEAN, NUMBERS, STAND_INS, class_name
-from dotmark.benchmark._matern import Matern
-from dotmark.benchmark._shapes import shapes
+from dotmark.benchmark._images import photographs
+from dotmark.benchmark._images.classes import CLASSES, MEAN, NUMBERS, STAND_INS, class_name
+from dotmark.benchmark._images.matern import Matern
+from dotmark.benchmark._images.shapes import shapes
 
 FIELDS = {
     "GRFrough": Matern(variance=1, smoothness=0.25, scale=0.05),
@@ -53,8 +53,8 @@ def origin(name: str, seed: int) -> str:
     if name not in STAND_INS:
         return f"{opening}: new draws from the law of this class, not the DOTmark images."
     files = {
-        "ClassicImages": _photographs.PHOTOGRAPHS,
-        "MicroscopyImages": _photographs.MICROGRAPHS,
+        "ClassicImages": photographs.PHOTOGRAPHS,
+        "MicroscopyImages": photographs.MICROGRAPHS,
     }
     material = "Drawn figures."
     if name in files:
@@ -83,9 +83,9 @@ def _densities(name: str, size: int, rng: np.random.Generator) -> Iterator[Float
         case "Shapes":
             return shapes(size)
         case "ClassicImages":
-            return _photographs.photographs(size)
+            return photographs.photographs(size)
         case "MicroscopyImages":
-            return _photographs.micrographs(size, rng)
+            return photographs.micrographs(size, rng)
     fields = FIELDS[name].fields(size, rng)
     if name == "LogGRF":
         fields = (np.exp(field) for field in fields)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import PureWindowsPath
 from typing import Any
 
-from dotmark.benchmark._classes import CLASSES, STAND_INS
+from dotmark.benchmark._images.classes import CLASSES, STAND_INS
 from dotmark.benchmark._records import Record
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
-from dotmark.benchmark._classes import NUMBERS
-from dotmark.benchmark._generate import generate, origin
-from dotmark.benchmark._layout import image_file, origin_file
+from dotmark.benchmark._images.classes import NUMBERS
+from dotmark.benchmark._images.generate import generate, origin
+from dotmark.benchmark._images.layout import image_file, origin_file
 
 
 def refuse_existing(paths: Iterable[Path]) -> None:

@@ -14,8 +14,8 @@ from typing import Any
 from dotmark._errors import UnavailableError
 from dotmark._optional import require
 from dotmark.benchmark._records import Outcome
-from dotmark.benchmark._task import Conditions, Task
-from dotmark.benchmark._worker import WorkerPool
+from dotmark.benchmark._runner.task import Conditions, Task
+from dotmark.benchmark._runner.worker import WorkerPool
 
 _CONNECT_SECONDS = 10
 # How long a cluster may have no worker, as it does while starting or replacing them.

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 from dotmark._errors import DotmarkError, InputError, UnavailableError
 from dotmark._optional import require
-from dotmark.benchmark._data import Data, GeneratedData, StoredData, require_same_images
-from dotmark.benchmark._formats import comma_separated, markdown
-from dotmark.benchmark._page import page
+from dotmark.benchmark._images.data import Data, GeneratedData, StoredData, require_same_images
 from dotmark.benchmark._records import image_digests
-from dotmark.benchmark._results import Results, printable
-from dotmark.benchmark._tables import Table
+from dotmark.benchmark._report.formats import comma_separated, markdown
+from dotmark.benchmark._report.page import page
+from dotmark.benchmark._report.results import Results, printable
+from dotmark.benchmark._report.tables import Table
 
 if TYPE_CHECKING:
-    from dotmark.benchmark._figures import Picture
+    from dotmark.benchmark._report.figures import Picture
 
 
 def report_files(
@@ -36,7 +36,7 @@ def _pictures(results: Results, data_path: Path | None) -> "tuple[list[Picture],
         require("matplotlib", extra="benchmark", purpose="drawing them")
     except UnavailableError as error:
         return [], [f"The figures are left out: {error}."]
-    from dotmark.benchmark._figures import pictures
+    from dotmark.benchmark._report.figures import pictures
 
     try:
         data = _images(results, data_path)

@@ -15,8 +15,8 @@ from dotmark._checks import Floats
 from dotmark._errors import DotmarkError, InputError
 from dotmark._verify import verify_grid_plan
 from dotmark.benchmark._records import Outcome
-from dotmark.benchmark._solvers import solve
-from dotmark.benchmark._task import Task
+from dotmark.benchmark._runner.solvers import solve
+from dotmark.benchmark._runner.task import Task
 
 # The relative difference that rounding can explain between two floating-point sums of one cost.
 _COST_TOLERANCE = 1e-9

@@ -9,10 +9,10 @@ from datetime import datetime, timezone
 from typing import Any, Protocol
 
 from dotmark._errors import InputError
-from dotmark.benchmark._data import Data, digest, require_same_images
+from dotmark.benchmark._images.data import Data, digest, require_same_images
 from dotmark.benchmark._records import Outcome, Record, Trial, image_digests
+from dotmark.benchmark._runner.task import Conditions, Task
 from dotmark.benchmark._store import Store
-from dotmark.benchmark._task import Conditions, Task
 
 Pair = tuple[int, int]
 

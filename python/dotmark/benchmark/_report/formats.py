@@ -9,7 +9,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from dotmark.benchmark._tables import Cell, Table
+from dotmark.benchmark._report.tables import Cell, Table
 
 Facts = list[tuple[str, str]]
 

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from dotmark.benchmark._records import Outcome
-from dotmark.benchmark._task import Conditions, Task
-from dotmark.benchmark._worker import WorkerPool
+from dotmark.benchmark._runner.task import Conditions, Task
+from dotmark.benchmark._runner.worker import WorkerPool
 
 
 class Local:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from dotmark.benchmark import _paper
-from dotmark.benchmark._classes import CLASSES
-from dotmark.benchmark._results import Results, printable
+from dotmark.benchmark._images.classes import CLASSES
+from dotmark.benchmark._report import paper
+from dotmark.benchmark._report.results import Results, printable
 
 _OVERALL = "Overall"
 _SHORT_NAMES = {"precision_error": "PE", "relative_error": "RWE"}
@@ -69,8 +69,8 @@ def _runtimes(results: Results, p: float, size: int) -> Table:
     note = f"Pairs per class: {sample}. Bold: the fastest of the methods that solved every pair."
     if approximate := results.where(approximate=True).distinct("method"):
         note += f" Approximate: {printable(', '.join(approximate))}."
-    if beside := [m for m in methods if _paper.published("seconds", m, size, p, _OVERALL)]:
-        names = ", ".join(f"{method} beside {_paper.column(method)}" for method in beside)
+    if beside := [m for m in methods if paper.published("seconds", m, size, p, _OVERALL)]:
+        names = ", ".join(f"{method} beside {paper.column(method)}" for method in beside)
         note += f" The paper's times are from an Opteron of 2011: {names}."
     title = f"Mean seconds at {size} × {size}, p = {p:g}"
     return _class_table(f"seconds-{size}-p{p:.15g}", title, note, results, p, columns)
@@ -141,7 +141,7 @@ def _mean(results: Results, row: str, column: _Column, p: float) -> _Mean:
     failures = Counter(status for status in tried.values("status") if status != "ok")
     return _Mean(
         value=fmean(values) if values else None,
-        published=_paper.published(column.quantity, column.method, column.size, p, row),
+        published=paper.published(column.quantity, column.method, column.size, p, row),
         solved=len(values),
         tried=len(tried),
         offered=len(offered.pairs()),

@@ -1,0 +1,1 @@
+"""The benchmark's images: drawing them, and reading and writing the official layout."""

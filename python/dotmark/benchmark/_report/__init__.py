@@ -1,0 +1,1 @@
+"""Showing stored results as tables and figures, beside those of the paper."""
