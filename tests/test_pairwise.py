@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dotmark as dm
-from dotmark import _pairwise
-from dotmark._errors import InputError, TimeLimitError
+from dotmark import _control, _memory, _pairwise
+from dotmark._errors import InputError, TimeLimitError, TooLargeError
 from dotmark._pairwise import pairwise
 
 IMAGES = np.random.default_rng(0).integers(1, 9, (5, 4, 6))
@@ -158,3 +158,25 @@ def test_progress_goes_to_standard_error(capsys):
 def test_the_rows_of_a_data_frame_are_histograms():
     frame = pytest.importorskip("pandas").DataFrame([[1, 0], [0, 1]], columns=["u", "v"])
     assert pairwise(frame).tolist() == [[0, 1], [1, 0]]
+
+
+def test_pairs_that_fit_only_alone_take_turns(monkeypatch):
+    expected = pairwise(IMAGES)
+    monkeypatch.setattr(_control, "usable_cores", lambda: 4)
+    monkeypatch.setattr(_memory, "free_memory", lambda: 10**12)
+    refused, solve = threading.Event(), _pairwise.run
+
+    def run(problem, method, control):
+        try:
+            with _memory.reserved_memory(6e11, "a solve"):
+                assert refused.wait(30)
+                return solve(problem, method, control)
+        except TooLargeError:
+            refused.set()
+            raise
+
+    monkeypatch.setattr(_pairwise, "run", run)
+    np.testing.assert_array_equal(pairwise(IMAGES), expected)
+    monkeypatch.setattr(_memory, "free_memory", lambda: 10**11)
+    with pytest.raises(TooLargeError, match=r"to images\[\d\]: a solve needs about 600.00 GB"):
+        pairwise(IMAGES)

@@ -19,7 +19,7 @@ from dotmark._checks import Floats
 from dotmark._control import Control
 from dotmark._errors import DotmarkError, InputError
 from dotmark._files.read import FilePath, read_image
-from dotmark._memory import require_memory
+from dotmark._memory import require_memory, when_memory_allows
 from dotmark._methods import Settings, choose
 from dotmark._problem import Problem
 from dotmark._solve import grid_problem, run
@@ -238,9 +238,12 @@ class _Solver:
         for target in targets:
             control.tick()
             with naming(source, target):
-                problem = self.pose(source.data, target.data)
-                distances.append(run(problem, self.method, control).distance)
+                solve = partial(self._distance, source, target, control)
+                distances.append(when_memory_allows(solve, control.tick))
         return distances
+
+    def _distance(self, source: Item, target: Item, control: Control) -> float:
+        return run(self.pose(source.data, target.data), self.method, control).distance
 
 
 @contextmanager
