@@ -1,15 +1,22 @@
 import multiprocessing
+import os
 import signal
+import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import time
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import dotmark as dm
 from dotmark import _control, _memory, _pairwise
-from dotmark._errors import InputError, TimeLimitError, TooLargeError
+from dotmark._errors import InputError, TimeLimitError, TooLargeError, UnavailableError
 from dotmark._pairwise import pairwise
+from dotmark._solve import grid_problem
 
 IMAGES = np.random.default_rng(0).integers(1, 9, (5, 4, 6))
 
@@ -71,7 +78,7 @@ def test_a_generator_may_reuse_its_buffer():
 
 @pytest.mark.parametrize("count", [1, 2, 41])
 def test_batches_cover_every_pair(count, monkeypatch):
-    monkeypatch.setattr(_pairwise, "_MOST_PENDING", 5)
+    monkeypatch.setattr(_pairwise, "_MOST_SPARE", 5)
     positions = np.arange(count)
     expected = np.abs(positions[:, None] - positions)
     np.testing.assert_array_equal(pairwise(np.eye(count)), expected)
@@ -86,15 +93,175 @@ def test_threads_and_processes_as_executors():
             assert executor.submit(abs, -1).result() == 1
 
 
-def test_a_dask_cluster_as_executor():
+@contextmanager
+def dask_client(workers, threads, processes=False):
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
-        distributed.Client(cluster) as client,
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            processes=processes,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=100,
+        ) as cluster,
+        distributed.Client(cluster.scheduler_address) as client,
     ):
+        yield cluster, client
+
+
+def test_a_dask_cluster_as_executor():
+    with dask_client(1, 2, processes=True) as (_, client):
         for executor in (client.get_executor(), client):
             np.testing.assert_array_equal(pairwise(IMAGES, executor=executor), pairwise(IMAGES))
+
+
+class Unsized(Executor):
+    """Hides the size of `pool` and, unless `frank`, which of its futures are running."""
+
+    def __init__(self, pool, frank):
+        self.pool, self.frank = pool, frank
+
+    def submit(self, function, *arguments):
+        inner, outer = self.pool.submit(function, *arguments), Future()
+        if self.frank:
+            return inner
+        inner.add_done_callback(lambda _: outer.set_result(inner.result()))
+        return outer
+
+
+def pretended(count, side, executor, pose=None, time_limit=60):
+    """The matrix of items that only say that they are images of this side."""
+    items = [_pairwise.Item(str(index), [1], side**2) for index in range(count)]
+    pose = pose or partial(grid_problem, p=2, metric="euclidean", spacing=1, mass="normalize")
+    control = _control.Control(1, time_limit)
+    return _pairwise.distance_matrix(items, None, pose, "auto", control, executor)
+
+
+@pytest.fixture
+def crowd(monkeypatch):
+    """Solves that last `seconds`, until `wanted` of them have been seen running at once."""
+    state = SimpleNamespace(running=0, wanted=0, seconds=20, reached=threading.Event())
+    lock = threading.Lock()
+
+    def run(problem, method, control):
+        with lock:
+            state.running += 1
+            if state.running >= state.wanted:
+                state.reached.set()
+        state.reached.wait(state.seconds)
+        with lock:
+            state.running -= 1
+        return SimpleNamespace(distance=1.0)
+
+    monkeypatch.setattr(_pairwise, "run", run)
+    monkeypatch.setattr(_pairwise, "free_memory", lambda: 2 * 10**9, raising=False)
+    return state
+
+
+@pytest.mark.parametrize(("count", "side", "workers"), [(9, 4096, 24), (9, 1024, 24), (30, 8, 150)])
+@pytest.mark.parametrize("sized", [True, False])
+def test_every_thread_of_a_pool_is_busy(crowd, count, side, workers, sized):
+    crowd.wanted = workers
+    with ThreadPoolExecutor(workers) as pool:
+        matrix = pretended(count, side, pool if sized else Unsized(pool, frank=True))
+    assert crowd.reached.is_set()
+    np.testing.assert_array_equal(matrix, 1 - np.eye(count))
+
+
+def test_an_executor_that_tells_nothing_is_filled_too(crowd):
+    crowd.wanted, crowd.seconds = 12, 0.25
+    with ThreadPoolExecutor(12) as pool:
+        pretended(20, 4096, Unsized(pool, frank=False))
+    assert crowd.reached.is_set()
+
+
+def pose_in_company(folder, caller, source, target):
+    """In a worker process, waits until three have come."""
+    if os.getpid() != caller:
+        (folder / str(os.getpid())).touch()
+        deadline = time.monotonic() + 30
+        while len(list(folder.iterdir())) < 3:
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+    return grid_problem(source, target, 2, "euclidean", 1, "normalize")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers must inherit this module")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_every_process_of_a_pool_is_busy(tmp_path):
+    with ProcessPoolExecutor(3, multiprocessing.get_context("fork")) as pool:
+        pretended(4, 4096, pool, partial(pose_in_company, tmp_path, os.getpid()))
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+@pytest.mark.parametrize("as_executor", [True, False])
+def test_every_dask_worker_is_busy_even_one_that_joins(crowd, as_executor):
+    crowd.wanted = 12
+    with dask_client(1, 4) as (cluster, client):
+        growth = threading.Timer(0.5, cluster.scale, [3])
+        growth.start()
+        pretended(8, 4096, client.get_executor() if as_executor else client)
+        growth.join()
+    assert crowd.reached.is_set()
+
+
+class Stalled(Executor):
+    """Keeps all that it is sent, and solves nothing."""
+
+    def __init__(self, workers=None, claims_to_run=False):
+        self._max_workers, self.claims_to_run, self.futures = workers, claims_to_run, []
+
+    def submit(self, function, *arguments):
+        self.futures.append(Future())
+        if self.claims_to_run:
+            self.futures[-1].set_running_or_notify_cancel()
+        return self.futures[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "most"), [({"workers": 8}, 10), ({}, 4), ({"claims_to_run": True}, 16)]
+)
+def test_copies_of_large_images_are_bounded(options, most, monkeypatch):
+    executor, copy = Stalled(**options), 2 * 8 * 4096**2
+    monkeypatch.setattr(_pairwise, "free_memory", lambda: (19 - len(executor.futures)) * copy)
+    with pytest.raises(TimeLimitError):
+        pretended(30, 4096, executor, time_limit=1)
+    assert 0 < len(executor.futures) <= most
+
+
+@pytest.mark.parametrize("as_executor", [True, False])
+@pytest.mark.parametrize("closing", ["client", "cluster"])
+def test_dask_closed_in_the_middle(as_executor, closing, caplog):
+    with dask_client(0, 1) as (cluster, client):
+        executor = client.get_executor() if as_executor else client
+        closer = threading.Timer(0.5, (client if closing == "client" else cluster).close)
+        closer.start()
+        for _ in "during", "after":
+            with pytest.raises(UnavailableError, match=r"not all pairs .*(closed|shut down)"):
+                pairwise(IMAGES, executor=executor, time_limit=30)
+            closer.join()
+    assert "exception calling callback" not in caplog.text
+
+
+def test_a_pool_that_is_shut_down_or_breaks():
+    release = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(release.wait, 30)
+        threading.Timer(0.2, pool.shutdown, [False], {"cancel_futures": True}).start()
+        with pytest.raises(UnavailableError, match=r"shut down|takes no more work"):
+            pairwise(IMAGES, executor=pool)
+        release.set()
+    with pytest.raises(UnavailableError, match="takes no more work"):
+        pairwise(IMAGES, executor=pool)
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), os._exit, (1,)) as pool,
+        pytest.raises(UnavailableError, match="terminated abruptly"),
+    ):
+        pairwise(IMAGES, executor=pool)
 
 
 @pytest.mark.parametrize(

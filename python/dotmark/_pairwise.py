@@ -2,13 +2,16 @@
 
 import os
 import queue
+import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,21 +20,27 @@ from numpy.typing import ArrayLike, NDArray
 from dotmark import _checks
 from dotmark._checks import Floats
 from dotmark._control import Control
-from dotmark._errors import DotmarkError, InputError
+from dotmark._errors import DotmarkError, InputError, UnavailableError
 from dotmark._files.read import FilePath, read_image
-from dotmark._memory import require_memory, when_memory_allows
+from dotmark._memory import free_memory, require_memory, when_memory_allows
 from dotmark._methods import Settings, choose
 from dotmark._problem import Problem
 from dotmark._solve import grid_problem, run
 
 # A batch holds about this many pixels: enough work to hide the cost of sending it.
 _BATCH_PIXELS = 1 << 15
-# Batches are smaller where a thread would get fewer than this, so that all finish together.
-_BATCHES_PER_THREAD = 64
-# Submitted batches are limited in number and in pixels, since an executor may copy them.
-_MOST_PENDING = 1024
-_MOST_PENDING_PIXELS = 1 << 25
+# Batches are smaller where a worker would get fewer than this, so that all finish together.
+_BATCHES_PER_WORKER = 64
+# An executor may copy what it is sent. So beyond a batch for each worker, those that stand ready
+# are limited in number and in pixels.
+_MOST_SPARE = 1024
+_MOST_SPARE_PIXELS = 1 << 25
+# No batch is sent whose copy would take more than this share of the memory that is then free.
+_COPY_SHARE = 1 / 4
+_PIXEL_BYTES = 8
 _POLL_SECONDS = 0.1
+# How often a Dask scheduler is asked for its workers, and how long it may take to answer.
+_CENSUS_SECONDS = 1
 
 
 class Item(NamedTuple):
@@ -69,6 +78,9 @@ def pairwise(
         time_limit: Seconds for the whole matrix.
 
     The other options are those of `solve_grid`.
+
+    Raises:
+        UnavailableError: The executor was shut down, or broke down, before the last pair.
     """
     control = Control(threads, time_limit, progress)
     if executor is not None:
@@ -123,7 +135,7 @@ def distance_matrix(
         with naming(rows[0], item):
             pose(rows[0].data, item.data)
 
-    schedule = _Schedule(rows, columns, control.threads)
+    schedule = _Schedule(rows, columns)
     require_memory(8 * len(rows) * len(schedule.columns), "the matrix of distances")
     matrix = np.zeros((len(rows), len(schedule.columns)))
     stop = _Stop()
@@ -135,45 +147,205 @@ def distance_matrix(
             threads //= workers
         stack.callback(stop.set)
         solver = _Solver(pose, method, threads, stop)
-        _fill(matrix, schedule, executor, solver, control)
+        _fill(matrix, schedule, _workers_of(executor), solver, control)
     return matrix
 
 
 class _Schedule:
-    """The pairs to solve, as runs of columns within a row."""
+    """The pairs to solve, handed out as runs of columns within a row."""
 
-    def __init__(self, rows: list[Item], columns: list[Item] | None, threads: int) -> None:
+    def __init__(self, rows: list[Item], columns: list[Item] | None) -> None:
         self.symmetric = columns is None
         self.rows, self.columns = rows, columns or rows
         self.pairs = len(rows) * len(columns) if columns else len(rows) * (len(rows) - 1) // 2
-        largest = max(item.size for item in self.rows + self.columns)
-        fair_share = self.pairs // (threads * _BATCHES_PER_THREAD)
-        self._length = max(1, min(_BATCH_PIXELS // largest, fair_share))
-        fitting = _MOST_PENDING_PIXELS // ((self._length + 1) * largest)
-        self.most_pending = max(2 * threads, min(_MOST_PENDING, fitting))
+        self._largest = max(item.size for item in self.rows + self.columns)
+        self._row = 0
+        self._column = 1 if self.symmetric else 0
+        self.left = self.pairs
 
-    def __iter__(self) -> Iterator[tuple[int, slice]]:
-        for row in range(len(self.rows)):
-            for start in range(row + 1 if self.symmetric else 0, len(self.columns), self._length):
-                yield row, slice(start, start + self._length)
+    def batch_length(self, workers: int) -> int:
+        fair_share = self.pairs // (workers * _BATCHES_PER_WORKER)
+        return max(1, min(_BATCH_PIXELS // self._largest, fair_share))
+
+    def batch_pixels(self, length: int) -> int:
+        return (length + 1) * self._largest
+
+    def take(self, length: int) -> tuple[int, slice]:
+        if self._column == len(self.columns):
+            self._row += 1
+            self._column = self._row + 1 if self.symmetric else 0
+        span = slice(self._column, min(self._column + length, len(self.columns)))
+        self._column = span.stop
+        self.left -= span.stop - span.start
+        return self._row, span
+
+
+class _Solved(NamedTuple):
+    """The distances of a batch, and when it was worked on, by the worker's clock."""
+
+    distances: list[float]
+    start: float
+    end: float
+
+
+class _Workers:
+    """An executor that tells how many batches it can work on at once."""
+
+    def __init__(self, executor: Executor, count: int) -> None:
+        self._executor = executor
+        self._count = count
+
+    def recount(self, pending: Collection[Future[_Solved]]) -> None:
+        """Called between batches, and several times a second while waiting for them."""
+
+    def to_share_among(self) -> int:
+        return self._count
+
+    def most_pending(self, batch_pixels: int) -> int:
+        """A batch for each worker, and spares for those that finish or join."""
+        fitting = min(_MOST_SPARE, _MOST_SPARE_PIXELS // batch_pixels)
+        return self._count + max(1, self._count // 4, fitting)
+
+    def submit(self, solve: Callable[..., _Solved], *batch: object) -> Future[_Solved]:
+        try:
+            return self._executor.submit(solve, *batch)
+        except DotmarkError:
+            raise  # From an executor that solves at once.
+        except (RuntimeError, OSError) as error:
+            raise _lost(f"the executor takes no more work ({error})") from error
+
+    def result(self, future: Future[_Solved]) -> _Solved:
+        try:
+            return future.result()
+        except CancelledError as error:
+            raise _lost("the executor was shut down, or its work was cancelled") from error
+        except BrokenExecutor as error:
+            raise _lost(f"the executor broke down ({error})") from error
+
+    def cancel(self, pending: Collection[Future[_Solved]]) -> None:
+        for future in pending:
+            future.cancel()
+
+
+class _UncountedWorkers(_Workers):
+    """An executor that does not tell. It has the most workers that were seen busy at once."""
+
+    def __init__(self, executor: Executor) -> None:
+        super().__init__(executor, 1)
+        self._copy_pixels = int(_COPY_SHARE * free_memory()) // _PIXEL_BYTES
+        self._periods: deque[tuple[float, float]] = deque(maxlen=2 * _MOST_SPARE)
+        self._due = 0.0
+
+    def recount(self, pending: Collection[Future[_Solved]]) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _POLL_SECONDS
+        # Not every executor marks its futures as running. Clocks that disagree do no harm here:
+        # one worker's periods never overlap, so the overlap is never more than the workers.
+        changes = [(start, 1) for start, _ in self._periods]
+        changes += [(end, -1) for _, end in self._periods]
+        overlap = max(accumulate(change for _, change in sorted(changes)), default=0)
+        self._count = max(self._count, overlap, sum(future.running() for future in pending))
+
+    def to_share_among(self) -> int:
+        """So many that there are batches for any number that is likely."""
+        return max(self._count, _MOST_SPARE // _BATCHES_PER_WORKER)
+
+    def most_pending(self, batch_pixels: int) -> int:
+        """As many as memory holds copies of, and always twice those seen, in order to see more."""
+        return max(2 * self._count, min(_MOST_SPARE, self._copy_pixels // batch_pixels))
+
+    def result(self, future: Future[_Solved]) -> _Solved:
+        solved = super().result(future)
+        self._periods.append((solved.start, solved.end))
+        return solved
+
+
+class _DaskWorkers(_Workers):
+    """A Dask cluster, whose workers come and go. Its futures may never end once it is closed."""
+
+    def __init__(self, executor: Executor, client: Any) -> None:
+        super().__init__(executor, 1)
+        self._client = client
+        self._due = 0.0
+
+    def recount(self, pending: Collection[Future[_Solved]]) -> None:
+        self._require_client()
+        if time.monotonic() < self._due:
+            return
+        try:
+            threads = self._client.nthreads(callback_timeout=_CENSUS_SECONDS)
+        except Exception:
+            self._require_client()  # Otherwise the scheduler is only busy, and the count stands.
+        else:
+            self._count = max(1, sum(threads.values()))
+        self._due = time.monotonic() + _CENSUS_SECONDS
+
+    def submit(self, solve: Callable[..., _Solved], *batch: object) -> Future[_Solved]:
+        try:
+            return super().submit(solve, *batch)
+        except Exception:
+            self._require_client()
+            raise
+
+    def result(self, future: Future[_Solved]) -> _Solved:
+        try:
+            return super().result(future)
+        except sys.modules["distributed"].KilledWorker as error:
+            raise _lost("every Dask worker that tried one of the pairs died") from error
+        except Exception:
+            self._require_client()
+            raise
+
+    def cancel(self, pending: Collection[Future[_Solved]]) -> None:
+        if self._client.status == "running":
+            super().cancel(pending)
+
+    def _require_client(self) -> None:
+        if self._client.status != "running":
+            raise _lost("the Dask client was closed, or lost its scheduler")
+
+
+def _workers_of(executor: Executor) -> _Workers:
+    """`Executor` has no public way to ask for its size, so the common kinds are looked into."""
+    if (dask := sys.modules.get("distributed")) is not None:
+        if isinstance(executor, dask.Client):
+            return _DaskWorkers(executor.get_executor(), executor)
+        if isinstance(client := getattr(executor, "_client", None), dask.Client):
+            return _DaskWorkers(executor, client)
+    count = getattr(executor, "_max_workers", None)
+    if isinstance(count, int) and count > 0:
+        return _Workers(executor, count)
+    return _UncountedWorkers(executor)
+
+
+def _lost(cause: str) -> UnavailableError:
+    return UnavailableError(f"not all pairs could be solved: {cause}")
 
 
 def _fill(
     matrix: NDArray[np.float64],
     schedule: _Schedule,
-    executor: Executor,
+    workers: _Workers,
     solver: "_Solver",
     control: Control,
 ) -> None:
-    waiting = iter(schedule)
-    pending: dict[Future[list[float]], tuple[int, slice]] = {}
-    finished: queue.SimpleQueue[Future[list[float]]] = queue.SimpleQueue()
+    pending: dict[Future[_Solved], tuple[int, slice]] = {}
+    finished: queue.SimpleQueue[Future[_Solved]] = queue.SimpleQueue()
     solved = 0
     try:
         while solved < schedule.pairs:
-            for row, span in islice(waiting, schedule.most_pending - len(pending)):
+            workers.recount(pending)
+            length = schedule.batch_length(workers.to_share_among())
+            pixels = schedule.batch_pixels(length)
+            most_pending = workers.most_pending(pixels)
+            while schedule.left and len(pending) < most_pending:
+                if pending and not _can_copy(pixels):
+                    break
+                control.tick()
+                row, span = schedule.take(length)
                 batch = schedule.rows[row], schedule.columns[span], control.remaining
-                future = executor.submit(solver.distances, *batch)
+                future = workers.submit(solver.solve, *batch)
                 pending[future] = row, span
                 future.add_done_callback(finished.put)
             control.tick(_status(solved, schedule.pairs, control.elapsed))
@@ -182,17 +354,20 @@ def _fill(
             except queue.Empty:
                 continue
             row, span = pending.pop(future)
-            if future.exception() is not None:
-                control.tick()  # A batch that ran out of time knows only what was left of it.
-            distances = future.result()
+            control.tick()  # A batch that ran out of time knows only what was left of it.
+            distances = workers.result(future).distances
             matrix[row, span] = distances
             if schedule.symmetric:
                 matrix[span, row] = distances
             solved += len(distances)
         control.tick(_status(solved, schedule.pairs, control.elapsed))
     finally:
-        for future in pending:
-            future.cancel()
+        workers.cancel(pending)
+
+
+def _can_copy(pixels: int) -> bool:
+    """Small batches are taken on trust, as asking the system takes longer than solving them."""
+    return pixels <= 2 * _BATCH_PIXELS or _PIXEL_BYTES * pixels <= _COPY_SHARE * free_memory()
 
 
 def _status(solved: int, pairs: int, seconds: float) -> str:
@@ -232,15 +407,16 @@ class _Solver:
     threads: int
     stop: _Stop
 
-    def distances(self, source: Item, targets: list[Item], seconds: float) -> list[float]:
+    def solve(self, source: Item, targets: list[Item], seconds: float) -> _Solved:
+        start = time.time()
         control = _StoppableControl(self.threads, max(seconds, _POLL_SECONDS), self.stop)
         distances = []
         for target in targets:
             control.tick()
             with naming(source, target):
-                solve = partial(self._distance, source, target, control)
-                distances.append(when_memory_allows(solve, control.tick))
-        return distances
+                pair = partial(self._distance, source, target, control)
+                distances.append(when_memory_allows(pair, control.tick))
+        return _Solved(distances, start, time.time())
 
     def _distance(self, source: Item, target: Item, control: Control) -> float:
         return run(self.pose(source.data, target.data), self.method, control).distance
