@@ -92,7 +92,7 @@ def test_every_column_of_the_paper_has_a_method_and_adds_up():
     for quantity, method in [*cases, ("precision_error", "aha"), ("relative_error", "aha")]:
         for size in 32, 64:
             mean = fmean(paper.published(quantity, method, size, 2, name) for name in CLASSES)
-            overall = paper.published(quantity, method, size, 2, "Overall")
+            overall = paper.published(quantity, method, size, 2, None)
             assert mean == pytest.approx(overall, rel=0.012)
 
 

@@ -9,10 +9,12 @@ import click
 
 from dotmark import _checks
 from dotmark.benchmark import _options
+from dotmark.benchmark._text import printable, printable_errors
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from dotmark.benchmark._images.data import Data
     from dotmark.benchmark._records import Record
     from dotmark.benchmark._runner.study import Backend
 
@@ -25,7 +27,7 @@ _SHORT_STUDY_ANY_P = "auto", "simplex", "shortlist", "network"
     "--data",
     "data_path",
     type=click.Path(exists=True, path_type=Path),
-    help="The DOTmark folder or zip file.  [default: generated images]",
+    help="The DOTmark folder or zip file, or one like it.  [default: generated images]",
 )
 @_options.classes("those in --data, or the first eight")
 @_options.sizes("32 with --data, else 16,32")
@@ -49,9 +51,10 @@ _SHORT_STUDY_ANY_P = "auto", "simplex", "shortlist", "network"
     show_default=True,
     help="The result file, started or continued.",
 )
+@printable_errors()
 def bench(
     data_path: Path | None,
-    classes: list[str],
+    class_texts: tuple[str, ...],
     sizes: list[int],
     pairs: int | list[tuple[int, int]],
     methods: list[str],
@@ -95,7 +98,7 @@ def bench(
         check_name(method)
     data = GeneratedData(seed or 0) if data_path is None else StoredData(data_path)
     sizes = sizes or ([16, 32] if data_path is None else [32])
-    trials = study.choose_trials(data, classes or data.default_classes, sizes, pairs, methods, p)
+    trials = study.choose_trials(data, _cases(data, class_texts, sizes), pairs, methods, p)
 
     with open_store(output) as store:
         stored = {record.trial for record in store.records}
@@ -120,6 +123,27 @@ def bench(
     click.echo(f"\nFor the full report: dotmark report {output} --output FOLDER", err=True)
 
 
+def _cases(data: "Data", class_texts: tuple[str, ...], sizes: list[int]) -> list[tuple[str, int]]:
+    """The classes and sizes to run. Unless classes were named, says what in the data is not run."""
+    from dotmark.benchmark._images.classes import CLASSES
+    from dotmark.benchmark._images.data import StoredData
+
+    classes = _options.read_classes(class_texts, data.classes) or data.default_classes
+    cases = [(name, size) for size in sizes for name in classes]
+    if class_texts not in ((), ("all",)) or not isinstance(data, StoredData):
+        return cases
+    notes = list(data.passed_over())
+    # The benchmark's classes have every size. Users' own need not, and must not stop the rest.
+    kept = [(name, size) for name, size in cases if name in CLASSES or size in data.sizes(name)]
+    for name, size in cases:
+        if kept and (name, size) not in kept:
+            present = ",".join(map(str, data.sizes(name)))
+            notes.append(f"Leaving out {name} at size {size}; it has --sizes {present}.")
+    for note in notes:
+        click.echo(printable(note), err=True)
+    return kept or cases
+
+
 def _backend(jobs: int, scheduler: str | None) -> "Backend":
     from dotmark._control import usable_cores
     from dotmark.benchmark._runner.cluster import Cluster
@@ -136,12 +160,13 @@ def _follow(records: "Iterator[Record]", done: int, total: int) -> None:
     from rich.text import Text
 
     from dotmark.benchmark._progress import progress_bar
-    from dotmark.benchmark._report.results import printable
 
     with progress_bar() as bar:
         task = bar.add_task("solving", total=total, completed=done)
         for record in records:
-            bar.update(task, advance=1, description=f"{record.image_class} {record.size}")
+            bar.update(
+                task, advance=1, description=printable(f"{record.image_class} {record.size}")
+            )
             if record.status != "ok":
                 line = printable(f"{record.status}: {record.trial}: {record.message}")
                 bar.console.print(Text(line), soft_wrap=True)

@@ -16,7 +16,9 @@ from dotmark.benchmark._images.classes import CLASSES, STAND_INS
 @_options.sizes("32,64,128,256,512")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--force", is_flag=True, help="Replace files that exist.")
-def generate(folder: Path, classes: list[str], sizes: list[int], seed: int, force: bool) -> None:
+def generate(
+    folder: Path, class_texts: tuple[str, ...], sizes: list[int], seed: int, force: bool
+) -> None:
     """Write generated benchmark images to FOLDER/Data.
 
     Seven classes are new draws from the laws of the DOTmark images. Shapes, ClassicImages and
@@ -26,6 +28,7 @@ def generate(folder: Path, classes: list[str], sizes: list[int], seed: int, forc
     from dotmark.benchmark._images.generate import generate as draw
     from dotmark.benchmark._progress import progress_bar
 
+    classes = _options.read_classes(class_texts, CLASSES)
     if not classes:
         classes = list(CLASSES)
         if importlib.util.find_spec("skimage") is None:

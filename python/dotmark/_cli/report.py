@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from dotmark.benchmark._options import RESULTS
+from dotmark.benchmark._text import printable_errors
 
 
 @click.command()
@@ -26,6 +27,7 @@ from dotmark.benchmark._options import RESULTS
     help="The images for the gallery, if they have moved since the run.",
 )
 @click.option("--force", is_flag=True, help="Replace files that exist.")
+@printable_errors()
 def report(path: Path, output: Path | None, data: Path | None, force: bool) -> None:
     """Show the results of `dotmark bench` beside those of the paper."""
     from dotmark._files.atomic import atomic_write

@@ -1,13 +1,14 @@
 """Command-line options that take lists, written with commas or by repeating the option."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from dotmark._errors import InputError
-from dotmark.benchmark._images.classes import CLASSES, NUMBERS, class_name
+from dotmark.benchmark._images.classes import NUMBERS, class_name
+from dotmark.benchmark._text import printable
 
 RESULTS = "dotmark-results.jsonl"
 
@@ -30,12 +31,22 @@ def listing(name: str, read: Callable[[str], object], help: str) -> _Decorator:
 
 
 def classes(default: str) -> _Decorator:
-    def read(items: list[str]) -> list[str]:
-        if items == ["all"]:
-            return list(CLASSES)
-        return list(dict.fromkeys(class_name("each class", item) for item in items))
+    """The names stay as typed until the data is known, and then go through `read_classes`."""
+    help = f"Classes by name, or all.  [default: {default}]"
+    return click.option("--classes", "class_texts", multiple=True, metavar="LIST", help=help)
 
-    return _option("--classes", read, f"Classes by name, or all.  [default: {default}]")
+
+def read_classes(texts: Sequence[str], offered: Sequence[str]) -> list[str]:
+    items: list[str] = []
+    for text in texts:
+        # A folder's name may hold commas, and spaces at its ends.
+        items += [text] if text in offered else map(str.strip, text.split(","))
+    if items == ["all"]:
+        return list(offered)
+    try:
+        return list(dict.fromkeys(class_name("each class", item, offered) for item in items))
+    except InputError as error:
+        raise click.BadParameter(printable(str(error)), param_hint="'--classes'") from None
 
 
 def sizes(default: str) -> _Decorator:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from dotmark._errors import InputError
-from dotmark.benchmark._images.classes import CLASSES
+from dotmark.benchmark._images.classes import is_folder_name
 
 FORMAT = 1
 _OPENING = b'{"format": '
@@ -140,7 +140,7 @@ def _record(line: bytes, place: str) -> Record:
         elif field.default is MISSING:
             raise InputError(f"{place} lacks the field {field.name}")
     record = Record(**known)
-    if record.image_class not in CLASSES:
+    if not is_folder_name(record.image_class):
         raise InputError(f"{place}: image_class cannot be {record.image_class!r:.60}")
     if record.status == "ok" and (record.seconds is None or record.seconds < 0):
         raise InputError(f"{place}: seconds cannot be {record.seconds} when the status is ok")

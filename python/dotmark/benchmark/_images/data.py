@@ -1,6 +1,7 @@
 """Where the images of a study come from: files, or the generator."""
 
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from dotmark._checks import Integers
@@ -17,6 +18,7 @@ def digest(image: Integers) -> str:
 
 class GeneratedData:
     path = None
+    classes = CLASSES
     # The others need an optional package.
     default_classes = CLASSES[:8]
 
@@ -43,8 +45,14 @@ class StoredData:
     def __init__(self, path: Path) -> None:
         self._archive = Archive(path)
         self.path = str(path.resolve())
-        self.default_classes = tuple(filter(self._archive.sizes, CLASSES))
+        self.classes = self.default_classes = tuple(self._archive.classes)
         self._images: dict[tuple[str, int, int], Integers] = {}
+
+    def passed_over(self) -> Iterator[str]:
+        return self._archive.passed_over()
+
+    def sizes(self, name: str) -> list[int]:
+        return self._archive.sizes(name)
 
     def numbers(self, name: str, size: int) -> list[int]:
         if numbers := self._archive.numbers(name, size):

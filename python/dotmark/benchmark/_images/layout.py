@@ -1,12 +1,13 @@
 """The official layout, `Data/<Class>/data<size>_<number>.csv`, in a folder or a zip file.
 
+Any folder that holds files so named is a class, whatever its own name.
 Generated images have a file `origin<size>.txt` beside them, which says that they are.
 """
 
 import os
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from dotmark import _checks
 from dotmark._checks import Integers
 from dotmark._errors import InputError
 from dotmark._memory import require_memory
-from dotmark.benchmark._images.classes import CLASSES, NUMBERS, class_name
+from dotmark.benchmark._images.classes import NUMBERS, class_name, in_order, is_folder_name
+from dotmark.benchmark._images.listing import Folder, folders_in_zip, folders_on_disk
 
-# A class folder lies at most this far down: <download>/DOTmark_1.0/Data/<Class>.
-_DEPTH = 3
 # No honest file needs more, and a zip file can unpack to any length.
 _BYTES_PER_PIXEL = 64
+_IMAGE_FILE = re.compile(rf"data([1-9][0-9]{{0,8}})_(?:{'|'.join(map(str, NUMBERS))})\.csv")
+_NAMING = f"images are named data<size>_<number>.csv, with numbers {NUMBERS[0]} to {NUMBERS[-1]}"
 
 
 def image_file(size: int, number: int) -> str:
@@ -35,13 +37,15 @@ def load(
 ) -> Integers:
     """The images of the class `name` in the official folder or zip file at `path`.
 
+    `name` is one of `CLASSES`, or the name of a folder of your own that is laid out like theirs.
+
     The result is an int64 array of shape `(count, size, size)` whose element `i` is image
     `1001 + i`; `count` is below 10 if the last images are not there. If an earlier one is
     missing, choose among the rest with `numbers`, such as `[1002, 1007]`.
     """
-    name = class_name("name", name)
     size = _checks.positive_integer("size", size)
     archive = Archive(path)
+    name = class_name("name", name, archive.classes)
     present = archive.numbers(name, size)
     if not present:
         raise InputError(archive.lacks(name, size))
@@ -66,20 +70,36 @@ class Archive:
             raise InputError(f"path must name a folder or a zip file, not {path!r:.60}")
         self.path = Path(path)
         self._zipped = not self.path.is_dir()
+        self._folders = list((folders_in_zip if self._zipped else folders_on_disk)(self.path))
         self._members: dict[tuple[str, str], list[str]] = {}
-        for member in self._zip_members() if self._zipped else self._folder_members():
-            parts = PurePosixPath(member.replace("\\", "/")).parts
-            if len(parts) > 1 and parts[-2] in CLASSES:
-                self._members.setdefault((parts[-2], parts[-1]), []).append(member)
-        if not any(map(self.sizes, CLASSES)):
+        self._class_folders = list(self._find_classes())
+        for folder in self._class_folders:
+            for file, members in folder.files.items():
+                self._members.setdefault((folder.path.name, file), []).extend(members)
+        self.classes = in_order(folder.path.name for folder in self._class_folders)
+        if not self.classes:
             raise InputError(
-                f"{self.path} holds no DOTmark images, such as Data/WhiteNoise/data32_1001.csv"
+                f"{self.path} holds no DOTmark images, such as Data/WhiteNoise/data32_1001.csv; "
+                f"in a class of your own too, {_NAMING}"
             )
+
+    def passed_over(self) -> Iterator[str]:
+        """A sentence on each thing among the classes that may have been meant as images."""
+        classes = {folder.path for folder in self._class_folders}
+        parents = {path.parent for path in classes}
+        above = {parent for path in classes for parent in path.parents}
+        for path, files in self._folders:
+            if path in classes:
+                tables = [f for f in files if f.lower().endswith(".csv") and not _is_hidden(f)]
+                if strays := [file for file in tables if not _IMAGE_FILE.fullmatch(file)]:
+                    more = f" and {len(strays) - 1} more" if strays[1:] else ""
+                    yield f"Leaving out {path.name}/{strays[0]}{more}: {_NAMING}."
+            elif path.parent in parents and path not in above and not _is_hidden(path.name):
+                yield f"Leaving out the folder {path.name}, in which no image was found: {_NAMING}."
 
     def sizes(self, name: str) -> list[int]:
         files = (file for folder, file in self._members if folder == name)
-        matches = (re.fullmatch(r"data(\d+)_\d+\.csv", file) for file in files)
-        return sorted({int(match[1]) for match in matches if match})
+        return sorted({int(match[1]) for match in map(_IMAGE_FILE.fullmatch, files) if match})
 
     def numbers(self, name: str, size: int) -> list[int]:
         return [number for number in NUMBERS if (name, image_file(size, number)) in self._members]
@@ -104,27 +124,14 @@ class Archive:
         content = self._read(name, file, _BYTES_PER_PIXEL * size**2)
         return _parse(f"{name}/{file} in {self.path}", content, size)
 
-    def _folder_members(self) -> Iterator[str]:
-        """The files of the class folders nearest to the top."""
-        level = [self.path.resolve()]
-        for _ in range(_DEPTH + 1):
-            if found := [folder for folder in level if folder.name in CLASSES]:
-                yield from (str(file) for folder in found for file in folder.iterdir())
-                return
-            level = [
-                inner for folder in level for inner in folder.glob("*") if os.path.isdir(inner)
-            ]
-
-    def _zip_members(self) -> list[str]:
-        import zipfile
-
-        try:
-            with zipfile.ZipFile(self.path) as archive:
-                return archive.namelist()
-        except FileNotFoundError:
-            raise InputError(f"{self.path} does not exist") from None
-        except zipfile.BadZipFile:
-            raise InputError(f"{self.path} is neither a folder nor a whole zip file") from None
+    def _find_classes(self) -> Iterator[Folder]:
+        """On disk, a class folder hides those of its name that lie further down."""
+        depths: dict[str, int] = {}
+        for folder in self._folders:
+            name, depth = folder.path.name, len(folder.path.parts)
+            has_images = is_folder_name(name) and any(map(_IMAGE_FILE.fullmatch, folder.files))
+            if has_images and (self._zipped or depths.setdefault(name, depth) == depth):
+                yield folder
 
     def _read(self, name: str, file: str, limit: int) -> bytes:
         import zipfile
@@ -140,11 +147,19 @@ class Archive:
             except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
                 raise InputError(f"{member} in {self.path} cannot be unpacked: {error}") from error
         else:
-            with open(member, "rb") as stream:
-                content = stream.read(limit + 1)
+            try:
+                with open(member, "rb") as stream:
+                    content = stream.read(limit + 1)
+            except OSError as error:
+                raise InputError(f"{member} cannot be read: {error.strerror}") from error
         if len(content) > limit:
             raise InputError(f"{name}/{file} in {self.path} is too long to be what its name says")
         return content
+
+
+def _is_hidden(name: str) -> bool:
+    """What tools leave behind, such as .git and __MACOSX."""
+    return name.startswith((".", "__"))
 
 
 def _parse(place: str, content: bytes, size: int) -> Integers:

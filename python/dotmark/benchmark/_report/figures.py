@@ -15,9 +15,10 @@ from matplotlib.cbook import boxplot_stats
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from dotmark.benchmark._images.classes import NUMBERS
+from dotmark.benchmark._images.classes import MEAN, NUMBERS
 from dotmark.benchmark._images.data import Data
-from dotmark.benchmark._report.results import Results, printable
+from dotmark.benchmark._report.results import Results
+from dotmark.benchmark._text import printable
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
@@ -72,7 +73,7 @@ def _boxes(results: Results, size: int, p: float) -> Picture:
         for row, name in enumerate(classes):
             if seconds := solved.where(image_class=name).values("seconds"):
                 _box(panel, seconds, row)
-        panel.set_yticks(range(len(classes)), map(results.label, classes))
+        panel.set_yticks(range(len(classes)), [_name(results.label(name)) for name in classes])
         panel.set(title=_name(method), xscale="log", ylim=(len(classes) - 0.4, -0.6))
         panel.tick_params(labelbottom=True)
         panel.grid(axis="x")
@@ -157,20 +158,23 @@ def _gallery(results: Results, data: Data) -> Picture:
         size = min(sizes, key=lambda size: abs(math.log(size / _GALLERY_SIZE)))
         images = {number: data.image(name, size, number) for number in data.numbers(name, size)}
         for number, image in images.items():
-            left, white = NUMBERS.index(number), max(image.max(), 2 * image.mean())
+            left, white = NUMBERS.index(number), max(image.max(), 2 * image.mean(), 1)
             strip.imshow(image, "gray", vmin=0, vmax=white, extent=(left, left + 0.95, 0, 0.95))
         strip.set(xlim=(0, len(NUMBERS)), ylim=(0, 0.95))
         strip.set_axis_off()
-        strip.set_title(f"{results.label(name)}, {size} × {size}", loc="left", size=8, pad=2)
+        title = f"{_name(results.label(name))}, {size} × {size}"
+        strip.set_title(title, loc="left", size=8, pad=2)
         values = np.ravel(list(images.values()))
-        counts, edges = np.histogram(values, np.arange(81) * _BIN_WIDTH)
+        counts, edges = np.histogram(
+            values * (MEAN / (values.mean() or 1)), np.arange(81) * _BIN_WIDTH
+        )
         histogram.stairs(counts, edges / 1e4, fill=True, color="#31688e")
         histogram.set(yticks=[], xlim=(-0.5, 40))
         histogram.tick_params(labelsize=7, labelbottom=name == classes[-1], length=2)
         histogram.spines["left"].set_visible(False)
     note = (
         "Images 1001 to 1010, each from black at no mass to white at its maximum, or at twice its "
-        "mean if that is more. The histogram covers the whole row, "
+        "mean if that is more. The histogram covers the whole row, scaled to a mean of 100000, "
         "in bins of 5000 up to 400000; its axis counts in 10000s."
     )
     return Picture("gallery", "The images", note, _png(figure))
@@ -197,8 +201,8 @@ def _plain_ticks(panel: Axes, which: str) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _name(method: str) -> str:
-    name = printable(method)
+def _name(text: str) -> str:
+    name = printable(text)
     return name if len(name) <= _LONGEST_NAME else f"…{name[-_LONGEST_NAME:]}"
 
 

@@ -9,8 +9,9 @@ from dotmark.benchmark._images.data import Data, GeneratedData, StoredData, requ
 from dotmark.benchmark._records import image_digests
 from dotmark.benchmark._report.formats import comma_separated, markdown
 from dotmark.benchmark._report.page import page
-from dotmark.benchmark._report.results import Results, printable
+from dotmark.benchmark._report.results import Results
 from dotmark.benchmark._report.tables import Table
+from dotmark.benchmark._text import printable
 
 if TYPE_CHECKING:
     from dotmark.benchmark._report.figures import Picture

@@ -4,6 +4,7 @@ Each is a mean over the 45 pairs of a class. Times are seconds on one core of an
 """
 
 from dotmark._methods import METHODS
+from dotmark.benchmark._images.classes import CLASSES
 
 COLUMNS = (
     "TPS",
@@ -74,11 +75,12 @@ def column(method: str) -> str | None:
     return METHODS[method].paper if method in METHODS else None
 
 
-def published(quantity: str, method: str, size: int, p: float, row: str) -> float | None:
-    """The paper's mean of a record's field `quantity`, for a class or "Overall"."""
+def published(quantity: str, method: str, size: int, p: float, name: str | None) -> float | None:
+    """The paper's mean of a record's field `quantity`, for the class `name` or, if None, all."""
     label = column(method)
-    if p != 2 or label not in COLUMNS:
+    if p != 2 or label not in COLUMNS or name not in (*CLASSES, None):
         return None
+    row = name or "Overall"
     if quantity == "seconds" and size in _SECONDS:
         return _SECONDS[size][row][COLUMNS.index(label)]
     if label == "AHA" and (quantity, size) in _ERROR_COLUMNS:

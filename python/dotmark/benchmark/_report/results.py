@@ -5,13 +5,12 @@ from collections.abc import Iterable
 from pathlib import PureWindowsPath
 from typing import Any
 
-from dotmark.benchmark._images.classes import CLASSES, STAND_INS
+from dotmark.benchmark._images.classes import STAND_INS, in_order
 from dotmark.benchmark._records import Record
+from dotmark.benchmark._text import printable
 
-
-def printable(text: str) -> str:
-    """`text` on one line, with control characters spelled out so that none can act."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+# The row of a table that covers all classes.
+OVERALL = "Overall"
 
 
 class Results:
@@ -49,16 +48,17 @@ class Results:
 
     @property
     def classes(self) -> list[str]:
-        return sorted(self.distinct("image_class"), key=CLASSES.index)
+        return in_order(self.values("image_class"))
 
     @property
     def sizes(self) -> list[int]:
         return sorted(self.distinct("size"))
 
     def label(self, name: str) -> str:
-        """The name of a class, never passing a stand-in off as the real thing."""
-        generated = name in STAND_INS and self.where(image_class=name).having("origin")
-        return f"{name} (stand-in)" if generated else name
+        """The name of a class as it is shown, never passing it off as something else."""
+        if name in STAND_INS and self.where(image_class=name).having("origin"):
+            return f"{name} (stand-in)"
+        return f"{name} (class)" if name.strip() == OVERALL else printable(name)
 
     def tally(self) -> str:
         counts = Counter(self.values("status"))

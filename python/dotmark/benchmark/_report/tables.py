@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from dotmark.benchmark._images.classes import CLASSES
 from dotmark.benchmark._report import paper
-from dotmark.benchmark._report.results import Results, printable
+from dotmark.benchmark._report.results import OVERALL, Results
+from dotmark.benchmark._text import printable
 
-_OVERALL = "Overall"
 _SHORT_NAMES = {"precision_error": "PE", "relative_error": "RWE"}
 
 
@@ -69,7 +69,7 @@ def _runtimes(results: Results, p: float, size: int) -> Table:
     note = f"Pairs per class: {sample}. Bold: the fastest of the methods that solved every pair."
     if approximate := results.where(approximate=True).distinct("method"):
         note += f" Approximate: {printable(', '.join(approximate))}."
-    if beside := [m for m in methods if paper.published("seconds", m, size, p, _OVERALL)]:
+    if beside := [m for m in methods if paper.published("seconds", m, size, p, None)]:
         names = ", ".join(f"{method} beside {paper.column(method)}" for method in beside)
         note += f" The paper's times are from an Opteron of 2011: {names}."
     title = f"Mean seconds at {size} × {size}, p = {p:g}"
@@ -109,20 +109,21 @@ def _rounds(results: Results, p: float) -> Iterator[Table]:
 def _class_table(
     name: str, title: str, note: str, results: Results, p: float, columns: list[_Column]
 ) -> Table:
-    means = {}
-    for row in results.classes:
-        of_class = results.where(image_class=row)
-        means[row] = [_mean(of_class, row, column, p) for column in columns]
+    # By class, and under None for all of them.
+    means: dict[str | None, list[_Mean]] = {}
+    for image_class in results.classes:
+        of_class = results.where(image_class=image_class)
+        means[image_class] = [_mean(of_class, image_class, column, p) for column in columns]
     if len(means) > 1:
         by_column = zip(columns, zip(*means.values(), strict=True), strict=True)
-        means[_OVERALL] = [_overall(parts, results, column, p) for column, parts in by_column]
+        means[None] = [_overall(parts, results, column, p) for column, parts in by_column]
 
     data: list[Sequence[str | float | None]] = [
         ("class", "size", "p", "method", "quantity", "mean", "paper", "solved", "tried")
     ]
     rows = []
     for row, cells in means.items():
-        label = results.label(row)
+        label = OVERALL if row is None else results.label(row)
         times = [m.value for m in cells if m.value and m.solved == m.offered]
         best = min(times) if times and columns[0].quantity == "seconds" else None
         rows.append([Cell(label), *(_cell(mean, best) for mean in cells)])
@@ -134,7 +135,7 @@ def _class_table(
     return Table(name, title, note + _key(list(means.values())), header, rows, data)
 
 
-def _mean(results: Results, row: str, column: _Column, p: float) -> _Mean:
+def _mean(results: Results, row: str | None, column: _Column, p: float) -> _Mean:
     offered = results.where(size=column.size)
     tried = offered.where(method=column.method)
     values = tried.solved.values(column.quantity)
@@ -152,10 +153,10 @@ def _mean(results: Results, row: str, column: _Column, p: float) -> _Mean:
 def _overall(parts: Sequence[_Mean], results: Results, column: _Column, p: float) -> _Mean:
     """The mean of the class means, as in the paper; none if a class has none."""
     values = [part.value for part in parts if part.value is not None]
-    # The paper's mean over the same classes, if these are fewer than its ten.
+    # The paper's mean over the same classes, if these are not its ten; none if it lacks one.
     published = [part.published for part in parts if part.published is not None]
-    whole = _mean(results, _OVERALL, column, p)
-    if len(parts) < len(CLASSES):
+    whole = _mean(results, None, column, p)
+    if results.classes != list(CLASSES):
         whole = whole._replace(published=fmean(published) if len(published) == len(parts) else None)
     return whole._replace(value=fmean(values) if len(values) == len(parts) else None)
 

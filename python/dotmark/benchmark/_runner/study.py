@@ -47,15 +47,14 @@ def spread_pairs(numbers: Sequence[int]) -> list[Pair]:
 
 def choose_trials(
     data: Data,
-    classes: Sequence[str],
-    sizes: Sequence[int],
+    cases: Iterable[tuple[str, int]],
     pairs: int | Sequence[Pair],
     methods: Sequence[str],
     p: float,
 ) -> list[Trial]:
-    """`pairs` lists them, or says how many of each class to take at most."""
+    """A case is a class and a size. `pairs` lists them, or says how many to take at most."""
     trials: list[Trial] = []
-    for size, name in itertools.product(sizes, classes):
+    for name, size in cases:
         chosen = spread_pairs(data.numbers(name, size))[:pairs] if isinstance(pairs, int) else pairs
         if not chosen:
             raise InputError(f"{data.path} has only one {name} image at size {size}, so no pair")
