@@ -147,6 +147,13 @@ def test_highs_on_two_sources_and_many_targets():
     assert highs.solve(program_of(cost, [1000, 1000], np.ones(2000)), Control()).x is None
 
 
+@pytest.mark.parametrize("method", ["highs", "cplex"])
+def test_a_program_that_is_loaded_in_several_blocks(method, monkeypatch):
+    monkeypatch.setattr(cplex, "_VARIABLES_PER_BLOCK", 7)
+    monkeypatch.setattr(highs, "_VARIABLES_PER_BLOCK", 7)
+    assert_own_optimum(ADAPTERS[method], np.random.default_rng(5).random(A.shape), A)
+
+
 def test_cplex_needs_no_iterations_from_an_optimal_basis():
     program = program_of(np.random.default_rng(3).random((25, 25)), A.ravel(), A.ravel()[::-1])
     first, basis = cplex.solve_from(None, program, Control())

@@ -21,6 +21,7 @@ _OPTIONS = {
 _MIN_SHORT_ROWS = 0.1
 # To remove a row with two variables, presolve goes through a row that shares one of them.
 _MAX_PRESOLVE_STEPS = 10**6
+_VARIABLES_PER_BLOCK = 1 << 18
 
 
 def solve(program: Program, control: Control) -> Answer:
@@ -36,7 +37,7 @@ def _solve(program: Program, control: Control, stop: Stop) -> Answer:
 
     def interrupt_if_asked(event: Any) -> None:
         if stop.requested:
-            event.interrupt()
+            event.data_in.user_interrupt = True
 
     new_model: Any = highspy.Highs  # Its annotations are incomplete, and vary by version.
     model = new_model()
@@ -47,7 +48,7 @@ def _solve(program: Program, control: Control, stop: Stop) -> Answer:
         model.setOptionValue("time_limit", control.remaining)
         model.cbIpmInterrupt.subscribe(interrupt_if_asked)
         model.cbSimplexInterrupt.subscribe(interrupt_if_asked)
-        _load(model, program)
+        _load(model, program, stop)
         stop.check()
         _run(model)
         return _read(model, program)
@@ -67,31 +68,27 @@ def _strategy(program: Program) -> dict[str, str]:
     return {"solver": "ipm", "presolve": "off"}
 
 
-def _load(model: Any, program: Program) -> None:
-    import highspy
-
+def _load(model: Any, program: Program, stop: Stop) -> None:
+    """HiGHS holds the GIL while it loads, so the variables go in blocks."""
     # One equation follows from the others. Presolve would take long to find that out.
     matrix = program.matrix()[:-1, :]
     totals = program.totals[:-1]
-    rows, variables = matrix.shape
-    status = model.passModel(
-        variables,
-        rows,
-        matrix.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        0.0,  # The constant of the objective.
-        program.costs,
-        np.zeros(variables),
-        np.full(variables, np.inf),
-        totals,
-        totals,
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-        np.full(variables, int(highspy.HighsVarType.kContinuous), dtype=np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
+    none = np.empty(0, dtype=np.int32)
+    _require_accepted(model.addRows(len(totals), totals, totals, 0, none, none, np.empty(0)))
+    for first in range(0, len(program.costs), _VARIABLES_PER_BLOCK):
+        stop.check()
+        block = slice(first, first + _VARIABLES_PER_BLOCK)
+        costs = program.costs[block]
+        bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
+        columns = matrix[:, block]
+        entries = columns.nnz, columns.indptr[:-1], columns.indices, columns.data
+        _require_accepted(model.addCols(len(costs), costs, *bounds, *entries))
+
+
+def _require_accepted(status: Any) -> None:
+    from highspy import HighsStatus
+
+    if status == HighsStatus.kError:
         raise failures.no_optimum(_NAME, "it did not accept the program")
 
 
