@@ -54,7 +54,7 @@ def _solve(program: Program, control: Control, stop: Stop) -> Answer:
         return _read(model, program)
     finally:
         # The model is in a reference cycle, so its memory would wait for the garbage collector.
-        model.clear()
+        model.clearModel()
 
 
 def _strategy(program: Program) -> dict[str, str]:
