@@ -410,16 +410,17 @@ class _Solver:
     def solve(self, source: Item, targets: list[Item], seconds: float) -> _Solved:
         start = time.time()
         control = _StoppableControl(self.threads, max(seconds, _POLL_SECONDS), self.stop)
-        distances = []
-        for target in targets:
-            control.tick()
-            with naming(source, target):
-                pair = partial(self._distance, source, target, control)
-                distances.append(when_memory_allows(pair, control.tick))
-        return _Solved(distances, start, time.time())
+        distances: list[float] = []
 
-    def _distance(self, source: Item, target: Item, control: Control) -> float:
-        return run(self.pose(source.data, target.data), self.method, control).distance
+        def solve_the_rest() -> None:
+            for target in targets[len(distances) :]:
+                control.tick()
+                with naming(source, target):
+                    problem = self.pose(source.data, target.data)
+                    distances.append(run(problem, self.method, control).distance)
+
+        when_memory_allows(solve_the_rest, control.tick)
+        return _Solved(distances, start, time.time())
 
 
 @contextmanager
