@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from dotmark._files.atomic import atomic_write
+from dotmark._files.atomic import atomic_write, check_writable
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
 
@@ -63,3 +63,29 @@ def test_a_pipe_is_written_not_replaced(tmp_path):
     assert os.read(reader, 10) == b"new"
     os.close(reader)
     assert path.is_fifo()
+
+
+@posix
+@pytest.mark.parametrize("mode", ["ab", "r+b"])
+def test_an_open_descriptor_is_continued_where_it_stands(tmp_path, mode):
+    path = tmp_path / "log"
+    path.write_bytes(b"old ")
+    with path.open(mode, buffering=0) as log:
+        log.seek(0, os.SEEK_END)
+        link = tmp_path / "link"
+        link.symlink_to(f"/dev/fd/{log.fileno()}")
+        check_writable(link)
+        with pytest.raises(KeyboardInterrupt):
+            write(link, b"half ", then=KeyboardInterrupt)
+        write(link, b"new ")
+        log.write(b"later")
+    assert path.read_bytes() == b"old new later"
+
+
+@posix
+def test_a_descriptor_for_reading_is_not_writable(tmp_path):
+    path = tmp_path / "in"
+    path.write_bytes(b"old")
+    with path.open("rb") as file, pytest.raises(OSError, match="/dev/fd/"):
+        check_writable(f"/dev/fd/{file.fileno()}")
+    assert path.read_bytes() == b"old"

@@ -15,7 +15,7 @@ from click.core import ParameterSource
 
 from dotmark._control import Control
 from dotmark._errors import InputError
-from dotmark._files.atomic import check_writable
+from dotmark._files.atomic import check_writable, is_open_stream
 from dotmark._files.read import read_image, read_points
 from dotmark._geometry import METRICS, Points
 from dotmark._methods import METHODS
@@ -164,7 +164,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None
 
 def spare_images(output: Path | None) -> None:
     """With the output's name forgotten, `-o *.png` would take the first image for it."""
-    if output is None or not output.is_file():
+    if output is None or not output.is_file() or is_open_stream(output):
         return
     with output.open("rb") as file:
         is_distance_matrix = file.read(6).removeprefix(codecs.BOM_UTF8).startswith(b'"",')
