@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageOps
+from PIL import Image, ImageFile, ImageOps, PngImagePlugin
 
 from dotmark._errors import InputError, TooLargeError
 from dotmark._files import read_image
@@ -47,28 +47,7 @@ def write_png(path, samples, colour_type, *, interlaced=False, size=None, extra=
 
 
 def write_lzw(path, array, **options):
-    """tifffile lays out the file with Deflate, and then each strip or tile is swapped for LZW."""
-    tifffile.imwrite(path, array, compression="zlib", metadata=None, **options)
-    data = bytearray(path.read_bytes())
-    moved = []
-    with tifffile.TiffFile(path) as file:
-        for page in file.pages:
-            moved.append(([], []))
-            for start, size in zip(page.dataoffsets, page.databytecounts, strict=True):
-                raw = zlib.decompress(data[start : start + size])
-                strip = io.BytesIO()
-                Image.frombytes("L", (len(raw), 1), raw).save(strip, "TIFF", compression="tiff_lzw")
-                tags = Image.open(strip).tag_v2
-                moved[-1][0].append(len(data))
-                moved[-1][1].append(tags[279][0])
-                data += strip.getvalue()[tags[273][0] :][: tags[279][0]]
-    path.write_bytes(data)
-    with tifffile.TiffFile(path, mode="r+b") as file:
-        for page, (starts, sizes) in zip(file.pages, moved, strict=True):
-            kind = "Tile" if page.is_tiled else "Strip"
-            page.tags["Compression"].overwrite(5)
-            page.tags[f"{kind}Offsets"].overwrite(starts)
-            page.tags[f"{kind}ByteCounts"].overwrite(sizes)
+    tifffile.imwrite(path, array, compression="lzw", metadata=None, **options)
 
 
 @pytest.mark.parametrize(
@@ -106,6 +85,12 @@ def test_a_palette_gives_its_colours_not_its_indices(path, kind):
     image.putpalette(palette.tobytes())
     image.save(path, kind)
     np.testing.assert_allclose(read_image(path), luma(palette[indices]))
+
+
+def test_a_transparent_value_of_a_grey_gif_has_no_mass(path):
+    Image.fromarray(np.array([[7, 9]], np.uint8)).save(path, "GIF", transparency=7, optimize=False)
+    assert read_image(path).tolist() == [[0, 9]]
+    assert read_image(path, invert=True).tolist() == [[0, 246]]
 
 
 @pytest.mark.parametrize("mode", ["L", "P", "RGB"])
@@ -258,6 +243,7 @@ def write_npy(path, array):
         lambda path, stack: write_png(path, stack, 2),
         lambda path, stack: write_lzw(path, stack, photometric="minisblack"),
         lambda path, stack: tifffile.imwrite(path, stack, photometric="minisblack"),
+        lambda path, stack: tifffile.imwrite(path, stack, photometric="minisblack", truncate=True),
         lambda path, stack: tifffile.imwrite(path, stack, imagej=True, metadata={"axes": "ZYX"}),
     ],
 )
@@ -278,6 +264,137 @@ def test_a_huge_picture_is_refused_before_it_is_unpacked(path, monkeypatch):
     monkeypatch.setattr("dotmark._memory.free_memory", lambda: 10**8)
     write_png(path, noise(np.uint16, 1, 1, 1), 0, size=(9000, 8000))
     with pytest.raises(TooLargeError, match="picture: a picture of 8000 × 9000"):
+        read_image(path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["PNG", "JPEG", "BMP", "GIF"])
+def test_the_limit_on_the_size_is_ours(path, kind, monkeypatch):
+    Image.new("L", (17, 19)).save(path, kind)
+    with monkeypatch.context() as patch:
+        patch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
+        assert read_image(path).shape == (19, 17)
+    if kind == "PNG":
+        write_png(path, noise(np.uint16, 1, 1, 1), 0, size=(20_000, 20_000))
+    else:
+        layout = {"JPEG": ">HH", "BMP": "<II", "GIF": "<HH"}[kind]
+        size = struct.pack(layout, *((19, 17) if kind == "JPEG" else (17, 19)))
+        path.write_bytes(path.read_bytes().replace(size, struct.pack(layout, 20_000, 20_000)))
+    with pytest.raises(TooLargeError, match=r"20000 × 20000 has 400,000,000 .* 67,108,864"):
+        read_image(path)
+
+
+@pytest.mark.parametrize("interlaced", [False, True])
+@pytest.mark.parametrize(("colour_type", "channels"), [(0, 1), (2, 3)])
+@pytest.mark.parametrize("height", [10, 18])
+def test_a_png_whose_sound_stream_lacks_rows_is_refused(
+    path, colour_type, channels, interlaced, height
+):
+    samples = noise(np.uint16, 9, 11, channels)
+    write_png(path, samples, colour_type, interlaced=interlaced, size=(11, height))
+    with pytest.raises(InputError, match="pixels are damaged or missing"):
+        read_image(path)
+
+
+def test_a_png_of_over_a_million_columns_is_read_whole_or_refused(path):
+    row = noise(np.uint16, 1, 1_000_001, 1)
+    write_png(path, row, 0)
+    np.testing.assert_array_equal(read_image(path), row[..., 0], strict=True)
+    write_png(path, row, 0, size=(1_000_001, 2))
+    with pytest.raises(InputError, match="pixels are damaged or missing"):
+        read_image(path)
+
+
+@pytest.mark.parametrize(
+    "chunk",
+    [
+        b"eXIfnot a TIFF header",
+        b"eXIf",
+        b"zTXtComment\0\0" + zlib.compress(b"a" * 2**21),
+        b"iTXtXML:com.adobe.xmp\0\1\0\0\0" + zlib.compress(b"a" * 2**21),
+        b"tEXtRaw profile type exif\0\nexif\n2\nnot hex",
+        b"iCCPprofile\0\0" + zlib.compress(b"a" * 2**21),
+        b"pHYs",
+    ],
+    ids=lambda chunk: chunk[:4].decode(),
+)
+def test_notes_in_a_png_do_not_keep_it_from_being_read(path, chunk):
+    samples = noise(np.uint16, 5, 7, 1)
+    write_png(path, samples, 0, extra=[chunk])
+    np.testing.assert_array_equal(read_image(path), samples[..., 0])
+    exif = Image.Exif()
+    exif[274] = 3
+    write_png(path, samples, 0, extra=[chunk, b"eXIf" + exif.tobytes()[6:]])
+    np.testing.assert_array_equal(read_image(path), samples[::-1, ::-1, 0])
+
+
+def test_a_wrong_checksum_is_forgiven_only_in_a_note(path):
+    write_png(path, np.array([[[5], [6]]]), 0, extra=[b"eXIf1234", b"tRNS\0\5"])
+    data = path.read_bytes()
+    path.write_bytes(data.replace(b"1234", b"4321"))
+    assert read_image(path).tolist() == [[0, 6]]
+    path.write_bytes(data.replace(b"tRNS", b"tRNs"))
+    with pytest.raises(InputError, match="checksum"):
+        read_image(path)
+
+
+def test_a_png_is_turned_by_an_orientation_in_its_text(path):
+    info = PngImagePlugin.PngInfo()
+    info.add_itxt("XML:com.adobe.xmp", '<rdf:Description tiff:Orientation="2"/>')
+    Image.fromarray(np.array([[1, 2]], np.uint8)).save(path, "PNG", pnginfo=info)
+    assert read_image(path).tolist() == [[2, 1]]
+
+
+@pytest.mark.parametrize("default_image", [False, True])
+def test_an_animated_png_is_refused(path, default_image):
+    first = Image.fromarray(noise(np.uint8, 5, 7))
+    second = ImageOps.invert(first)
+    first.save(path, "PNG", save_all=True, append_images=[second], default_image=default_image)
+    with pytest.raises(InputError, match="animation of 2 frames"):
+        read_image(path)
+
+
+def jpeg(mode, **options):
+    stream = io.BytesIO()
+    Image.fromarray(noise(np.uint8, 24, 40, 3)).convert(mode).save(stream, "JPEG", **options)
+    return stream.getvalue()
+
+
+def with_harmless_faults(data):
+    """An unknown JFIF version, a scan's fields left at 0, bad EXIF data, and stray bytes."""
+    data = data.replace(b"\0\x3f\0", bytes(3), 1) if b"\xff\xc0" in data else data
+    data = data.replace(b"JFIF\0\1", b"JFIF\0\7", 1)
+    return data.replace(b"\xff\xdb", b"\xff\xe1\0\x0cExif\0\0junkstray\xff\xdb", 1)
+
+
+@pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
+@pytest.mark.parametrize("options", [{}, {"progressive": True}, {"restart_marker_blocks": 2}])
+@pytest.mark.parametrize("spoil", [bytes, with_harmless_faults])
+def test_part_of_a_jpeg_with_its_end_marker_is_refused(path, mode, options, spoil):
+    data = spoil(jpeg(mode, **options))
+    path.write_bytes(data + b"what a camera appends")
+    expected = luma(np.asarray(Image.open(path).convert("RGB")))
+    np.testing.assert_allclose(read_image(path), expected, rtol=1e-14)
+    markers = [at for at in range(len(data) - 2) if data[at] == 0xFF and data[at + 1]]
+    for length in [*range(3, len(data) - 4, 41), *markers[1:]]:
+        path.write_bytes(data[:length] + b"\xff\xd9")
+        with pytest.raises(InputError, match="cannot be read as a JPEG"):
+            read_image(path)
+
+
+def test_stray_bytes_before_the_end_of_a_jpeg_are_harmless(path):
+    path.write_bytes(jpeg("RGB"))
+    whole = read_image(path)
+    path.write_bytes(jpeg("RGB")[:-2] + bytes(40) + b"\xff\xd9")
+    np.testing.assert_array_equal(read_image(path), whole)
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG", "GIF", "BMP", "WEBP"])
+def test_half_a_file_is_refused_even_where_pillow_is_told_to_go_on(path, kind, monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    Image.fromarray(noise(np.uint8, 80, 80)).save(path, kind)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(InputError, match="cannot be read"):
         read_image(path)
 
 

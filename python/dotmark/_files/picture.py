@@ -56,7 +56,9 @@ def from_samples(
     """The last axis holds grey or red, green and blue, and then perhaps alpha."""
     has_alpha = samples.shape[-1] in (2, 4)
     colour = samples[..., :-1] if has_alpha else samples
-    is_grey = colour.shape[-1] == 1 or (colour == colour[..., :1]).all()
+    is_grey = all(
+        (colour[..., band] == colour[..., 0]).all() for band in range(1, colour.shape[-1])
+    )
     brightness = colour[..., 0] if is_grey else colour @ _LUMA / 1000
     if not has_alpha:
         return Picture(brightness, white)

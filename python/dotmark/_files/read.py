@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -151,14 +152,28 @@ def _decode(data: bytes, header: bool | None, row_names: bool | None) -> _Conten
         return _Contents(Picture(values, None), place)
     if kind == "zip":
         raise InputError("this is an archive, as .xlsx and .npz are; save it as CSV or .npy")
-    if kind == "NumPy":
-        with _blaming_the_file(kind):
-            return _Contents(_decode_npy(data))
-
-    from dotmark._files import raster, tiff
-
+    decode = _decode_npy if kind == "NumPy" else _picture_decoder(kind)
     with _blaming_the_file(kind):
-        return _Contents(tiff.read_tiff(data) if kind == "TIFF" else raster.read_raster(data, kind))
+        return _Contents(decode(data))
+
+
+def _picture_decoder(kind: str) -> Callable[[bytes], Picture]:
+    """Each takes a while to import."""
+    if kind == "TIFF":
+        from dotmark._files.tiff import read_tiff
+
+        return read_tiff
+    if kind == "PNG":
+        from dotmark._files.png import read_png
+
+        return read_png
+    if kind == "JPEG":
+        from dotmark._files.jpeg import read_jpeg
+
+        return read_jpeg
+    from dotmark._files.raster import read_raster
+
+    return partial(read_raster, kind=kind)
 
 
 def _decode_numbers(data: bytes, header: bool | None, row_names: bool | None) -> _Contents:

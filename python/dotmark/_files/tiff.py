@@ -1,38 +1,112 @@
 """TIFF pictures and stacks, through tifffile."""
 
-import io
 import logging
-import math
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffPage
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffPage
 
+from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError
+from dotmark._files.deadline import checkpoint
+from dotmark._files.jpeg import decode_whole
 from dotmark._files.picture import Picture, from_samples, require_room
-from dotmark._files.raster import from_pillow
-from dotmark._files.tiff_codecs import can_decompress, decompress
+from dotmark._files.raster import open_picture, to_samples
+from dotmark._files.tiff_stack import description, find_slices, open_tiff
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+# The three fax codecs, which only the newest imagecodecs has, and the old kind of JPEG.
+_PILLOW_CODECS = (2, 3, 4, 6)
+_ORIENTATION = 274
+# An array up to this size is as likely a small volume as a photograph.
+_SMALL_PIXELS = 64 * 64
 
 
 def read_tiff(data: bytes) -> Picture:
     """A picture with two axes, or a stack with the page as the first of three."""
-    with _raising_logged_errors(), TiffFile(io.BytesIO(data)) as file:
-        pages = [page.aspage() for page in file.pages]
-        pages = [page for page in pages if not page.is_reduced and not page.is_mask] or pages[:1]
-        _check_stack(file, pages)
-        require_room((len(pages), *pages[0].shaped[1:4]), pages[0].samplesperpixel)
-        slices = [_read_page(page, data) for page in pages]
+    with _without_logging(), open_tiff(data) as file:
+        pages, count = find_slices(file)
+        first = pages[0]
+        require_room((count, *first.shaped[1:4]), first.samplesperpixel)
+        if count > len(pages):
+            slices = [_read_run(first, count, data)]
+        else:
+            slices = [_read_page(page, data) for page in pages]
+        _refuse_slices_as_colours(first, count, slices[0])
+    return _stack(_as_they_look(slices, pages))
 
+
+@contextmanager
+def _without_logging() -> Iterator[None]:
+    """What matters of tifffile's complaints about this thread's file is raised as an error."""
+    thread = threading.get_ident()
+
+    def is_of_other_thread(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    # Older versions log under the name of the module.
+    loggers = [logging.getLogger("tifffile"), logging.getLogger("tifffile.tifffile")]
+    for logger in loggers:
+        logger.addFilter(is_of_other_thread)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_of_other_thread)
+
+
+def _refuse_slices_as_colours(page: TiffPage, count: int, picture: Picture) -> None:
+    """Unless told otherwise, tifffile takes an axis of length 3 or 4 for the colours."""
+    noted = description(page)
+    if noted is None or page.photometric != PHOTOMETRIC.RGB:
+        return
+    if page.planarconfig == PLANARCONFIG.SEPARATE:
+        raise InputError(
+            f"its {page.samplesperpixel} planes may be colours or slices, since tifffile marks "
+            "short stacks as colour; save a stack with photometric='minisblack', or colours "
+            "along the last axis"
+        )
+    if count * page.imagedepth > 1 or "axes" in noted or page.bitspersample <= 8:
+        return
+    if page.imagelength * page.imagewidth <= _SMALL_PIXELS or picture.opacity is not None:
+        raise InputError(
+            f"the last axis of its shape {page.shape} may be colours or part of a volume, since "
+            "tifffile marks a short axis as colour; save a volume with "
+            "photometric='minisblack', or colours with metadata={'axes': 'YXS'}"
+        )
+
+
+def _as_they_look(slices: list[Picture], pages: list[TiffPage]) -> list[Picture]:
+    """Where white is zero and the depth fixes no black, that is the whole stack's largest value."""
+    negatives = [index for index, page in enumerate(pages) if _is_negative(page)]
+    positives = list(slices)
+    if negatives:
+        largest = np.max([slices[index].brightness.max() for index in negatives])
+        for index in negatives:
+            part = slices[index]
+            black = largest if part.white is None else part.white
+            positives[index] = replace(part, brightness=black - part.brightness)
+    return positives
+
+
+def _is_negative(page: TiffPage) -> bool:
+    """Whether white is zero in what `_read_page` returns. Pillow inverts on its own."""
+    is_marked = page.photometric == PHOTOMETRIC.MINISWHITE and not page.parent.is_imagej
+    return is_marked and not _needs_pillow(page)
+
+
+def _stack(slices: list[Picture]) -> Picture:
     def join(arrays: list[NDArray[Any]]) -> NDArray[Any]:
-        stack = np.concatenate([array.reshape(-1, *array.shape[-2:]) for array in arrays])
+        parts = [array.reshape(-1, *array.shape[-2:]) for array in arrays]
+        stack = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return stack[0] if len(stack) == 1 else stack
 
     opacity = None
@@ -42,95 +116,83 @@ def read_tiff(data: bytes) -> Picture:
     return Picture(join([part.brightness for part in slices]), slices[0].white, opacity)
 
 
-@contextmanager
-def _raising_logged_errors() -> Iterator[None]:
-    """Where a file is damaged, tifffile often logs an error and goes on with what it has."""
-    errors = []
-    thread = threading.get_ident()
-
-    def intercept(record: logging.LogRecord) -> bool:
-        if record.thread == thread and record.levelno >= logging.ERROR:
-            errors.append(record.getMessage())
-        return record.thread != thread
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(intercept)
-    try:
-        yield
-    finally:
-        logger.removeFilter(intercept)
-    if errors:
-        raise ValueError(errors[0])
-
-
-def _check_stack(file: TiffFile, pages: list[TiffPage]) -> None:
-    """The pages must be the slices of one volume, and all of them."""
-    # Each page points to the next one. Where that is lost, tifffile stops as if at the end.
-    file.filehandle.seek(file.pages.next_page_offset or 0)
-    if file.filehandle.read(file.tiff.offsetsize) != bytes(file.tiff.offsetsize):
-        raise ValueError(f"it ends early, after page {len(file.pages)}")
-    first = pages[0]
-    for number, page in enumerate(pages, 1):
-        if (page.shape, page.dtype) != (first.shape, first.dtype):
-            raise InputError(
-                f"page {number} is {page.shape} of {page.dtype}, but page 1 is {first.shape} of "
-                f"{first.dtype}; the pages of a stack must be alike"
-            )
-        if not all(page.databytecounts) or any(
-            start + size > file.filehandle.size
-            for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)
-        ):
-            raise ValueError(f"pixels of page {number} are missing")
-    series = file.series[0]
-    stacked = [
-        a for a, n in zip(series.axes, series.shape, strict=True) if n > 1 and a not in "YXS"
-    ]
-    if len(stacked) > 1 or "C" in stacked or (file.is_ome and len(file.series) > 1):
-        raise InputError(
-            f"this holds several channels or stacks (axes {series.axes}, shape {series.shape}); "
-            "save one of them on its own"
-        )
-    if math.prod(series.shape) > len(pages) * first.size:
-        raise ValueError(f"it describes a shape of {series.shape} but has {len(pages)} pages")
-    is_planar = first.planarconfig == PLANARCONFIG.SEPARATE
-    if file.is_shaped and is_planar and first.photometric == PHOTOMETRIC.RGB:
-        raise InputError(
-            f"its {first.samplesperpixel} planes may be colours or slices, since tifffile marks "
-            "short stacks as colour; save a stack with photometric='minisblack', or colours "
-            "along the last axis"
-        )
+def _read_run(page: TiffPage, count: int, data: bytes) -> Picture:
+    """Plain slices that follow one another, of which only the first has tags."""
+    stored = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
+    samples = np.frombuffer(data, stored, count * page.size, page.dataoffsets[0])
+    planes = samples.astype(page.dtype).reshape(count, *page.shaped)
+    return _from_planes(page, planes.swapaxes(0, 1))
 
 
 def _read_page(page: TiffPage, data: bytes) -> Picture:
-    if page.photometric in (*_GREY, PHOTOMETRIC.RGB):
-        try:
-            samples = page.asarray(maxworkers=1).reshape(page.shaped)
-        except (ValueError, KeyError, ImportError, NotImplementedError):  # It lacks a codec.
-            if not can_decompress(page):
-                return _read_with_pillow(page, data)
-            samples = decompress(page, data)
-        # Either the first axis or the last has the samples of a pixel; the other has length 1.
-        pixels = np.moveaxis(samples, 0, -1).reshape(*page.shaped[1:4], -1)
-        return _interpret(page, pixels).upright(page.tags.valueof("Orientation"))
-    return _read_with_pillow(page, data)
+    checkpoint()
+    if page.compression == COMPRESSION.JPEG:
+        _check_jpeg(page, data)
+    if _needs_pillow(page):
+        return _read_with_pillow(page, data)
+    if not any(page.databytecounts):
+        return _from_planes(page, np.full(page.shaped, page.nodata, page.dtype))
+    return _from_planes(page, page.asarray(maxworkers=1).reshape(page.shaped))
+
+
+def _check_jpeg(page: TiffPage, data: bytes) -> None:
+    """Each strip or tile is a JPEG, whose tables may be kept in a tag, as a JPEG of their own."""
+    tables = (page.jpegtables or b"").removesuffix(b"\xff\xd9")
+    for start, size in zip(page.dataoffsets, page.databytecounts, strict=True):
+        if size:
+            decode_whole(tables + data[start : start + size])
+
+
+def _from_planes(page: TiffPage, planes: NDArray[Any]) -> Picture:
+    # Either the first axis or the last has the samples of a pixel; the other has length 1.
+    shape = (-1, page.imagelength, page.imagewidth, page.samplesperpixel)
+    pixels = (planes if len(planes) == 1 else np.moveaxis(planes, 0, -1)).reshape(shape)
+    return _interpret(page, pixels).upright(page.tags.valueof(_ORIENTATION))
+
+
+def _needs_pillow(page: TiffPage) -> bool:
+    if page.compression in _PILLOW_CODECS or page.compression not in TIFF.DECOMPRESSORS:
+        return True
+    is_cmyk = page.photometric == PHOTOMETRIC.SEPARATED and page.samplesperpixel == 4
+    if is_cmyk and page.bitspersample == 8:
+        return page.compression == COMPRESSION.JPEG
+    return page.photometric not in (*_GREY, PHOTOMETRIC.RGB)
 
 
 def _read_with_pillow(page: TiffPage, data: bytes) -> Picture:
-    """For JPEG and fax compression, packed bits and print colours. Pillow turns it upright."""
+    """For fax compression and rarer colour spaces. Pillow turns it upright."""
+    colours = getattr(page.photometric, "name", page.photometric)
+    codec = getattr(page.compression, "name", page.compression)
+    fault = f"this TIFF ({page.bitspersample} bits, colours {colours}, compression {codec})"
+    remedy = "save it as grey or RGB, with LZW, Deflate or no compression"
     if page.bitspersample > 8:
+        raise InputError(f"{fault} cannot be read at full depth; {remedy}")
+    try:
+        with open_picture(data, "TIFF") as image, _without_size_warning(page):
+            image.seek(page.index)
+            return from_samples(to_samples(image), 255)
+    except (OSError, SyntaxError) as error:
         raise InputError(
-            f"this TIFF ({page.bitspersample} bits, {page.photometric!r}, {page.compression!r}) "
-            "cannot be read at full depth; save it as uncompressed grey or RGB, or, if it is "
-            "grey or RGB, install the package imagecodecs"
-        )
-    with Image.open(io.BytesIO(data), formats=["TIFF"]) as image:
-        image.seek(page.index)
-        return from_pillow(image)
+            f"{fault} is damaged, or Pillow has no decoder for it; {remedy}"
+        ) from error
+
+
+@contextmanager
+def _without_size_warning(page: TiffPage) -> Iterator[None]:
+    """Pillow applies its own limit as it unpacks a TIFF. Filters are global, so rarely touched."""
+    if page.imagelength * page.imagewidth <= MAX_BINS:
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+        yield
 
 
 def _interpret(page: TiffPage, samples: NDArray[Any]) -> Picture:
     if samples.dtype.kind not in "biuf":
         raise InputError(f"the pixels must be real numbers, not {samples.dtype}")
+    if page.photometric == PHOTOMETRIC.SEPARATED:
+        return _from_inks(samples)
     colours = 1 if page.photometric in _GREY else 3
     alpha = page.extrasamples[0] if page.extrasamples else None
     used = colours + (alpha in _ALPHA)
@@ -139,19 +201,20 @@ def _interpret(page: TiffPage, samples: NDArray[Any]) -> Picture:
     samples = samples[..., :used]
 
     # In ImageJ the stored values are the measurement; a palette is only a way to look at them.
-    photometric = PHOTOMETRIC.MINISBLACK if page.parent.is_imagej else page.photometric
-    if photometric == PHOTOMETRIC.PALETTE:
+    if page.photometric == PHOTOMETRIC.PALETTE and not page.parent.is_imagej:
         return _through_palette(page, samples)
     white = 2**page.bitspersample - 1
-    if white < 255:  # Stretched as Pillow stretches it, so that all formats agree.
+    if white in (1, 3, 15):  # Stretched as Pillow stretches it, so that all formats agree.
         samples, white = samples * np.uint8(255 // white), 255
     if samples.dtype.kind != "u" or white > 65535:
         white = None
-    picture = from_samples(samples, white, premultiplied=alpha == EXTRASAMPLE.ASSOCALPHA)
-    if photometric == PHOTOMETRIC.MINISWHITE:
-        brightness = Picture(picture.brightness, white).masses(invert=True)
-        return Picture(brightness, white, picture.opacity)
-    return picture
+    return from_samples(samples, white, premultiplied=alpha == EXTRASAMPLE.ASSOCALPHA)
+
+
+def _from_inks(samples: NDArray[np.uint8]) -> Picture:
+    size = (samples.shape[2], samples.shape[0] * samples.shape[1])
+    colours = to_samples(Image.frombytes("CMYK", size, samples.tobytes()))
+    return from_samples(colours.reshape(*samples.shape[:-1], -1), 255)
 
 
 def _through_palette(page: TiffPage, samples: NDArray[Any]) -> Picture:
