@@ -59,6 +59,25 @@ def test_costs(dotmark):
         assert dotmark("distance", "--cost", cost, "from.csv", "to.csv").output == "9.0\n"
 
 
+@pytest.mark.parametrize(
+    ("text", "edge"),
+    [("1,2,\n2,1,\n", "column 3"), ('1;2;""\n2;1;""\n', "column 3"), ("1,2\n2,1\n,\n", "row 3")],
+)
+def test_an_empty_edge_of_a_cost_matrix_gets_a_note_unless_masses_confirm_it(dotmark, text, edge):
+    Path("cost.csv").write_text(text)
+    Path("mass.csv").write_text("1,1\n")
+    result = dotmark("distance", "--cost", "cost.csv")
+    assert result.stdout == "1.0\n"
+    assert result.stderr == f"Note: cost.csv: {edge} is empty and left out, which leaves 2 × 2.\n"
+    assert not dotmark("distance", "--cost", "cost.csv", "mass.csv", "mass.csv").stderr
+
+
+def test_an_empty_last_column_of_points_gets_a_note(dotmark):
+    Path("x.csv").write_text("5,2,\n2,1,\n")
+    result = dotmark("distance", "--points", "--weighted", "x.csv", "x.csv")
+    assert "x.csv: column 3 is empty" in result.stderr
+
+
 def test_labels_on_the_callers_word(dotmark):
     Path("labelled.csv").write_text("0,1,2,3,4\n" + Path("a.csv").read_text())
     assert "--header" in dotmark("distance", "labelled.csv", "b.csv", status=1).stderr
@@ -139,4 +158,12 @@ def test_the_module_runs_without_loading_what_it_does_not_need(dotmark):
     assert result.stdout == "5.0\n"
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "click" in loaded
-    assert not loaded & {"scipy", "PIL", "tifffile", "rich", "matplotlib"}
+    assert not loaded & {
+        "scipy",
+        "PIL",
+        "tifffile",
+        "imagecodecs",
+        "simplejpeg",
+        "rich",
+        "matplotlib",
+    }

@@ -9,6 +9,7 @@ from hypothesis.extra import numpy as hnp
 
 from dotmark._errors import InputError
 from dotmark._files import read_image
+from dotmark._files.text import decimals, lines
 
 GRID = np.array([[1200, 0, 35, 100000], [4, 5.5, 6, 7], [8, 9, 1234.25, 11]])
 CLEAN = "1200,0,35,100000\n4,5.5,6,7\n8,9,1234.25,11\n"
@@ -20,8 +21,13 @@ def named(text, header, name, separator=","):
     return "\n".join([header, *rows]) + "\n"
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["short", "long"])
+def read(tmp_path, monkeypatch, request):
+    """Each table is also read as a long one is: in many blocks, by array operations."""
+    if request.param == "long":
+        monkeypatch.setattr(lines, "BLOCK_BYTES", 23)
+        monkeypatch.setattr(decimals, "SHORT_BYTES", 0)
+
     def read(content, **options):
         path = tmp_path / "grid.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -141,6 +147,13 @@ def test_counting_labels_alone_need_the_callers_word(read, grid, omit, option):
         ('"1,5",2\n"2,5",3\n', [[1.5, 2], [2.5, 3]]),
         ("9007199254740993,1", [[9007199254740993, 1]]),
         ("1e300,1e-300", [[1e300, 1e-300]]),
+        ("9 007 199 254 740 993;1", [[9007199254740993, 1]]),
+        ("9223372036854775807,1", [[2**63 - 1, 1]]),
+        ("9223372036854775808,1", [[2.0**63, 1]]),
+        ('3,4,\n"  1.5","2 "," "\n', [[3, 4], [1.5, 2]]),
+        ("1\u2003,\u00a02\n3,4\f\n", [[1, 2], [3, 4]]),
+        ('name,x\ndisk 5",3\n"a ""b"", c",4\n', [[3], [4]]),
+        ("sample,0,1\nsample1,5,6\nsample2,7,8\n", [[5, 6], [7, 8]]),
     ],
 )
 def test_small_tables(read, content, expected):
@@ -195,6 +208,37 @@ def test_small_tables(read, content, expected):
 def test_a_doubtful_table_is_refused_with_the_place(read, content, message):
     with pytest.raises(InputError, match=rf"grid\.csv: .*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("r1,0,1\nr2,1,0\n", [[0, 1], [1, 0]]),
+        ("a,1,2\nb,5,6\n", [[1, 2], [5, 6]]),
+        ("oak,1\nbeech,5\n", [[1], [5]]),
+    ],
+)
+def test_a_named_row_that_counts_is_not_dropped_as_a_header(read, content, expected):
+    with pytest.raises(InputError, match=r"row 1 counts .* from column 2 on.*--no-header"):
+        read(content)
+    assert read(content, header=False).tolist() == expected
+    assert read(content, header=True).tolist() == expected[1:]
+
+
+def test_a_dotless_i_does_not_spell_infinity(read):
+    with pytest.raises(InputError, match="row 2, column 2 is '\u0131nf', not a number"):
+        read("1,2\n3,\u0131nf\n")
+
+
+def test_rare_white_space_inside_quotes_is_padding(read):
+    assert read('1,"\x1c2"\n').tolist() == [[1, 2]]
+
+
+def test_a_few_long_rows_reserve_no_memory_for_many_short_ones(tmp_path):
+    path = tmp_path / "grid.csv"
+    path.write_text("5,5\n" * 10**6 + ("5," * 50_000 + "5\n") * 16)
+    with pytest.raises(InputError, match="row 1, column 3 is empty"):
+        read_image(path)
 
 
 def test_labels_that_are_coordinates_are_dropped_on_request(read):

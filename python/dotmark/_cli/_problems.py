@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +17,7 @@ from click.core import ParameterSource
 from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._files.atomic import check_writable, is_open_stream
+from dotmark._files.deadline import read_in_time
 from dotmark._files.read import read_image, read_points
 from dotmark._geometry import METRICS, Points
 from dotmark._methods import METHODS
@@ -119,10 +121,13 @@ class Request:
         progress = sys.stderr.isatty() if self.progress is None else self.progress
         return Control(self.threads, self.time_limit, progress)
 
-    def read(self, path: str) -> Item:
+    def read(self, path: str, control: Control) -> Item:
+        return read_in_time(partial(self._read, path), control)
+
+    def _read(self, path: str) -> Item:
         labels = {"header": self.header, "row_names": self.row_names}
         if self.points:
-            points, masses = read_points(path, weighted=self.weighted, **labels)
+            points, masses = read_points(path, weighted=self.weighted, note=note, **labels)
             item = Item(path, (points, masses), points.size)
         else:
             masses = read_image(path, invert=self.invert, **labels)
@@ -139,6 +144,10 @@ class Request:
             return grid_problem(source, target, self.p, self.metric, self.spacing, mass)
         points = Points(source[0], target[0], self.metric, self.p)
         return Problem(points, source[1], target[1], mass, "the points")
+
+
+def note(text: str) -> None:
+    click.echo(f"Note: {text}.", err=True)
 
 
 def refuse_options(when: str, *names: str) -> None:
@@ -162,12 +171,12 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None
         check_writable(path)
 
 
-def spare_images(output: Path | None) -> None:
+def spare_images(output: Path | None, control: Control) -> None:
     """With the output's name forgotten, `-o *.png` would take the first image for it."""
     if output is None or not output.is_file() or is_open_stream(output):
         return
     with output.open("rb") as file:
         is_distance_matrix = file.read(6).removeprefix(codecs.BOM_UTF8).startswith(b'"",')
     with suppress(InputError):
-        if not is_distance_matrix and read_image(output).size > 1:
+        if not is_distance_matrix and read_in_time(partial(read_image, output), control).size > 1:
             raise FileExistsError(f"{output} holds an image; remove it, or name another output")

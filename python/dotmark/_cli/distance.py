@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,15 @@ from dotmark._cli._problems import (
     OUTPUT,
     Request,
     check_outputs,
+    note,
     problem_options,
     refuse_options,
     spare_images,
 )
+from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
+from dotmark._files.deadline import read_in_time
 from dotmark._files.plan import save_plan
 from dotmark._files.read import read_costs
 from dotmark._geometry import Matrix
@@ -64,12 +68,12 @@ def distance(
         if picture is not None:
             raise click.UsageError("--plot needs positions, and a cost matrix has none")
     check_outputs([plan, picture], files if cost is None else [*files, cost])
-    spare_images(plan)
     draw = None if picture is None else _painter(picture)
 
     with request.control() as control:
+        spare_images(plan, control)
         if cost is None:
-            source, target = map(request.read, files)
+            source, target = (request.read(file, control) for file in files)
             if draw is not None:
                 require_plane(source.data[0].shape[1] if request.points else source.data.ndim)
             if not request.points:
@@ -77,13 +81,13 @@ def distance(
             with naming(source, target):
                 problem = request.pose(source.data, target.data)
         else:
-            problem = _cost_problem(cost, files, request)
+            problem = _cost_problem(cost, files, request, control)
         solution = run(problem, request.method, control)
 
     # The number comes first, so that a full disk does not lose it.
     click.echo(json.dumps(_summary(solution)) if as_json else repr(solution.distance))
     if solution.approximate:
-        click.echo(f"Note: the method {solution.method} gives an approximation.", err=True)
+        note(f"the method {solution.method} gives an approximation")
     if plan is not None:
         save_plan(plan, solution)
     if draw is not None:
@@ -92,17 +96,22 @@ def distance(
 
 def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
     if all(len(shape) == 2 and shape[1] <= 3 and shape[0] >= 20 for shape in shapes):
-        note = "these narrow tables are read as images; for lists of points, add --points"
+        note("these narrow tables are read as images; for lists of points, add --points")
     elif shapes[0] != shapes[1] and len(shapes[0]) == len(shapes[1]):
-        note = f"shapes {shapes[0]} and {shapes[1]} are aligned at the first pixel, not scaled"
-    else:
-        return
-    click.echo(f"Note: {note}.", err=True)
+        note(f"shapes {shapes[0]} and {shapes[1]} are aligned at the first pixel, not scaled")
 
 
-def _cost_problem(path: str, files: tuple[str, ...], request: Request) -> Problem:
-    costs = read_costs(path, header=request.header, row_names=request.row_names)
-    source, target = [request.read(file).data.ravel() for file in files] or (None, None)
+def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: Control) -> Problem:
+    # Lists of masses confirm the shape of the matrix. Without them, any shape passes.
+    read = partial(
+        read_costs,
+        path,
+        header=request.header,
+        row_names=request.row_names,
+        note=None if files else note,
+    )
+    costs = read_in_time(read, control)
+    source, target = [request.read(file, control).data.ravel() for file in files] or (None, None)
     described = f"costs of shape {costs.shape}"
     try:
         return Problem(Matrix(costs), source, target, request.mass or "equal", described)

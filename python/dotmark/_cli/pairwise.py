@@ -32,12 +32,12 @@ def pairwise(files: tuple[str, ...], output: Path | None, **options: Any) -> Non
     """
     request = Request(**options)
     check_outputs([output], files)
-    spare_images(output)
     with request.control() as control:
+        spare_images(output, control)
         items = []
         for file in files:
             control.tick(f"reading {file}")
-            items.append(request.read(file))
+            items.append(request.read(file, control))
         matrix = distance_matrix(items, None, request.pose, request.method, control)
 
     table = _as_csv([_as_text(file) for file in files], matrix)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,14 @@ from dotmark._files.text import read_table
 from dotmark._memory import require_memory
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from scipy.sparse import bsr_array, coo_array, csc_array, csr_array, dia_array
+
+    # Or the matrix classes of the same formats.
+    _Sparse = bsr_array[Any] | coo_array[Any] | csc_array[Any] | csr_array[Any] | dia_array[Any]
 
 FilePath = str | os.PathLike[str]
+#: Takes a remark about a file that is read all the same.
+Note = Callable[[str], None]
 
 _SIGNATURES = {
     "NumPy": rb"\x93NUMPY",
@@ -35,7 +40,7 @@ _SIGNATURES = {
     "WebP": rb"RIFF....WEBP",
 }
 
-# A text table is held as bytes, as text, as lines and as numbers.
+# A text table is held as bytes, as lines and as numbers, of which two bytes can spell one.
 _MEMORY_PER_FILE_BYTE = 8
 
 
@@ -43,10 +48,17 @@ _MEMORY_PER_FILE_BYTE = 8
 class _Contents:
     picture: Picture
     place: Callable[[list[int]], str] = lambda index: f"element {index}"
+    left_out: str | None = None
+    """An empty edge of a text table that is not among the values."""
 
     @property
     def values(self) -> NDArray[Any]:
         return self.picture.brightness
+
+    def mention_left_out(self, path: FilePath, note: Note | None) -> None:
+        if note is not None and self.left_out is not None:
+            shape = " × ".join(map(str, self.values.shape))
+            note(f"{os.fspath(path)}: {self.left_out} is empty and left out, which leaves {shape}")
 
     def refuse(self, bad: NDArray[np.bool_], rule: str) -> None:
         if bad.any():
@@ -88,12 +100,18 @@ def read_image(
 
 
 def read_points(
-    path: FilePath, *, weighted: bool, header: bool | None, row_names: bool | None
+    path: FilePath,
+    *,
+    weighted: bool,
+    header: bool | None,
+    row_names: bool | None,
+    note: Note | None = None,
 ) -> tuple[NDArray[Any], NDArray[Any] | None]:
     """One point in each row and, if `weighted`, the masses from the last column."""
     with _opened(path) as data:
         contents = _decode_numbers(data, header, row_names)
         contents.refuse(~np.isfinite(contents.values), "coordinates and masses must be finite")
+        contents.mention_left_out(path, note)
         table = contents.values.reshape(len(contents.values), -1)
         if not weighted:
             return table, None
@@ -105,14 +123,15 @@ def read_points(
 
 
 def read_costs(
-    path: FilePath, *, header: bool | None, row_names: bool | None
-) -> "NDArray[Any] | csr_array[Any]":
-    """A dense matrix, or a sparse one saved by SciPy."""
+    path: FilePath, *, header: bool | None, row_names: bool | None, note: Note | None = None
+) -> "NDArray[Any] | _Sparse":
+    """A dense matrix, or a sparse one in the format in which SciPy saved it."""
     with _opened(path) as data:
         if _format(data) == "zip":
             return _decode_sparse(data)
         contents = _decode_numbers(data, header, row_names)
         contents.refuse(~(contents.values > -np.inf), "a cost is a number, or inf to forbid a pair")
+        contents.mention_left_out(path, note)
         return contents.values
 
 
@@ -148,8 +167,8 @@ def _format(data: bytes) -> str:
 def _decode(data: bytes, header: bool | None, row_names: bool | None) -> _Contents:
     kind = _format(data)
     if kind == "text":
-        values, place = read_table(data, header, row_names)
-        return _Contents(Picture(values, None), place)
+        values, body = read_table(data, header, row_names)
+        return _Contents(Picture(values, None), lambda index: body.place(*index), body.left_out())
     if kind == "zip":
         raise InputError("this is an archive, as .xlsx and .npz are; save it as CSV or .npy")
     decode = _decode_npy if kind == "NumPy" else _picture_decoder(kind)
@@ -194,11 +213,11 @@ def _decode_npy(data: bytes) -> Picture:
     return Picture(array, int(np.iinfo(array.dtype).max) if has_white else None)
 
 
-def _decode_sparse(data: bytes) -> "csr_array[Any]":
+def _decode_sparse(data: bytes) -> "_Sparse":
     from scipy import sparse
 
     with _blaming_the_file("SciPy sparse .npz"):
         matrix = sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        return sparse.csr_array(matrix)
+        return cast("_Sparse", matrix)

@@ -1,7 +1,7 @@
 """From the cells of a table to an array. The whole table has one decimal mark."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -9,80 +9,120 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._files.text.cells import NUMBER, is_number, unquote
-from dotmark._files.text.layout import Body
+from dotmark._files.text.body import Body
+from dotmark._files.text.cells import GROUPING, NUMBER, split_batch, to_patterns
+from dotmark._files.text.decimals import parse_decimals
 
 _EXACT_FLOATS = 2.0**53
+_NUMBERS_PER_STEP = 1 << 16
 
-# What turns a number into Python's spelling, by its decimal mark.
-_PLAIN = {
-    mark: str.maketrans(f"{mark}−", ".-", f"{thousands}\"'\u2019 \u00a0\u2009\u202f")
-    for mark, thousands in ((".", ","), (",", "."))
-}
+_OTHER_MARK = {".": ",", ",": "."}
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
 def parse_numbers(body: Body) -> NDArray[Any]:
     """int64 if every number is whole and fits, else float64."""
-    separator = body.rows[0].separator
+    separator = body.rows.separator
     if separator == ",":
         _refuse_split_numbers(body)
-    # Most files are in Python's own spelling. But that allows 1_000, and between semicolons a
-    # point may mark thousands.
-    doubtful = "_." if separator == ";" else "_"
-    if not any(mark in row.text for row in body.rows for mark in doubtful):
-        with suppress(ValueError):
-            return _convert(body, lambda: _cells(body))
-    plain = _PLAIN[_decimal_mark(body)]
-    return _convert(body, lambda: (cell.translate(plain) for cell in _cells(body)))
+    # Semicolons go with decimal commas and other separators with points. Most files keep to
+    # that, and have no thousands separators.
+    mark = "," if separator == ";" else "."
+    values = _gather(body, lambda batch: _parse_plain(batch, mark))
+    if values is None:
+        mark = _decimal_mark(body, mark)
+        values = _gather(body, lambda batch: _parse_any(batch, mark))
+    if values is None:
+        raise _misfit(body)
+    return _as_integers_if_whole(values, body, mark).reshape(body.shape)
 
 
-def _cells(body: Body) -> Iterator[str]:
-    return chain.from_iterable(body.cell_rows())
-
-
-def _convert(body: Body, cells: Callable[[], Iterator[str]]) -> NDArray[Any]:
-    values = np.fromiter(map(float, cells()), np.float64).reshape(body.shape)
-    if np.abs(values).max() < _EXACT_FLOATS:
-        whole = values.astype(np.int64)
-        return whole if (whole == values).all() else values
-    with suppress(ValueError, OverflowError):
-        return np.fromiter(map(int, cells()), np.int64).reshape(body.shape)
+def _gather(body: Body, parse: Callable[[bytes], Floats | None]) -> Floats | None:
+    # The shape is not trusted with memory: it rests on a few rows, and others may be far shorter.
+    height, width = body.shape
+    values = np.empty(min(height * width, sum(len(block.text) for block in body.rows.blocks())))
+    done = 0
+    for part in map(parse, body.batches()):
+        if part is None:
+            return None
+        values[done : done + len(part)] = part
+        done += len(part)
     return values
 
 
-def _first(body: Body, test: Callable[[str], object]) -> tuple[str, str] | None:
-    """The place and text of the first cell that passes `test`."""
-    for position, cell in enumerate(_cells(body)):
-        if test(unquote(cell)):
-            return body.place(*divmod(position, body.shape[1])), unquote(cell)
-    return None
+def _parse_plain(batch: bytes, mark: str) -> Floats | None:
+    return parse_decimals(batch if mark == "." else batch.translate(_SWAP_MARKS))
 
 
-def _decimal_mark(body: Body) -> str:
-    not_point = _first(body, lambda cell: not NUMBER["."].fullmatch(cell))
-    not_comma = _first(body, lambda cell: not NUMBER[","].fullmatch(cell))
-    if not_point and not_comma:
-        if bad := _first(body, lambda cell: not is_number(cell)):
-            raise _not_a_number(body, *bad)
-        raise InputError(
-            "the decimal mark is a comma at {} ({!r}) but a point at {} ({!r})".format(
-                *not_point, *not_comma
-            )
-        )
-    if not_point or not_comma:
-        return "," if not_point else "."
+def _parse_any(batch: bytes, mark: str) -> Floats | None:
+    """None unless each cell is a number with this decimal mark."""
+    if (values := _parse_plain(batch, mark)) is not None:
+        return values
+    if not all(map(NUMBER[mark].fullmatch, set(split_batch(to_patterns(batch))))):
+        return None
+    respelled = _respell(batch, mark)
+    if (values := parse_decimals(respelled)) is not None:
+        return values
+    return np.array(list(map(float, split_batch(respelled))))
 
-    # Both readings fit, so every mark is followed by three digits. Semicolons go with decimal
-    # commas and other separators with points; a mark that goes against that is in doubt.
-    usual, other = (",", ".") if body.rows[0].separator == ";" else (".", ",")
-    doubtful = _first(body, lambda cell: other in cell)
+
+def _respell(batch: bytes, mark: str) -> bytes:
+    """Numbers with this decimal mark, in Python's spelling."""
+    text = batch.decode().replace("−", "-")
+    for separator in _OTHER_MARK[mark] + GROUPING:
+        text = text.replace(separator, "")
+    return text.replace(mark, ".").encode()
+
+
+def _as_integers_if_whole(values: Floats, body: Body, mark: str) -> NDArray[Any]:
+    steps = [slice(at, at + _NUMBERS_PER_STEP) for at in range(0, len(values), _NUMBERS_PER_STEP)]
+    if not all((np.rint(values[step]) == values[step]).all() for step in steps):
+        return values
+    largest = max(values.max(), -values.min())
+    if largest < _EXACT_FLOATS:
+        # In place, so that the table is in memory only once.
+        integers = values.view(np.int64)
+        for step in steps:
+            integers[step] = values[step].astype(np.int64)
+        return integers
+    if largest <= 2.0**63:
+        cells = chain.from_iterable(split_batch(_respell(batch, mark)) for batch in body.batches())
+        with suppress(ValueError, OverflowError):
+            return np.fromiter(map(int, cells), np.int64, len(values))
+    return values
+
+
+def _decimal_mark(body: Body, usual: str) -> str:
+    """The mark of the first cell that does not fit both, if there is one."""
+    if telling := body.find(lambda cell: not all(rule.fullmatch(cell) for rule in NUMBER.values())):
+        return "." if NUMBER["."].fullmatch(telling[1]) else ","
+
+    # Every mark is followed by three digits, so one that goes against the separator is in doubt.
+    other = _OTHER_MARK[usual]
+    doubtful = body.find(lambda cell: other in cell)
     if doubtful is None:
         return usual
     place, cell = doubtful
     raise InputError(
         f"{place} is {cell!r}, where {other!r} may mark decimals or thousands; save the file "
         f"without thousands separators, and with {usual!r} as the decimal mark"
+    )
+
+
+def _misfit(body: Body) -> InputError:
+    """Why neither decimal mark fits every cell."""
+    if bad := body.find(lambda cell: not any(rule.fullmatch(cell) for rule in NUMBER.values())):
+        return _not_a_number(body, *bad)
+    not_point = body.find(lambda cell: not NUMBER["."].fullmatch(cell))
+    not_comma = body.find(lambda cell: not NUMBER[","].fullmatch(cell))
+    assert not_point is not None
+    assert not_comma is not None
+    return InputError(
+        "the decimal mark is a comma at {} ({!r}) but a point at {} ({!r})".format(
+            *not_point, *not_comma
+        )
     )
 
 
@@ -99,11 +139,21 @@ def _not_a_number(body: Body, place: str, cell: str) -> InputError:
 
 def _refuse_split_numbers(body: Body) -> None:
     """A cell like 05 beside shorter ones is not padded: it is the tail of 1,05 or of 2,050."""
-    if not any(re.search(r"\d,0\d", row.text) for row in body.rows if '"' not in row.text):
+    if not any(_has_comma_zero(block.text) for block in body.rows.blocks()):
         return
-    padded = _first(body, re.compile(r"0\d+").fullmatch)
-    if padded and _first(body, lambda cell: len(cell) < len(padded[1])):
+    padded = body.find(re.compile(r"0\d+").fullmatch)
+    if padded and body.find(lambda cell: len(cell) < len(padded[1])):
         raise InputError(
             f"{padded[0]} is {padded[1]!r}, so commas seem to stand inside numbers; save the "
             "file with decimal points and without thousands separators"
         )
+
+
+def _has_comma_zero(lines: bytes) -> bool:
+    """Whether a line without quotes has `,0` between two digits. A quick test comes first."""
+    codes = np.frombuffer(lines, np.uint8)
+    may_be_digit = codes >= ord("0")
+    is_comma_zero = (codes[1:-2] == ord(",")) & (codes[2:-1] == ord("0"))
+    if not (may_be_digit[:-3] & is_comma_zero & may_be_digit[3:]).any():
+        return False
+    return re.search(r'^(?![^"\n]*").*?\d,0\d', lines.decode(), re.MULTILINE) is not None
