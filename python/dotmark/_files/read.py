@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from dotmark import _checks
 from dotmark._errors import InputError
 from dotmark._files.picture import Picture
-from dotmark._files.text import read_table
 from dotmark._memory import require_memory
 
 if TYPE_CHECKING:
@@ -167,6 +166,8 @@ def _format(data: bytes) -> str:
 def _decode(data: bytes, header: bool | None, row_names: bool | None) -> _Contents:
     kind = _format(data)
     if kind == "text":
+        from dotmark._files.text import read_table
+
         values, body = read_table(data, header, row_names)
         return _Contents(Picture(values, None), lambda index: body.place(*index), body.left_out())
     if kind == "zip":
