@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use dotmark_power::{
-    Control, Density, Diagram, Link, Point, Site, Triangulation, solve_laplacian, spatial_order,
-};
+use dotmark_common::spatial_order;
+use dotmark_power::{Control, Density, Diagram, Link, Point, Site, Triangulation, solve_laplacian};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 /// Sites with zero weights at `points` of the unit square, scaled to `side` and in spatial order.
@@ -14,7 +13,10 @@ fn voronoi(points: &[Point], side: usize) -> Vec<Site> {
         let position @ [x, y] = points[index].map(|x| x * side as f64);
         Site { position, height: 0.5 * (x * x + y * y) }
     };
-    spatial_order(points, &Control::default()).unwrap().into_iter().map(site).collect()
+    let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|point| (point[0], point[1])).unzip();
+    let mut order: Vec<u32> = (0..points.len() as u32).collect();
+    spatial_order(&[&x, &y], &mut order, &Control::default()).unwrap();
+    order.into_iter().map(|index| site(index as usize)).collect()
 }
 
 fn scattered(count: usize) -> Vec<Point> {

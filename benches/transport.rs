@@ -3,18 +3,13 @@
 use std::hint::black_box;
 
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
-use dotmark_transport::simplex::basis::Basis;
-use dotmark_transport::simplex::pricing::{Pricing, optimise};
-use dotmark_transport::simplex::rows::Rows;
-use dotmark_transport::simplex::scale::Scaled;
-use dotmark_transport::simplex::shortlist::Shortlists;
-use dotmark_transport::simplex::start::row_minimum;
+use dotmark_transport::kernels::*;
 use dotmark_transport::*;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 /// Two noisy ramps, at right angles to each other.
-fn images(side: usize) -> Masses {
+fn images(side: usize) -> Quantized {
     let mut rng = SmallRng::seed_from_u64(0);
     let mut ramp = |height: fn(usize, usize) -> usize| -> Vec<i64> {
         (0..side * side)
@@ -22,42 +17,41 @@ fn images(side: usize) -> Masses {
             .collect()
     };
     let (source, target) = (ramp(|k, side| k / side), ramp(|k, side| k % side));
-    Masses::new(Weights::Whole(&source), Weights::Whole(&target)).expect("valid masses").0
+    Quantized::new(Weights::Whole(&source), Weights::Whole(&target)).expect("valid masses")
 }
 
-fn pixels(side: usize, p: f64) -> Costs<'static> {
+fn pixels(side: usize) -> Costs<'static> {
     let places: Vec<f64> =
         (0..side * side).flat_map(|k| [(k / side) as f64, (k % side) as f64]).collect();
-    let cloud = Cloud::new(&places, 2);
-    Costs::Points(Points { sources: cloud.clone(), targets: cloud, metric: Metric::Euclidean, p })
+    let (cloud, power) = (Cloud::new(&places, 2), Power { metric: Metric::Euclidean, p: 2.0 });
+    Costs::Points(Points { sources: cloud.clone(), targets: cloud, power })
 }
 
 fn multiscale(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("multiscale");
     group.sample_size(10);
-    for (name, cost) in
-        [("squared", GridCost::SquaredPlane), ("cityblock", GridCost::CityblockPlane)]
-    {
-        for side in [64, 256] {
-            let masses = images(side);
-            group.bench_function(format!("{name} ascent/{side}"), |bencher| {
-                bencher
-                    .iter(|| solve_grid(&masses, [[1, side, side]; 2], cost, &Control::default()));
+    for (name, metric, p, sides) in [
+        ("squared ascent", Metric::Euclidean, 2.0, &[64, 256][..]),
+        ("cityblock ascent", Metric::Cityblock, 1.0, &[64, 256]),
+        ("euclidean column generation", Metric::Euclidean, 1.0, &[64]),
+    ] {
+        for &side in sides {
+            let (shapes, power) = ([[1, side, side]; 2], Power { metric, p });
+            let ground = &Ground::Grids(Grids { shapes, steps: [1.0; 3], power });
+            let problem =
+                Problem { masses: &images(side), uncertainty: 0.0, ground, start: &Start::Cold };
+            group.bench_function(format!("{name}/{side}"), |bencher| {
+                bencher.iter(|| solve(&problem, Method::Auto, &|_| true, &Control::default()));
             });
         }
     }
-    let problem = Problem { masses: &images(64), costs: &pixels(64, 1.0), slack: 0.0 };
-    group.bench_function("euclidean sparse simplex/64", |bencher| {
-        bencher
-            .iter(|| solve(&problem, &Method::Multiscale, FirstPlan::Coarse, &Control::default()));
-    });
     group.finish();
 }
 
 fn simplex(criterion: &mut Criterion) {
     const SIDE: usize = 32;
     const PIVOTS: usize = 1000;
-    let (masses, pixels, control) = (images(SIDE), pixels(SIDE, 2.0), Control::default());
+    let (masses, pixels, control) = (images(SIDE).counts, pixels(SIDE), Control::default());
     let costs = Scaled::new(&pixels, (2 * SIDE * SIDE) as f64, true);
     let start =
         row_minimum(&masses, &costs, |_| std::iter::empty(), &control).expect("never stopped");

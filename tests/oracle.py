@@ -16,7 +16,7 @@ RUST = [name for name in EXACT if METHODS[name].package is None and name != "hig
 
 
 def cells(shape, spacing=1):
-    return np.indices(shape).reshape(len(shape), -1).T * np.asarray(spacing, dtype=float)
+    return np.multiply(np.indices(shape).reshape(len(shape), -1).T, spacing, order="C", dtype=float)
 
 
 def point_costs(x, y, metric="euclidean", p=2):
@@ -56,11 +56,11 @@ def assert_proven(solution, cost, a, b):
     u, v = (side.ravel() for side in solution.potentials)
     noise = 1e-11 * max(np.abs(cost[np.isfinite(cost)]).max(), np.abs(u).max())
     assert solution.plan.data.min() > 0
-    np.testing.assert_allclose(plan.sum(axis=1) / total, a, atol=1e-13)
-    np.testing.assert_allclose(plan.sum(axis=0) / total, b, atol=1e-13)
+    np.testing.assert_allclose(plan.sum(axis=1) / total, a, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(plan.sum(axis=0) / total, b, rtol=0, atol=1e-13)
     assert (u[:, None] + v - cost).max() <= noise
     assert plan[plan > 0] @ cost[plan > 0] / total == pytest.approx(
-        solution.cost / total, abs=noise
+        solution.cost / total, rel=0, abs=noise
     )
-    assert a @ u + b @ v == pytest.approx(solution.cost / total, abs=noise)
+    assert a @ u + b @ v == pytest.approx(solution.cost / total, rel=0, abs=noise)
     assert solution.verify().optimal

@@ -1,17 +1,15 @@
-"""Limits, signals, threads and forks. The solves that get stopped would take minutes or more."""
+"""Limits, signals, threads and forks."""
 
-import os
-import signal
 import subprocess
 import sys
 import textwrap
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import dotmark as dm
+from dotmark import _memory
 from oracle import RUST
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
@@ -19,12 +17,6 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals
 
 def lumpy(size):
     return np.exp(4 * np.random.default_rng(0).normal(size=(2, size, size)))
-
-
-def long_solve(method, **options):
-    return dm.solve_grid(
-        *lumpy({"multiscale": 1024, "highs": 30}.get(method, 200)), method=method, **options
-    )
 
 
 def run_python(code):
@@ -35,33 +27,50 @@ def run_python(code):
     return done
 
 
-@pytest.mark.parametrize("method", [*RUST, "highs", "aha"])
-def test_the_time_limit_is_an_error_never_a_value(method):
-    with pytest.raises(dm.TimeLimitError, match=r"time_limit of 0\.2 s"):
-        long_solve(method, time_limit=0.2)
-
-
-def test_the_time_limit_holds_for_points_and_for_short_solves():
-    with pytest.raises(dm.TimeLimitError):
-        dm.solve_points(*np.random.default_rng(0).random((2, 200_000, 9)), time_limit=0.2)
-    with pytest.raises(dm.TimeLimitError):
-        dm.solve_matrix([[1]], time_limit=1e-9)
+# Each would take from many minutes to years. A solver that did not poll would outlast `run_python`.
+ENDLESS = {
+    "ascent-plane": "dm.solve_grid(*lumpy(2048), **options)",
+    "ascent-lattice": "dm.solve_grid(*lumpy(2048), metric='chebyshev', p=1, **options)",
+    "generation-coarse": "dm.solve_grid(*lumpy(1024), p=1.3, **options)",
+    "generation": "dm.solve_points(*random((2, 300_000, 9)), **options)",
+    **{
+        method: f"dm.solve_grid(*lumpy({size}), method={method!r}, **options)"
+        for method, size in {**dict.fromkeys(RUST[1:], 700), "highs": 40, "aha": 700}.items()
+    },
+}
 
 
 @linux
-@pytest.mark.parametrize("method", [*RUST, "highs"])
-def test_ctrl_c_stops_a_solve_and_the_next_works(method):
-    # The timer's thread can only run if the solve has released the GIL.
-    timer = threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT))
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer.start()
-    try:
+@pytest.mark.parametrize("solve", ENDLESS.values(), ids=ENDLESS)
+def test_the_time_limit_and_ctrl_c_stop_a_solve_that_could_not_finish(solve):
+    run_python(f"""
+        import os, signal, threading, numpy as np, pytest, dotmark as dm
+        from dotmark._control import Control
+        random = np.random.default_rng(0).random
+        def lumpy(size):
+            return np.exp(16 * random((2, size, size)))
+        def solve(**options):
+            {solve}
+
+        with pytest.raises(dm.TimeLimitError, match="time_limit of 1 s"):
+            solve(time_limit=1)
+
+        # Ctrl-C comes from a thread, which needs the GIL, once the solver is well under way.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+        def tick(control, status=None):
+            if timer.ident is None:
+                timer.start()
+        Control.tick = tick
         with pytest.raises(KeyboardInterrupt):
-            long_solve(method, time_limit=30)
-    finally:
-        timer.cancel()
-        signal.signal(signal.SIGINT, before)
-    assert dm.solve_grid([1, 0], [0, 1], method=method).cost == 1
+            solve()
+        assert dm.solve_grid([1, 0], [0, 1]).cost == 1
+    """)
+
+
+def test_the_time_limit_holds_for_short_solves():
+    with pytest.raises(dm.TimeLimitError):
+        dm.solve_matrix([[1]], time_limit=1e-9)
 
 
 def test_the_cost_is_the_same_on_any_threads_and_the_plan_on_the_same():
@@ -84,7 +93,7 @@ def test_the_plan_for_points_does_not_depend_on_threads():
 
 def test_progress_goes_to_standard_error(capfd):
     with pytest.raises(dm.TimeLimitError):
-        long_solve("multiscale", progress=True, time_limit=0.5)
+        dm.solve_grid(*lumpy(1024), progress=True, time_limit=0.5)
     output, errors = capfd.readouterr()
     assert output == ""
     assert "iteration" in errors
@@ -152,3 +161,11 @@ def test_importing_and_solving_load_no_optional_package():
         "ot",
         "pandas",
     }
+
+
+def test_a_solve_claims_its_memory_against_those_in_other_threads(monkeypatch):
+    monkeypatch.setattr(_memory, "free_memory", lambda: 100_000_000)
+    image = np.ones((300, 300))
+    with _memory.reserved_memory(90_000_000, "other work"), ThreadPoolExecutor(1) as pool:
+        assert isinstance(pool.submit(dm.solve_grid, image, image).exception(), dm.TooLargeError)
+    assert dm.solve_grid(image, image).cost == 0

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dotmark as dm
-from dotmark import _memory
+from dotmark import _cgroups, _memory
 from dotmark._errors import TimeLimitError, TooLargeError
 from dotmark._memory import (
     free_memory,
@@ -93,7 +93,7 @@ def test_the_tightest_cgroup_limit_holds(tree, tmp_path, monkeypatch):
     for name, content in TREES[tree].items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(str(content))
-    monkeypatch.setattr(_memory, "_ROOT", tmp_path)
+    monkeypatch.setattr(_cgroups, "_ROOT", tmp_path)
     assert free_memory() == 70 * MB
     with pytest.raises(TooLargeError, match=r"0\.07 GB is free"):
         dm.solve_grid(np.ones((512, 512)), np.ones((512, 512)))

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import dotmark as dm
-from dotmark import _control, _memory, _pairwise
+from dotmark import _control, _executors, _memory, _pairwise
 from dotmark._errors import InputError, TimeLimitError, TooLargeError, UnavailableError
 from dotmark._pairwise import pairwise
 from dotmark._solve import grid_problem
@@ -78,7 +78,7 @@ def test_a_generator_may_reuse_its_buffer():
 
 @pytest.mark.parametrize("count", [1, 2, 41])
 def test_batches_cover_every_pair(count, monkeypatch):
-    monkeypatch.setattr(_pairwise, "_MOST_SPARE", 5)
+    monkeypatch.setattr(_executors, "_MOST_SPARE", 5)
     positions = np.arange(count)
     expected = np.abs(positions[:, None] - positions)
     np.testing.assert_array_equal(pairwise(np.eye(count)), expected)
@@ -158,7 +158,7 @@ def crowd(monkeypatch):
         return SimpleNamespace(distance=1.0)
 
     monkeypatch.setattr(_pairwise, "run", run)
-    monkeypatch.setattr(_pairwise, "free_memory", lambda: 2 * 10**9, raising=False)
+    monkeypatch.setattr(_executors, "free_memory", lambda: 2 * 10**9)
     return state
 
 
@@ -227,7 +227,7 @@ class Stalled(Executor):
 )
 def test_copies_of_large_images_are_bounded(options, most, monkeypatch):
     executor, copy = Stalled(**options), 2 * 8 * 4096**2
-    monkeypatch.setattr(_pairwise, "free_memory", lambda: (19 - len(executor.futures)) * copy)
+    monkeypatch.setattr(_executors, "free_memory", lambda: (19 - len(executor.futures)) * copy)
     with pytest.raises(TimeLimitError):
         pretended(30, 4096, executor, time_limit=1)
     assert 0 < len(executor.futures) <= most

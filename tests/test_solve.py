@@ -1,6 +1,7 @@
 """The entry points: arrays and geometry as users bring them, and bad input."""
 
 import pickle
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -175,7 +176,7 @@ BAD_CALLS = [
     (lambda: dm.solve_grid([[1], [1, 2]], ONES), "source is not a rectangular array"),
     (lambda: dm.solve_grid(np.ma.array([1, 2], mask=[0, 1]), [1]), r"source\[1\] is masked"),
     (lambda: dm.solve_grid(ONES, [1, 1]), r"\(2, 2\) and \(2,\)"),
-    (lambda: dm.solve_grid(np.ones((1,) * 4), np.ones((1,) * 4)), "axes, 1, 2 or 3"),
+    (lambda: dm.solve_grid(np.ones((1,) * 4), np.ones((1,) * 4)), "at most 3 axes"),
     (lambda: dm.solve_grid(None, None), "both be None"),
     (lambda: dm.solve_grid(ONES, ONES, p=0.5), "p must be at least 1"),
     (lambda: dm.solve_grid(ONES, ONES, p=np.inf), "p must be finite"),
@@ -208,3 +209,55 @@ BAD_CALLS = [
 def test_bad_input_names_the_argument_and_the_index(call, message):
     with pytest.raises(dm.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("container", [list, tuple, lambda rows: [list(rows)]])
+def test_a_mask_counts_within_lists(container):
+    rows = np.ma.array(np.ones((2, 2)), mask=[[0, 0], [0, 1]])
+    with pytest.raises(dm.InputError, match=r"source\[.*1, 1\] is masked"):
+        dm.solve_grid(container(rows), ONES)
+    with pytest.raises(dm.InputError, match=r"cost\[0, 1\] is masked"):
+        dm.solve_matrix([[1, np.ma.masked]])
+    assert dm.solve_grid(list(np.ma.array(ONES, mask=False)), ONES).cost == 0
+
+
+class Tensor:
+    """Like those of xarray and PyTorch: not a NumPy array, but NumPy can read it."""
+
+    def __init__(self, values, dtype="float64"):
+        self.values, self.ndim, self.dtype = values, np.ndim(values), dtype
+
+    def __array__(self, dtype=None, copy=None):
+        if self.dtype != "float64":
+            raise TypeError("Got unsupported ScalarType")
+        return np.array(self.values, float)
+
+
+@pytest.mark.parametrize("wrap", [np.array, Tensor])
+def test_numbers_may_be_arrays_of_any_library(wrap):
+    a, b = dot((2, 2), (0, 0)), dot((2, 2), (1, 1))
+    assert dm.solve_grid(a, b, spacing=wrap(3), p=wrap(2)).cost == 18
+    assert dm.solve_grid(a, b, spacing=(wrap(3), wrap(4))).cost == 25
+    assert dm.solve_grid(a, b, spacing=wrap([3, 4])).cost == 25
+
+
+def test_a_tensor_that_numpy_cannot_read_is_told_how_to_convert():
+    with pytest.raises(dm.InputError, match=r"source, of type bfloat16.*\.double\(\)"):
+        dm.solve_grid(Tensor([1], "bfloat16"), [1])
+
+
+@pytest.mark.parametrize("name", ["bfloat16", "float8_e5m2"])
+def test_short_floats_are_accepted_with_their_own_precision(name):
+    dtype = getattr(pytest.importorskip("ml_dtypes"), name)
+    assert dm.solve_grid(np.array([1, 0, 0], dtype), [0, 0, 1]).exact_cost == 4
+    thirds = np.full(3, 1 / 3).astype(dtype)
+    assert dm.solve_matrix(np.ones((3, 1), dtype), thirds, [1.0]).cost == 1
+
+
+def test_a_pickle_names_one_function_and_refuses_a_later_format():
+    for solution in dm.solve_matrix([[1]]), dm.solve_semidiscrete([[1]], [[0, 0]]):
+        assert re.findall(rb"dotmark[\w.]*", pickle.dumps(solution, 0)) == [b"dotmark._pickling"]
+        restore, (version, *rest) = solution.__reduce__()
+        assert restore(version, *rest).cost == solution.cost
+        with pytest.raises(dm.InputError, match="upgrade dotmark"):
+            restore(version + 1, *rest)

@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse import csr_array
 
 import dotmark as dm
-from dotmark._geometry import Grid, Points
 from dotmark._verify import verify_grid_plan
+from dotmark._verify.costs import GridCosts, PointCosts
 from oracle import METRICS, cells, point_costs
 
 
@@ -102,12 +102,11 @@ def test_the_violation_is_that_of_brute_force(metric, p, shapes, even):
     x, y = (cells(shape, spacing) for shape in shapes)
     cost = point_costs(x, y, metric, p)
     v = rng.normal(size=len(y)) * cost.mean() / 3
-    for geometry in Grid(*shapes, spacing, metric, p), Points(x, y, metric, p):
+    for costs in GridCosts(shapes, tuple(spacing), metric, p), PointCosts((x, y), metric, p):
         for source in rng.integers(len(x), size=8):
             u = (cost - v).min(axis=1)
             u[source] += 0.01
-            found = geometry.violation(u / geometry.unit, v / geometry.unit) * geometry.unit
-            assert found == pytest.approx(0.01, rel=1e-6)
+            assert costs.violation(u, v) == pytest.approx(0.01, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(20))

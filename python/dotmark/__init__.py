@@ -14,11 +14,14 @@ from dotmark._errors import (
 )
 from dotmark._files import read_image
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
+from dotmark._model import unversioned as _unversioned
+from dotmark._model.solution import Solution
 from dotmark._pairwise import pairwise
 from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
-from dotmark._solution import Solution
 from dotmark._solve import solve_grid, solve_matrix, solve_points
 from dotmark._verify import Verification
+
+_unversioned.register_modules()
 
 __all__ = [
     "Aha",

@@ -1,8 +1,10 @@
 """Checks of arguments, made once at the door."""
 
 import numbers
+import operator
 import os
 import sys
+from collections import deque
 from collections.abc import Collection
 from typing import Any
 
@@ -16,6 +18,8 @@ Integers = NDArray[np.int64]
 
 #: The most bins on either side of a problem: an image of 8192 × 8192.
 MAX_BINS = 2**26
+# How NumPy marks a dtype from another package, such as bfloat16.
+_FOREIGN_TYPE = 2
 
 
 def real_array(name: str, value: object) -> NDArray[Any]:
@@ -23,6 +27,8 @@ def real_array(name: str, value: object) -> NDArray[Any]:
     array = value if type(value) is np.ndarray else _convert(name, value)
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
+    elif array.dtype.isbuiltin == _FOREIGN_TYPE and np.can_cast(array.dtype, np.float32):
+        array = array.astype(np.int64 if np.can_cast(array.dtype, np.int64) else np.float32)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if array.size == 0:
@@ -33,15 +39,35 @@ def real_array(name: str, value: object) -> NDArray[Any]:
 def _convert(name: str, value: object) -> NDArray[Any]:
     if isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must hold real numbers, not a name; read_image reads a file")
-    if isinstance(value, np.ma.MaskedArray) and np.ma.getmaskarray(value).any():
-        index = first_index(np.ma.getmaskarray(value))
+    if (index := _first_masked(value)) is not None:
         raise InputError(f"{name}{index} is masked; say what it stands for with .filled()")
     if is_sparse(value):
         raise InputError(f"{name} must be a dense array; convert it with .toarray()")
     try:
         return np.asarray(value)
     except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{name} is not a rectangular array of numbers: {error}") from error
+        if not hasattr(value, "dtype"):
+            raise InputError(f"{name} is not a rectangular array of numbers: {error}") from error
+        raise InputError(
+            f"{name}, of type {value.dtype}, cannot be read by NumPy ({error}); "
+            "convert a tensor with .detach().cpu().double()"
+        ) from error
+
+
+def _first_masked(value: object, depth: int = 0) -> list[int] | None:
+    """The first masked element of a masked array, also within lists. NumPy would drop the mask."""
+    if isinstance(value, np.ma.MaskedArray):
+        mask = np.ma.getmaskarray(value)
+        return first_index(mask) if mask.any() else None
+    # A list that holds itself has no end.
+    if not isinstance(value, (list, tuple, deque)) or depth > 32:
+        return None
+    if set(map(type, value)) <= {int, float}:
+        return None
+    for position, item in enumerate(value):
+        if (index := _first_masked(item, depth + 1)) is not None:
+            return [position, *index]
+    return None
 
 
 def _from_objects(name: str, array: NDArray[Any]) -> Floats:
@@ -74,10 +100,23 @@ def finite_floats(name: str, array: NDArray[Any]) -> Floats:
 def loses_digits(given: object, converted: Floats, largest: float) -> bool:
     """Whether numbers that look whole in `converted` may have been rounded on the way there."""
     if isinstance(given, np.ndarray) and given.dtype.kind == "f":
-        return given.dtype.itemsize > 8 and bool((given != converted).any())
-    return largest >= 2**53 and bool(
-        (np.asarray(given, dtype=object) != converted.astype(object)).any()
-    )
+        return given.dtype.itemsize > 8 and bool((given.ravel() != converted.ravel()).any())
+    if largest < 2**53 and getattr(given, "dtype", None) != np.dtype(object):
+        return False
+    # NumPy's own integers would be compared as floats.
+    items = np.asarray(given, dtype=object).ravel()
+    exact = (item.item() if isinstance(item, np.generic) else item for item in items)
+    return any(map(operator.ne, exact, converted.ravel().tolist()))
+
+
+def precision(given: object, array: NDArray[Any]) -> float:
+    """The step from 1 to the next number in the type that was given, or in a 64-bit float."""
+    dtype = getattr(given, "dtype", None)
+    dtype = dtype if isinstance(dtype, np.dtype) and array.dtype.kind == "f" else array.dtype
+    if dtype.itemsize >= 8:
+        return sys.float_info.epsilon
+    one, two = np.array([1, 2]).astype(dtype)
+    return float(np.nextafter(one, two)) - 1
 
 
 def check_bin_count(name: str, count: int) -> None:
@@ -113,8 +152,8 @@ def check_masses(name: str, array: NDArray[Any]) -> None:
 
 def number(name: str, value: object) -> float:
     """`value` as a finite float."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    if type(value) not in (int, float) and getattr(value, "ndim", None) == 0:
+        value = real_array(name, value).item()
     if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)):
         raise InputError(f"{name} must be a number, not {value!r:.60}")
     if not -sys.float_info.max <= value <= sys.float_info.max:  # type: ignore[operator]
@@ -138,7 +177,9 @@ def positive_integer(name: str, value: object) -> int:
 def per_axis(name: str, value: object, axes: int, *, positive: bool) -> tuple[float, ...]:
     """One number for all axes, or one for each."""
     check = positive_number if positive else number
-    if not isinstance(value, (list, tuple, np.ndarray)) or getattr(value, "ndim", 1) == 0:
+    if getattr(value, "ndim", 0) > 0:
+        value = list(real_array(name, value))
+    if not isinstance(value, (list, tuple)):
         return (check(name, value),) * axes
     if len(value) != axes:
         raise InputError(f"{name} has {len(value)} values, but the grid has {axes} axes")

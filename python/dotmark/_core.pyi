@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import TypeAlias, final
 
 import numpy as np
@@ -8,7 +9,6 @@ from dotmark._checks import Floats, Integers
 from dotmark._control import Control
 
 _Shapes: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
-_Task: TypeAlias = tuple[Masses, float, Method, Control]
 
 @final
 class Masses:
@@ -20,6 +20,20 @@ class Masses:
     def whole(self) -> bool: ...
     def given_total(self, side: int) -> tuple[int, int, int]: ...
     def counts(self, side: int) -> Integers: ...
+
+@final
+class Ground:
+    @staticmethod
+    def grids(shapes: _Shapes, steps: tuple[float, ...], metric: str, p: float) -> Ground: ...
+    @staticmethod
+    def points(x: Floats, y: Floats, metric: str, p: float) -> Ground: ...
+    @staticmethod
+    def dense(values: Floats, residues: Floats | None) -> Ground: ...
+    @staticmethod
+    def sparse(
+        starts: Integers, columns: Integers, values: Floats, residues: Floats | None, width: int
+    ) -> Ground: ...
+    def costs(self, sources: Integers, targets: Integers) -> Floats: ...
 
 @final
 class Method:
@@ -34,7 +48,7 @@ class Method:
         length: int | None, candidates: int | None, percent: float, coarse: bool
     ) -> Method: ...
     @staticmethod
-    def shielding(shapes: _Shapes, by_rows: bool, max_arcs: int, coarse: bool) -> Method: ...
+    def shielding(by_rows: bool, max_arcs: int, coarse: bool) -> Method: ...
     @staticmethod
     def polish(sources: list[int], targets: list[int]) -> Method: ...
 
@@ -47,44 +61,44 @@ class Answer:
     @property
     def exact_sum(self) -> tuple[int, int] | None: ...
     @property
+    def route(self) -> str: ...
+    @property
     def neighbourhood_sizes(self) -> list[int]: ...
-    def entries(self) -> tuple[Integers, Integers, Integers]: ...
+    def entries(self) -> tuple[Integers, Integers, Floats]: ...
     def potentials(self) -> tuple[Floats, Floats]: ...
 
 def quantize(source: Floats | Integers, target: Floats | Integers) -> Masses | None: ...
 def cost_extent(costs: Floats) -> tuple[float, float]: ...
-def ascent_fits(shapes: _Shapes, name: str, p: float) -> bool: ...
-def solve_ascent(
-    masses: Masses, shapes: _Shapes, name: str, p: float, control: Control
+def solve(
+    ground: Ground,
+    masses: Masses,
+    uncertainty: float,
+    method: Method,
+    claim: Callable[[int], None],
+    control: Control,
 ) -> Answer: ...
-def solve_points(task: _Task, x: Floats, y: Floats, name: str, p: float) -> Answer: ...
-def solve_dense(task: _Task, values: Floats, residues: Floats | None) -> Answer: ...
-def solve_sparse(task: _Task, starts: Integers, columns: Integers, values: Floats) -> Answer: ...
-def first_support(
-    masses: Masses, x: Floats, y: Floats, coarse: bool, control: Control
-) -> Integers: ...
+def feasible_potentials(
+    ground: Ground, sources: int, v: Floats, control: Control
+) -> tuple[Floats, Floats]: ...
+def first_support(ground: Ground, masses: Masses, coarse: bool, control: Control) -> Integers: ...
 def shielding_neighbourhood(
-    masses: Masses, shapes: _Shapes, support: list[int], control: Control
+    ground: Ground, masses: Masses, support: list[int], control: Control
 ) -> Integers: ...
 def grid_violation(
     shapes: _Shapes,
     spacing: tuple[float, ...],
-    name: str,
-    p: float,
+    cost: tuple[str, float],
     potentials: tuple[Floats, Floats],
     control: Control,
 ) -> float: ...
 def points_violation(
-    x: Floats,
-    y: Floats,
-    name: str,
-    p: float,
+    places: tuple[Floats, Floats],
+    cost: tuple[str, float],
     potentials: tuple[Floats, Floats],
     control: Control,
 ) -> float: ...
 
 __version__: str
-SPATIAL_GROUP: int
 
 @final
 class CellSurvey:

@@ -26,4 +26,4 @@ class ConvergenceError(DotmarkError, RuntimeError):
 
 
 class UnavailableError(DotmarkError, RuntimeError):
-    """An optional package is missing, or its licence does not cover the problem."""
+    """An optional package or its licence is lacking, or an executor or cluster has stopped."""

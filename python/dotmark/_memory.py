@@ -5,14 +5,13 @@ work that takes a while claims its memory, and every check leaves room for the c
 """
 
 import os
-import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
+from dotmark._cgroups import cgroup_room
 from dotmark._errors import TooLargeError
 
 _T = TypeVar("_T")
@@ -20,8 +19,6 @@ _T = TypeVar("_T")
 # Asking the system costs more than a small solve takes, so small needs are taken on trust.
 _TRUSTED_BYTES = 8 << 20
 _POLL_SECONDS = 0.1
-# Where /proc and /sys are.
-_ROOT = Path("/")
 
 
 def require_memory(needed: float, what: str, advice: str = "") -> None:
@@ -86,7 +83,7 @@ def free_memory() -> int:
         for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 room.append(cap - taken)
-        room += _cgroup_room()
+        room += cgroup_room()
     return max(0, int(min(room)))
 
 
@@ -207,85 +204,3 @@ if hasattr(os, "register_at_fork"):
     # The child has none of the threads that would end these claims or release these locks.
     os.register_at_fork(after_in_child=_claims.reset)
     os.register_at_fork(after_in_child=_turns.reset)
-
-
-class _CgroupVersion(NamedTuple):
-    """The names that a version of Linux's control groups has for things."""
-
-    # In /proc/self/cgroup and the mount's options. Version 2 has one tree, listed under no name.
-    controller: str
-    file_system: str
-    usual_mount: str
-    limit: str
-    usage: str
-    # The fields of memory.stat, children included, for what the kernel cannot simply drop.
-    anonymous: str
-    shared: str
-
-
-_CGROUP_VERSIONS = (
-    _CgroupVersion(
-        "", "cgroup2", "/sys/fs/cgroup", "memory.max", "memory.current", "anon", "shmem"
-    ),
-    _CgroupVersion(
-        "memory",
-        "cgroup",
-        "/sys/fs/cgroup/memory",
-        "memory.limit_in_bytes",
-        "memory.usage_in_bytes",
-        "total_rss",
-        "total_shmem",
-    ),
-)
-
-
-def _cgroup_room() -> Iterator[int]:
-    """What is left under each limit, from this process's cgroup up. Slurm limits a parent."""
-    for version in _CGROUP_VERSIONS:
-        for folder in _cgroup_folders(version):
-            with suppress(ValueError):  # There is no such file, or the limit is "max".
-                limit = int(_text(folder / version.limit))
-                fields = dict(line.split() for line in _text(folder / "memory.stat").splitlines())
-                # In version 1 this tells of the parents that a container does not show.
-                limit = min(limit, int(fields.get("hierarchical_memory_limit", limit)))
-                used = int(fields.get(version.anonymous) or _text(folder / version.usage))
-                yield limit - used - int(fields.get(version.shared, 0))
-
-
-def _cgroup_folders(version: _CgroupVersion) -> Iterator[Path]:
-    """The folders of this process's cgroup and of the parents that it is charged to."""
-    own = PurePosixPath("/")
-    for line in _text(_ROOT / "proc/self/cgroup").splitlines():
-        controllers, _, path = line.partition(":")[2].partition(":")
-        if version.controller in controllers.split(","):
-            own = PurePosixPath(path)
-    for top, mount in list(_cgroup_mounts(version)) or [("/", version.usual_mount)]:
-        inside = own.is_relative_to(top) and ".." not in own.relative_to(top).parts
-        below = own.relative_to(top) if inside else PurePosixPath()
-        base = _ROOT / mount.lstrip("/")
-        yield base / below
-        for parent in below.parents:
-            if _text(base / parent / "memory.use_hierarchy").strip() != "0":
-                yield base / parent
-
-
-def _cgroup_mounts(version: _CgroupVersion) -> Iterator[tuple[str, str]]:
-    """The cgroup at the top of each mount, which in a container may be its own, and the place."""
-    for line in _text(_ROOT / "proc/self/mountinfo").splitlines():
-        mount, _, kind = line.partition(" - ")
-        match mount.split(" "), kind.split(" "):
-            case [_, _, _, top, place, *_], [version.file_system, _, options]:
-                if version.controller in ("", *options.split(",")):
-                    yield _unescaped(top), _unescaped(place)
-
-
-def _unescaped(path: str) -> str:
-    """The kernel writes spaces and backslashes in octal."""
-    return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
-
-
-def _text(file: Path) -> str:
-    try:
-        return file.read_text(errors="surrogateescape")
-    except OSError:
-        return ""

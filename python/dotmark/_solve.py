@@ -4,13 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from dotmark import _checks
 from dotmark._control import Control
-from dotmark._errors import InputError
-from dotmark._geometry import Grid, Matrix, Points
 from dotmark._methods import Settings, choose
-from dotmark._problem import Problem
-from dotmark._solution import Solution
+from dotmark._model.problem import Problem, grid_problem, matrix_problem, points_problem
+from dotmark._model.solution import Solution
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -71,9 +68,7 @@ def solve_points(
     The other arguments are those of `solve_grid`.
     """
     with Control(threads, time_limit, progress) as control:
-        points = Points(x, y, metric, p)
-        described = f"the points, of shapes {points.x.shape} and {points.y.shape},"
-        return run(Problem(points, source, target, mass, described), method, control)
+        return run(points_problem(x, y, source, target, p, metric, mass), method, control)
 
 
 def solve_matrix(
@@ -100,29 +95,12 @@ def solve_matrix(
         InfeasibleError: No plan avoids the forbidden pairs.
     """
     with Control(threads, time_limit, progress) as control:
-        matrix = Matrix(cost)
-        described = f"cost, of shape {matrix.source_shape + matrix.target_shape},"
-        return run(Problem(matrix, source, target, mass, described), method, control)
-
-
-def grid_problem(
-    source: object, target: object, p: object, metric: object, spacing: object, mass: object
-) -> Problem:
-    shapes = []
-    for name, given in (("source", source), ("target", target)):
-        if given is not None:
-            array = _checks.real_array(name, given)
-            _checks.check_bin_count(name, array.size)
-            shapes.append(array.shape)
-    if not shapes:
-        raise InputError("source and target cannot both be None: one must give the grid's shape")
-    return Problem(
-        Grid(shapes[0], shapes[-1], spacing, metric, p), source, target, mass, "the grid"
-    )
+        return run(matrix_problem(cost, source, target, mass), method, control)
 
 
 def run(problem: Problem, method: object, control: Control) -> Solution:
     row, settings = choose(method, problem.geometry)
-    result = row.run(problem, settings, control)
+    outcome, details = row.run(problem, settings, control)
+    result = outcome, {"route": row.name, **details}
     control.tick()
     return Solution(problem, result, row.name, not row.exact, control.elapsed)

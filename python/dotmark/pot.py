@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from dotmark import _checks
 from dotmark._errors import InputError
-from dotmark._solution import Solution
+from dotmark._model.solution import Solution
 from dotmark._solve import solve_matrix
 
 __all__ = ["emd", "emd2"]

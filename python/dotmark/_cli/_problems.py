@@ -19,11 +19,10 @@ from dotmark._errors import InputError
 from dotmark._files.atomic import check_writable, is_open_stream
 from dotmark._files.deadline import read_in_time
 from dotmark._files.read import read_image, read_points
-from dotmark._geometry import METRICS, Points
 from dotmark._methods import METHODS
+from dotmark._model.coordinates import METRICS
+from dotmark._model.problem import MASS_MODES, Problem, grid_problem, points_problem
 from dotmark._pairwise import Item
-from dotmark._problem import MASS_MODES, Problem
-from dotmark._solve import grid_problem
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -142,8 +141,7 @@ class Request:
         mass = self.mass or "normalize"
         if not self.points:
             return grid_problem(source, target, self.p, self.metric, self.spacing, mass)
-        points = Points(source[0], target[0], self.metric, self.p)
-        return Problem(points, source[1], target[1], mass, "the points")
+        return points_problem(source[0], target[0], source[1], target[1], self.p, self.metric, mass)
 
 
 def note(text: str) -> None:

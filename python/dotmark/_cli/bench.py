@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dotmark import _checks
-from dotmark.benchmark import _options
+from dotmark._cli import _lists
 from dotmark.benchmark._text import printable, printable_errors
 
 if TYPE_CHECKING:
@@ -29,10 +29,10 @@ _SHORT_STUDY_ANY_P = "auto", "simplex", "shortlist", "network"
     type=click.Path(exists=True, path_type=Path),
     help="The DOTmark folder or zip file, or one like it.  [default: generated images]",
 )
-@_options.classes("those in --data, or the first eight")
-@_options.sizes("32 with --data, else 16,32")
-@_options.pairs
-@_options.listing(
+@_lists.classes("those in --data, or the first eight")
+@_lists.sizes("32 with --data, else 16,32")
+@_lists.pairs
+@_lists.listing(
     "--methods",
     str,
     f"Methods by name, and your own as module:function.  [default: {','.join(_SHORT_STUDY)}]",
@@ -47,7 +47,7 @@ _SHORT_STUDY_ANY_P = "auto", "simplex", "shortlist", "network"
     "-o",
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
-    default=_options.RESULTS,
+    default=_lists.RESULTS,
     show_default=True,
     help="The result file, started or continued.",
 )
@@ -128,7 +128,7 @@ def _cases(data: "Data", class_texts: tuple[str, ...], sizes: list[int]) -> list
     from dotmark.benchmark._images.classes import CLASSES
     from dotmark.benchmark._images.data import StoredData
 
-    classes = _options.read_classes(class_texts, data.classes) or data.default_classes
+    classes = _lists.read_classes(class_texts, data.classes) or data.default_classes
     cases = [(name, size) for size in sizes for name in classes]
     if class_texts not in ((), ("all",)) or not isinstance(data, StoredData):
         return cases
@@ -159,7 +159,7 @@ def _backend(jobs: int, scheduler: str | None) -> "Backend":
 def _follow(records: "Iterator[Record]", done: int, total: int) -> None:
     from rich.text import Text
 
-    from dotmark.benchmark._progress import progress_bar
+    from dotmark._cli._progress import progress_bar
 
     with progress_bar() as bar:
         task = bar.add_task("solving", total=total, completed=done)

@@ -24,11 +24,10 @@ from dotmark._files.atomic import atomic_write
 from dotmark._files.deadline import read_in_time
 from dotmark._files.plan import save_plan
 from dotmark._files.read import read_costs
-from dotmark._geometry import Matrix
+from dotmark._model.problem import Problem, matrix_problem
+from dotmark._model.solution import Solution
 from dotmark._optional import require
 from dotmark._pairwise import naming
-from dotmark._problem import Problem
-from dotmark._solution import Solution
 from dotmark._solve import run
 from dotmark.plot._canvas import SIZE, require_plane
 
@@ -112,9 +111,8 @@ def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: 
     )
     costs = read_in_time(read, control)
     source, target = [request.read(file, control).data.ravel() for file in files] or (None, None)
-    described = f"costs of shape {costs.shape}"
     try:
-        return Problem(Matrix(costs), source, target, request.mass or "equal", described)
+        return matrix_problem(costs, source, target, request.mass or "equal")
     except InputError as error:
         raise type(error)(f"{', '.join([path, *files])}: {error}") from error
 

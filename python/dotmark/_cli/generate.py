@@ -6,14 +6,14 @@ from pathlib import Path
 
 import click
 
-from dotmark.benchmark import _options
+from dotmark._cli import _lists
 from dotmark.benchmark._images.classes import CLASSES, STAND_INS
 
 
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
-@_options.classes("all, or the first eight without scikit-image")
-@_options.sizes("32,64,128,256,512")
+@_lists.classes("all, or the first eight without scikit-image")
+@_lists.sizes("32,64,128,256,512")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--force", is_flag=True, help="Replace files that exist.")
 def generate(
@@ -24,11 +24,11 @@ def generate(
     Seven classes are new draws from the laws of the DOTmark images. Shapes, ClassicImages and
     MicroscopyImages are stand-ins. A note beside the images says which they are.
     """
+    from dotmark._cli._progress import progress_bar
     from dotmark.benchmark._images.export import class_files, export_class, refuse_existing
     from dotmark.benchmark._images.generate import generate as draw
-    from dotmark.benchmark._progress import progress_bar
 
-    classes = _options.read_classes(class_texts, CLASSES)
+    classes = _lists.read_classes(class_texts, CLASSES)
     if not classes:
         classes = list(CLASSES)
         if importlib.util.find_spec("skimage") is None:

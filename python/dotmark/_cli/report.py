@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dotmark.benchmark._options import RESULTS
+from dotmark._cli._lists import RESULTS
 from dotmark.benchmark._text import printable_errors
 
 

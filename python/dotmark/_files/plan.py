@@ -9,8 +9,8 @@ import numpy as np
 
 from dotmark._files.atomic import atomic_write
 from dotmark._files.read import FilePath
-from dotmark._geometry import Grid, Points
-from dotmark._solution import Solution
+from dotmark._model.scene import options_of
+from dotmark._model.solution import Solution
 
 _FORMAT_VERSION = 1
 
@@ -32,10 +32,6 @@ def save_plan(path: FilePath, solution: Solution) -> None:
         "method": solution.method,
         "approximate": solution.approximate,
     }
-    geometry = solution._problem.geometry
-    if isinstance(geometry, Grid | Points):
-        entries |= {"p": float(geometry.p), "metric": geometry.metric}
-    if isinstance(geometry, Grid):
-        entries["spacing"] = np.array(geometry.spacing, np.float64)
+    entries |= options_of(solution)
     with atomic_write(path) as file:
         np.savez_compressed(file, **entries)

@@ -8,36 +8,20 @@ from typing import Any
 from dotmark import _checks
 from dotmark._control import Control
 from dotmark._errors import InputError
-from dotmark._geometry import Geometry, Grid, Matrix
 from dotmark._lp import cplex, gurobi
 from dotmark._methods import linear, native
 from dotmark._methods.induced import induced
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
-from dotmark._outcome import Result
-from dotmark._problem import Problem
+from dotmark._model.geometry import Feature, Geometry
+from dotmark._model.outcome import Result
+from dotmark._model.problem import Problem
 from dotmark._semidiscrete import Aha
 
 Settings = Simplex | Shortlist | Network | Shielding | Aha
 
 
-def _nothing(geometry: Geometry) -> str | None:
-    return None
-
-
-def _squared_grid(geometry: Geometry) -> str | None:
-    if not isinstance(geometry, Grid):
-        return "a grid"
-    return (
-        None
-        if (geometry.metric, geometry.p) == ("euclidean", 2)
-        else "the Euclidean metric with p=2"
-    )
-
-
-def _squared_image(geometry: Geometry) -> str | None:
-    return _squared_grid(geometry) or (
-        None if len(geometry.source_shape) == 2 else "images with 2 axes"
-    )
+_SQUARED_GRID = Feature.GRID, Feature.SQUARED
+_SQUARED_IMAGE = *_SQUARED_GRID, Feature.PLANE
 
 
 @dataclass(frozen=True)
@@ -47,8 +31,7 @@ class Method:
     #: The column of the paper's tables that this method is, or stands in for.
     paper: str | None = None
     defaults: Settings | None = None
-    #: What the method needs and a geometry does not have, if anything.
-    lacks: Callable[[Geometry], str | None] = _nothing
+    needs: tuple[Feature, ...] = ()
     package: str | None = None
     exact: bool = True
 
@@ -59,24 +42,24 @@ _ROWS = (
     Method("simplex", native.simplex, "TPS", Simplex()),
     Method("shortlist", native.shortlist, "SHL", Shortlist()),
     Method("network", native.network, "CPLEX-NWS", Network()),
-    Method("shielding", native.shielding, "Shielding-CPX", Shielding(), _squared_grid),
+    Method("shielding", native.shielding, "Shielding-CPX", Shielding(), _SQUARED_GRID),
     Method(
         "shielding-simplex",
         native.shielding,
         "Shielding-TPS",
         Shielding(solver="simplex"),
-        _squared_grid,
+        _SQUARED_GRID,
     ),
     Method(
         "shielding-cplex",
         linear.shielding_by_cplex,
         "Shielding-CPX",
         Shielding(solver="cplex"),
-        _squared_grid,
+        _SQUARED_GRID,
         "cplex",
     ),
-    Method("aha", induced, "AHA", Aha(), _squared_image, exact=False),
-    Method("newton", induced, None, None, _squared_image, exact=False),
+    Method("aha", induced, "AHA", Aha(), _SQUARED_IMAGE, exact=False),
+    Method("newton", induced, None, None, _SQUARED_IMAGE, exact=False),
     Method("highs", linear.by_highs, "CPLEX-Def"),
     Method(
         "cplex", partial(linear.by_cplex, cplex.Algorithm.AUTOMATIC), "CPLEX-Def", package="cplex"
@@ -112,16 +95,13 @@ def choose(method: object, geometry: Geometry) -> tuple[Method, Settings | None]
         name = _checks.choice("method", method, METHODS)
         row = METHODS["multiscale" if name == "auto" else name]
         settings = row.defaults
-    lacking = row.lacks(geometry)
-    if (
-        lacking is None
-        and settings is not None
-        and settings.multiscale
-        and isinstance(geometry, Matrix)
-    ):
-        lacking = "coordinates to coarsen for its multiscale start"
-    if lacking is not None:
-        raise InputError(
-            f"method {row.name!r} needs {lacking}; method='multiscale' solves this problem"
-        )
+    needs = row.needs
+    if settings is not None and settings.multiscale:
+        needs += (Feature.COORDINATES,)
+    for feature in needs:
+        if feature not in geometry.features:
+            raise InputError(
+                f"method {row.name!r} needs {feature.value}; "
+                "method='multiscale' solves this problem"
+            )
     return row, settings

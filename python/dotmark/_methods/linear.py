@@ -14,13 +14,12 @@ from dotmark import _core
 from dotmark._checks import Floats, Integers
 from dotmark._control import Control
 from dotmark._errors import ConvergenceError
-from dotmark._geometry import Grid, Matrix
 from dotmark._lp import Answer, Program, cplex, gurobi, highs
 from dotmark._memory import require_memory
 from dotmark._methods import native
 from dotmark._methods.settings import Shielding
-from dotmark._outcome import Result, StoredOutcome
-from dotmark._problem import Problem
+from dotmark._model.outcome import Result, StoredOutcome
+from dotmark._model.problem import Problem
 
 _BYTES_PER_VARIABLE = 1000
 _PAIRS_PER_BLOCK = 1 << 16
@@ -71,23 +70,23 @@ def by_gurobi(
 def shielding_by_cplex(problem: Problem, settings: Shielding, control: Control) -> Result:
     """Pairs are numbered `source * width + target`."""
     cplex.load()
-    grid = problem.geometry
-    assert isinstance(grid, Grid)
+    ground = problem.geometry.ground()
+    counts = problem.units.counts
     _require_room(4 * problem.bins)
-    width = len(grid.places[1])
-    support = _core.first_support(problem.masses, *grid.places, settings.multiscale, control)
+    width = math.prod(problem.geometry.target_shape)
+    support = _core.first_support(ground, counts, settings.multiscale, control)
     basic = support
     basis: cplex.Basis | None = None
     cost = np.inf
     iterations = 0
     sizes = []
     while True:
-        near = _core.shielding_neighbourhood(problem.masses, grid.shapes, support.tolist(), control)
+        near = _core.shielding_neighbourhood(ground, counts, support.tolist(), control)
         sizes.append(len(near))
         numbers: Integers = np.union1d(near, basic)
         _require_room(len(numbers))
         sources, targets = np.divmod(numbers, width)
-        pairs = Pairs(sources, targets, grid.costs(sources, targets))
+        pairs = Pairs(sources, targets, ground.costs(sources, targets))
         program = _program(problem, pairs)
         start = None if basis is None else cplex.Basis(np.isin(numbers, basic), basis.rows)
         answer, basis = cplex.solve_from(start, program, control)
@@ -112,36 +111,34 @@ def _require_room(variables: int) -> None:
 
 def _allowed_pairs(problem: Problem, control: Control) -> Pairs:
     """All pairs of bins with mass that are not forbidden."""
-    geometry = problem.geometry
-    a = problem.masses.counts(0)
-    b = problem.masses.counts(1)
-    if isinstance(geometry, Matrix) and geometry.starts is not None:
-        _require_room(len(geometry.values))
-        sources = geometry.rows
-        targets = geometry.columns
-        costs = geometry.values
+    a = problem.units.counts.counts(0)
+    b = problem.units.counts.counts(1)
+    if (listed := problem.geometry.listed_pairs()) is not None:
+        sources, targets = listed
+        _require_room(len(sources))
     else:
         rows = np.flatnonzero(a)
         columns = np.flatnonzero(b)
         _require_room(len(rows) * len(columns))
         sources = np.repeat(rows, len(columns))
         targets = np.tile(columns, len(rows))
-        costs = np.empty(len(sources))
-        for start in range(0, len(costs), _PAIRS_PER_BLOCK):
-            block = slice(start, start + _PAIRS_PER_BLOCK)
-            costs[block] = geometry.costs(sources[block], targets[block])
-            control.tick("building the linear program")
+    ground = problem.geometry.ground()
+    costs = np.empty(len(sources))
+    for start in range(0, len(costs), _PAIRS_PER_BLOCK):
+        block = slice(start, start + _PAIRS_PER_BLOCK)
+        costs[block] = ground.costs(sources[block], targets[block])
+        control.tick("building the linear program")
     kept = (a > 0)[sources] & (b > 0)[targets] & np.isfinite(costs)
     return Pairs(sources[kept], targets[kept], costs[kept])
 
 
 def _program(problem: Problem, pairs: Pairs) -> Program:
     """The program with a variable for each of `pairs`, and a row for each bin with mass."""
-    a = problem.masses.counts(0)
-    masses = np.concatenate([a, problem.masses.counts(1)])
+    a = problem.units.counts.counts(0)
+    masses = np.concatenate([a, problem.units.counts.counts(1)])
     row_of = np.cumsum(masses > 0, dtype=np.int32) - 1
     rows = np.column_stack([row_of[pairs.sources], row_of[len(a) + pairs.targets]])
-    totals = masses[masses > 0] * (np.count_nonzero(masses) / problem.masses.total)
+    totals = masses[masses > 0] * (np.count_nonzero(masses) / problem.units.counts.total)
     exponent = math.frexp(np.abs(pairs.costs).max(initial=0))[1]
     return Program(np.ldexp(pairs.costs, _COST_EXPONENT - exponent), rows, totals)
 
@@ -162,7 +159,7 @@ def _polish(
     exact = StoredOutcome.of(native.run(problem, method, control))
     if answer.x is not None:
         _require_near_optimum(pairs.costs, answer.x, exact.mean_cost)
-    elif exact.entries()[2].sum() == problem.masses.total:
+    elif exact.entries()[2].sum() == problem.units.counts.total:
         raise ConvergenceError("the LP solver found no plan, but there is one")
     return replace(exact, iterations=answer.iterations), {"polishing_pivots": exact.iterations}
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dotmark import _core
 from dotmark._checks import Floats
 from dotmark._control import Control
 from dotmark._semidiscrete.problem import Problem
 
 # The mass error to which coarse levels are solved: well below what interpolation adds.
 COARSE_TOLERANCE = 0.03
+# The sites are in spatial order, so each run of this many is compact.
+_GROUP = 4
 _NEIGHBOURS = 7
 _SITES_PER_BATCH = 8192
 
@@ -20,9 +21,9 @@ def coarse_start(
 ) -> Floats:
     """Heights to start from. `improve` takes a coarser problem from its start to its solution."""
     count = len(problem.demands)
-    if count <= _core.SPATIAL_GROUP:
+    if count <= _GROUP:
         return problem.voronoi_heights()
-    coarse, _ = problem.grouped(np.arange(count) // _core.SPATIAL_GROUP, control)
+    coarse, _ = problem.grouped(np.arange(count) // _GROUP, control)
     heights = improve(coarse, coarse_start(coarse, improve, control))
     return _interpolate(coarse, heights, problem.sites, control)
 

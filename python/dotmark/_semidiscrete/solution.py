@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+from dotmark import _pickling
 from dotmark._checks import Floats
 
 
@@ -36,3 +38,10 @@ class SemidiscreteSolution:
     _sites: Floats = field(repr=False)
     _spacing: tuple[float, float] = field(repr=False)
     _origin: tuple[float, float] = field(repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _pickling.stored("SemidiscreteSolution", dict(vars(self)))
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "SemidiscreteSolution":
+        return cls(**state)

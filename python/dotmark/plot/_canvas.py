@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._displacement import geometry_of
 from dotmark._errors import InputError
-from dotmark._geometry import Grid, Points
+from dotmark._model.scene import Scene
+from dotmark._model.solution import Solution
 from dotmark._optional import require
-from dotmark._solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,10 +33,10 @@ def figure_of(ax: "Axes") -> "Figure":
     return ax.figure.figure
 
 
-def plane_geometry(solution: Solution, purpose: str) -> Grid | Points:
-    geometry = geometry_of(solution, purpose)
-    require_plane(len(geometry.spacing) if isinstance(geometry, Grid) else geometry.x.shape[1])
-    return geometry
+def plane_scene(solution: Solution, purpose: str) -> Scene:
+    scene = Scene.of(solution, purpose)
+    require_plane(len(scene.spacing) if scene.points is None else scene.points[0].shape[1])
+    return scene
 
 
 def require_plane(dimensions: int) -> None:

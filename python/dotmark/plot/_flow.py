@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._displacement import common_shape, moves
 from dotmark._displacement import displacement as mean_displacement
-from dotmark._geometry import Grid, Points
-from dotmark._solution import Solution
+from dotmark._model.scene import Scene
+from dotmark._model.solution import Solution
 from dotmark.plot._canvas import (
     bright_end,
     colour_bar,
     figure_of,
     new_figure,
-    plane_geometry,
+    plane_scene,
     show_image,
 )
 
@@ -45,20 +44,20 @@ def plan(solution: Solution, ax: "Axes | None" = None) -> "Figure":
     are merged and the lightest are left out; where all would be too short to see, they are
     stretched. The title says so.
     """
-    geometry = plane_geometry(solution, "plot.plan")
+    scene = plane_scene(solution, "plot.plan")
     ax = ax or new_figure().add_subplot()
-    _, start, end, mass = moves(solution, geometry)
+    _, start, end, mass = scene.moves()
     moving = (start != end).any(axis=1)
-    if isinstance(geometry, Grid):
-        _show_difference(ax, solution, geometry)
+    if scene.points is None:
+        _show_difference(ax, scene)
     else:
-        _show_points(ax, geometry)
+        _show_points(ax, *scene.points)
     title = f"distance {solution.distance:.6g}"
     if moving.any():
-        start, end, mass, note = _legible(start[moving], end[moving], mass[moving], geometry)
-        end, scale_note = _rescaled(start, end, _bounds(start, end, geometry)[1], math.inf)
+        start, end, mass, note = _legible(start[moving], end[moving], mass[moving], scene)
+        end, scale_note = _rescaled(start, end, _bounds(start, end, scene)[1], math.inf)
         colours = _colour_map(_MASS_COLOURS)
-        arrows = _draw_arrows(ax, geometry, start, end, mass, cmap=colours, clim=(0, mass.max()))
+        arrows = _draw_arrows(ax, scene, start, end, mass, cmap=colours, clim=(0, mass.max()))
         colour_bar(ax, arrows, "mass moved", 0.53, 1)
         title += scale_note + note
     ax.set_title(title, fontsize="medium")
@@ -71,26 +70,26 @@ def displacement(solution: Solution, ax: "Axes | None" = None) -> "Figure":
     Sources without mass are blank. On a large problem an arrow is the mean over a block. Arrows
     that would overlap or vanish are all scaled by one factor, which the title gives.
     """
-    geometry = plane_geometry(solution, "plot.displacement")
+    scene = plane_scene(solution, "plot.displacement")
     ax = ax or new_figure().add_subplot()
     length = np.linalg.norm(mean_displacement(solution), axis=-1)
-    source, start, end, mass = moves(solution, geometry)
+    source, start, end, mass = scene.moves()
     length[np.bincount(source, minlength=length.size).reshape(length.shape) == 0] = np.nan
     style: dict[str, Any] = {"cmap": "YlGnBu", "vmin": 0, "vmax": 1.3 * np.nanmax(length) or 1}
     ax.set_facecolor("0.85")
-    if isinstance(geometry, Grid):
-        colour_bar(ax, show_image(ax, length, geometry.spacing, **style), "length", 0, 1)
+    if scene.points is None:
+        colour_bar(ax, show_image(ax, length, scene.spacing, **style), "length", 0, 1)
     else:
         ax.set_aspect("equal", adjustable="datalim")
-        (x, y), size = geometry.x.T, _marker_area(len(length))
+        (x, y), size = scene.points[0].T, _marker_area(len(length))
         colour_bar(ax, ax.scatter(x, y, size, length, **style), "length", 0, 1)
 
-    corner, width = _bounds(start, end, geometry)
+    corner, width = _bounds(start, end, scene)
     block = width / _FIELD_ARROWS_ACROSS
-    block = math.ceil(block) if isinstance(geometry, Grid) else block
+    block = math.ceil(block) if scene.on_grid else block
     start, end, _ = _merge(start, end, mass, (start - corner) // block)
     end, note = _rescaled(start, end, width, 1.5 * width / math.sqrt(len(start)))
-    _draw_arrows(ax, geometry, start, end, color="black")
+    _draw_arrows(ax, scene, start, end, color="black")
     ax.set_title(f"mean displacement{note}", fontsize="medium")
     return figure_of(ax)
 
@@ -107,14 +106,14 @@ def _rescaled(start: Floats, end: Floats, width: float, room: float) -> tuple[Fl
 
 
 def _legible(
-    start: Floats, end: Floats, mass: Floats, geometry: Grid | Points
+    start: Floats, end: Floats, mass: Floats, scene: Scene
 ) -> tuple[Floats, Floats, Floats, str]:
     """The finest arrows that can be told apart, heaviest last, and a note on what was done."""
-    corner, width = _bounds(start, end, geometry)
+    corner, width = _bounds(start, end, scene)
     if len(mass) <= _MOST_ARROWS:
         order = np.argsort(mass)
         return start[order], end[order], mass[order], ""
-    on_grid = isinstance(geometry, Grid)
+    on_grid = scene.on_grid
     block = max(1, width // 128) if on_grid else width / 128
     while True:
         tails, heads, masses = _merge(
@@ -134,10 +133,10 @@ def _legible(
     return tails[shown], heads[shown], masses[shown], note
 
 
-def _bounds(start: Floats, end: Floats, geometry: Grid | Points) -> tuple[Floats, float]:
+def _bounds(start: Floats, end: Floats, scene: Scene) -> tuple[Floats, float]:
     """The lowest corner and the longer side of the picture."""
-    if isinstance(geometry, Grid):
-        return np.zeros(2), max(*geometry.source_shape, *geometry.target_shape)
+    if scene.on_grid:
+        return np.zeros(2), max(*scene.source.shape, *scene.target.shape)
     both = np.vstack([start, end])
     return both.min(axis=0), float(np.ptp(both, axis=0).max()) or 1.0
 
@@ -159,10 +158,10 @@ def _merge(
 
 
 def _draw_arrows(
-    ax: "Axes", geometry: Grid | Points, start: Floats, end: Floats, *colours: Floats, **style: Any
+    ax: "Axes", scene: Scene, start: Floats, end: Floats, *colours: Floats, **style: Any
 ) -> Any:
-    if isinstance(geometry, Grid):
-        start, end = (start * geometry.spacing)[:, ::-1], (end * geometry.spacing)[:, ::-1]
+    if scene.on_grid:
+        start, end = (start * scene.spacing)[:, ::-1], (end * scene.spacing)[:, ::-1]
     width = float(np.interp(len(start), [50, 500], [0.006, 0.003]))
     style |= {
         "width": width,
@@ -175,22 +174,22 @@ def _draw_arrows(
     return ax.quiver(*start.T, *(end - start).T, *colours, **style)
 
 
-def _show_difference(ax: "Axes", solution: Solution, grid: Grid) -> None:
-    difference = np.zeros(common_shape(grid))
-    for masses, sign in ((solution._problem.source, 1), (solution._problem.target, -1)):
+def _show_difference(ax: "Axes", scene: Scene) -> None:
+    difference = np.zeros(scene.common_shape())
+    for masses, sign in ((scene.source, 1), (scene.target, -1)):
         difference[: masses.shape[0], : masses.shape[1]] += sign * masses
     limit = bright_end(np.abs(difference))
     colours = _colour_map(_DIFFERENCE_COLOURS)
-    image = show_image(ax, difference, grid.spacing, cmap=colours, vmin=-limit, vmax=limit)
+    image = show_image(ax, difference, scene.spacing, cmap=colours, vmin=-limit, vmax=limit)
     colour_bar(ax, image, "source − target", 0, 0.47)
 
 
-def _show_points(ax: "Axes", points: Points) -> None:
+def _show_points(ax: "Axes", sources: Floats, targets: Floats) -> None:
     dark, middle, light = _DIFFERENCE_COLOURS
-    size = _marker_area(max(len(points.x), len(points.y)))
+    size = _marker_area(max(len(sources), len(targets)))
     ax.set_facecolor(middle)
     ax.set_aspect("equal", adjustable="datalim")
-    for (x, y), colour, label in ((points.x.T, light, "source"), (points.y.T, dark, "target")):
+    for (x, y), colour, label in ((sources.T, light, "source"), (targets.T, dark, "target")):
         ax.scatter(x, y, size, colour, linewidths=0, label=label)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (1.01, 0)}
     ax.legend(facecolor=middle, framealpha=1, markerscale=math.sqrt(40 / size), **place)

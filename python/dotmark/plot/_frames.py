@@ -7,9 +7,8 @@ import numpy as np
 from dotmark import _checks
 from dotmark._displacement import interpolate
 from dotmark._errors import InputError
-from dotmark._geometry import Grid
-from dotmark._solution import Solution
-from dotmark.plot._canvas import bright_end, new_figure, plane_geometry, show_image
+from dotmark._model.solution import Solution
+from dotmark.plot._canvas import bright_end, new_figure, plane_scene, show_image
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,8 +19,8 @@ _FRAME_INCHES = 2.0
 
 def interpolation(solution: Solution, frames: int = 5) -> "Figure":
     """The source turning into the target, at evenly spaced times and on one grey scale."""
-    grid = plane_geometry(solution, "plot.interpolation")
-    if not isinstance(grid, Grid):
+    scene = plane_scene(solution, "plot.interpolation")
+    if not scene.on_grid:
         raise InputError("plot.interpolation needs a solution between images, not between points")
     if _checks.positive_integer("frames", frames) < 2:
         raise InputError("frames must be at least 2, for the source and the target")
@@ -34,7 +33,7 @@ def interpolation(solution: Solution, frames: int = 5) -> "Figure":
     figure = new_figure((_FRAME_INCHES * columns, (_FRAME_INCHES + 0.3) * rows))
     for number, (t, image) in enumerate(zip(times, images, strict=True), 1):
         ax = figure.add_subplot(rows, columns, number)
-        show_image(ax, image, grid.spacing, cmap="gray", vmin=0, vmax=brightest)
+        show_image(ax, image, scene.spacing, cmap="gray", vmin=0, vmax=brightest)
         ax.set_title(f"t = {t:.3g}", fontsize="medium")
         ax.set_axis_off()
     return figure

@@ -1,6 +1,6 @@
 //! A finished solve. Its arrays are made when they are asked for.
 
-use dotmark_transport::{Entry, Solution};
+use dotmark_transport::{Flow, Solution};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -28,23 +28,27 @@ impl Answer {
     }
 
     #[getter]
+    fn route(&self) -> &'static str {
+        self.solution.route
+    }
+
+    #[getter]
     fn neighbourhood_sizes(&self) -> Vec<usize> {
         self.solution.neighbourhood_sizes.clone()
     }
 
-    /// Sources, targets and integer masses.
-    fn entries<'py>(&self, py: Python<'py>) -> (Integers<'py>, Integers<'py>, Integers<'py>) {
-        let column = |field: fn(&Entry) -> i64| {
-            PyArray1::from_iter(py, self.solution.plan.iter().map(field))
-        };
+    /// Sources, targets and masses.
+    fn entries<'py>(&self, py: Python<'py>) -> (Integers<'py>, Integers<'py>, Floats<'py>) {
+        let plan = &self.solution.plan;
+        let bins = |end: fn(&Flow) -> u32| plan.iter().map(move |flow| i64::from(end(flow)));
         (
-            column(|entry| entry.source.into()),
-            column(|entry| entry.target.into()),
-            column(|entry| entry.mass),
+            PyArray1::from_iter(py, bins(|flow| flow.source)),
+            PyArray1::from_iter(py, bins(|flow| flow.target)),
+            PyArray1::from_iter(py, plan.iter().map(|flow| flow.mass)),
         )
     }
 
     fn potentials<'py>(&self, py: Python<'py>) -> (Floats<'py>, Floats<'py>) {
-        (PyArray1::from_slice(py, &self.solution.u), PyArray1::from_slice(py, &self.solution.v))
+        self.solution.potentials.each_ref().map(|side| PyArray1::from_slice(py, side)).into()
     }
 }

@@ -1,6 +1,9 @@
 //! `dotmark._core`: arrays in, arrays out, errors and signals. No algorithm lives here.
 
 mod answer;
+mod arrays;
+mod check;
+mod ground;
 mod masses;
 mod method;
 mod power;
@@ -13,5 +16,6 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     transport::register(module)?;
+    check::register(module)?;
     power::register(module)
 }

@@ -1,14 +1,11 @@
 //! Masses as integers with equal totals.
 
-use dotmark_transport::{self as transport, Weights};
+use dotmark_transport::{Quantized, Weights};
 use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
 #[pyclass(frozen, module = "dotmark._core")]
-pub struct Masses {
-    pub masses: transport::Masses,
-    totals: [transport::Total; 2],
-}
+pub struct Masses(pub Quantized);
 
 enum Side<'py> {
     Whole(PyReadonlyArrayDyn<'py, i64>),
@@ -35,34 +32,33 @@ impl<'py> Side<'py> {
 #[pyfunction]
 pub fn quantize(source: &Bound<'_, PyAny>, target: &Bound<'_, PyAny>) -> PyResult<Option<Masses>> {
     let sides = (Side::new(source)?, Side::new(target)?);
-    let quantized = transport::Masses::new(sides.0.weights()?, sides.1.weights()?);
-    Ok(quantized.map(|(masses, totals)| Masses { masses, totals }))
+    Ok(Quantized::new(sides.0.weights()?, sides.1.weights()?).map(Masses))
 }
 
 #[pymethods]
 impl Masses {
     #[getter]
     fn total(&self) -> i64 {
-        self.masses.total
+        self.0.counts.total
     }
 
     #[getter]
     fn exact(&self) -> bool {
-        self.masses.exact
+        self.0.exact
     }
 
     #[getter]
     fn whole(&self) -> bool {
-        self.totals.iter().all(|total| total.whole)
+        self.0.totals.iter().all(|total| total.whole)
     }
 
     /// What the caller's masses on one side add up to, as `count * unit * 2**exponent`.
     fn given_total(&self, side: usize) -> (u128, u64, i32) {
-        let total = self.totals[side % 2];
+        let total = self.0.totals[side % 2];
         (total.count, total.unit, total.exponent)
     }
 
     fn counts<'py>(&self, py: Python<'py>, side: usize) -> Bound<'py, PyArray1<i64>> {
-        PyArray1::from_slice(py, [&self.masses.source, &self.masses.target][side % 2])
+        PyArray1::from_slice(py, self.0.counts.side(side % 2))
     }
 }

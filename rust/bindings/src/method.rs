@@ -1,39 +1,33 @@
-//! The choice of a discrete method.
+//! The choice of a discrete method, and of its start.
 
-use dotmark_transport::{self as transport, FirstPlan, InnerSolver, Shape, ShortlistSettings};
+use dotmark_transport::{self as transport, InnerSolver, ShortlistSettings, Start};
 use pyo3::prelude::*;
 
 #[pyclass(frozen, module = "dotmark._core")]
 pub struct Method {
     pub method: transport::Method,
-    pub first: FirstPlan,
+    pub start: Start,
 }
 
-pub fn first_plan(coarse: bool) -> FirstPlan {
-    if coarse { FirstPlan::Coarse } else { FirstPlan::Greedy }
-}
-
-impl Method {
-    fn new(method: transport::Method, coarse: bool) -> Self {
-        Self { method, first: first_plan(coarse) }
-    }
+pub fn start(coarse: bool) -> Start {
+    if coarse { Start::Coarse } else { Start::Cold }
 }
 
 #[pymethods]
 impl Method {
     #[staticmethod]
     fn multiscale() -> Self {
-        Self::new(transport::Method::Multiscale, true)
+        Self { method: transport::Method::Auto, start: Start::Cold }
     }
 
     #[staticmethod]
     fn simplex(coarse: bool) -> Self {
-        Self::new(transport::Method::Simplex, coarse)
+        Self { method: transport::Method::Simplex, start: start(coarse) }
     }
 
     #[staticmethod]
     fn network(coarse: bool) -> Self {
-        Self::new(transport::Method::Network, coarse)
+        Self { method: transport::Method::Network, start: start(coarse) }
     }
 
     #[staticmethod]
@@ -44,17 +38,18 @@ impl Method {
         coarse: bool,
     ) -> Self {
         let settings = ShortlistSettings { length, candidates, percent: Some(percent) };
-        Self::new(transport::Method::Shortlist(settings), coarse)
+        Self { method: transport::Method::Shortlist(settings), start: start(coarse) }
     }
 
     #[staticmethod]
-    fn shielding(shapes: [Shape; 2], by_rows: bool, max_arcs: usize, coarse: bool) -> Self {
+    fn shielding(by_rows: bool, max_arcs: usize, coarse: bool) -> Self {
         let inner = if by_rows { InnerSolver::Simplex } else { InnerSolver::Network };
-        Self::new(transport::Method::Shielding { shapes, inner, max_arcs }, coarse)
+        Self { method: transport::Method::Shielding { inner, max_arcs }, start: start(coarse) }
     }
 
     #[staticmethod]
-    fn polish(sources: Vec<usize>, targets: Vec<usize>) -> Self {
-        Self::new(transport::Method::Polish(sources.into_iter().zip(targets).collect()), false)
+    fn polish(sources: Vec<u32>, targets: Vec<u32>) -> Self {
+        let start = Start::Support(sources.into_iter().zip(targets).collect());
+        Self { method: transport::Method::Polish, start }
     }
 }

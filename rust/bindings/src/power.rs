@@ -1,25 +1,16 @@
 //! Power diagrams. Coordinates and heights are those of the `dotmark-power` crate.
 
-use dotmark_power::{Control, Density, Diagram, Error, Link, Point, Site};
+use dotmark_power::{Density, Diagram, Link, Point, Site};
 use numpy::ndarray::Array2;
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::runtime::{InputError, detached};
+use crate::runtime::{InputError, run};
 
 type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
 type Table<'py, T = f64> = Bound<'py, PyArray2<T>>;
 /// The vertices of all polygons, and the number of them in each.
 type Polygons<'py> = (Table<'py>, Vector<'py, i64>);
-
-fn run<T: Send>(
-    control: &Bound<'_, PyAny>,
-    work: impl FnOnce(&Control) -> dotmark_power::Result<T> + Send,
-) -> PyResult<T> {
-    let threads = control.getattr("threads")?.extract()?;
-    detached(control, |watch| work(&Control::new(threads, &|| watch.go_on(None))))?
-        .map_err(|error: Error| InputError::new_err(error.to_string()))
-}
 
 fn pairs<T: Element + Copy>(array: &PyReadonlyArray2<T>) -> PyResult<Vec<[T; 2]>> {
     let view = array.as_array();
@@ -105,7 +96,8 @@ impl PixelDensity {
             let mut diagram = Diagram::new(&self.0, &sites, control)?;
             let mut survey = diagram.survey(control)?;
             let is_fed = diagram.revive(&mut survey, demands, budget, control)?;
-            Ok((diagram.sites().iter().map(|site| site.height).collect::<Vec<_>>(), survey, is_fed))
+            let heights: Vec<f64> = diagram.sites().iter().map(|site| site.height).collect();
+            dotmark_power::Result::Ok((heights, survey, is_fed))
         })?;
         Ok(CellSurvey {
             heights: heights.into_pyarray(py).unbind(),
@@ -173,8 +165,11 @@ fn spatial_order<'py>(
     control: &Bound<'py, PyAny>,
 ) -> PyResult<Vector<'py, i64>> {
     let points = pairs(&points)?;
-    let order = run(control, |control| dotmark_power::spatial_order(&points, control))?;
-    Ok(vector(control.py(), order.into_iter().map(|index| index as i64)))
+    let [first, second]: [Vec<f64>; 2] =
+        [0, 1].map(|axis| points.iter().map(|x| x[axis]).collect());
+    let mut order: Vec<u32> = (0..points.len() as u32).collect();
+    run(control, |control| dotmark_common::spatial_order(&[&first, &second], &mut order, control))?;
+    Ok(vector(control.py(), order.into_iter().map(i64::from)))
 }
 
 #[pyfunction]
@@ -193,7 +188,6 @@ fn solve_laplacian<'py>(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("SPATIAL_GROUP", dotmark_power::GROUP)?;
     module.add_class::<CellSurvey>()?;
     module.add_class::<PixelDensity>()?;
     module.add_function(wrap_pyfunction!(spatial_order, module)?)?;

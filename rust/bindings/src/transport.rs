@@ -1,197 +1,108 @@
-//! The discrete solvers and the optimality check. All arrays are contiguous and checked already.
+//! The discrete solvers.
 
-use dotmark_transport::check::{self, Power};
-use dotmark_transport::{
-    self as transport, Cloud, Control, Costs, Dense, Error, Extent, GridCost, Metric,
-};
-use dotmark_transport::{Points, Problem, Progress, Shape, Shields, Solution, Sparse};
-use numpy::{
-    PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods,
-};
+use dotmark_transport::{self as transport, Problem, Shields};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::answer::Answer;
+use crate::ground::{Ground, cost_extent};
 use crate::masses::{Masses, quantize};
-use crate::method::{Method, first_plan};
-use crate::runtime::{DotmarkError, InfeasibleError, InputError, TooLargeError, detached};
+use crate::method::{Method, start};
+use crate::runtime::{run, run_with_caller};
 
-type Vector<'py> = PyReadonlyArray1<'py, f64>;
-type Table<'py> = PyReadonlyArray2<'py, f64>;
-/// Masses, their slack, the method, and Python's `Control`.
-type Task<'py> = (Bound<'py, Masses>, f64, Bound<'py, Method>, Bound<'py, PyAny>);
+/// Asking Python costs more than a small solve takes, so needs up to this are taken on trust.
+const TRUSTED_BYTES: usize = 8 << 20;
+
+type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Answer>()?;
+    module.add_class::<Ground>()?;
     module.add_class::<Masses>()?;
     module.add_class::<Method>()?;
     module.add_function(wrap_pyfunction!(quantize, module)?)?;
     module.add_function(wrap_pyfunction!(cost_extent, module)?)?;
-    module.add_function(wrap_pyfunction!(ascent_fits, module)?)?;
-    module.add_function(wrap_pyfunction!(solve_ascent, module)?)?;
-    module.add_function(wrap_pyfunction!(solve_points, module)?)?;
-    module.add_function(wrap_pyfunction!(solve_dense, module)?)?;
-    module.add_function(wrap_pyfunction!(solve_sparse, module)?)?;
+    module.add_function(wrap_pyfunction!(solve, module)?)?;
+    module.add_function(wrap_pyfunction!(feasible_potentials, module)?)?;
     module.add_function(wrap_pyfunction!(first_support, module)?)?;
-    module.add_function(wrap_pyfunction!(shielding_neighbourhood, module)?)?;
-    module.add_function(wrap_pyfunction!(grid_violation, module)?)?;
-    module.add_function(wrap_pyfunction!(points_violation, module)?)
+    module.add_function(wrap_pyfunction!(shielding_neighbourhood, module)?)
 }
 
-/// Runs `work` without the GIL, and turns its errors into Python's.
-fn run<T: Send>(
-    control: &Bound<'_, PyAny>,
-    work: impl FnOnce(&Control) -> transport::Result<T> + Send,
-) -> PyResult<T> {
-    let threads = control.getattr(pyo3::intern!(control.py(), "threads"))?.extract()?;
-    let outcome = detached(control, |watch| {
-        let report = |Progress { nodes, iterations }| {
-            watch.go_on(Some(format!("{nodes} bins, iteration {iterations}")))
-        };
-        work(&Control::new(threads, &report))
-    })?;
-    outcome.map_err(|error| match error {
-        Error::Infeasible { .. } => InfeasibleError::new_err(error.to_string()),
-        Error::TooLarge(_) => TooLargeError::new_err(error.to_string()),
-        Error::Stopped => DotmarkError::new_err(error.to_string()),
-    })
-}
-
-fn answer(
-    control: &Bound<'_, PyAny>,
-    solve: impl FnOnce(&Control) -> transport::Result<Solution> + Send,
-) -> PyResult<Answer> {
-    run(control, |control| {
-        Ok(Answer { solution: solve(control)?, iterations: control.progress().iterations })
-    })
-}
-
-fn solve((masses, slack, method, control): Task, costs: &Costs) -> PyResult<Answer> {
-    let (problem, method) = (Problem { masses: &masses.get().masses, costs, slack }, method.get());
-    answer(&control, |control| transport::solve(&problem, &method.method, method.first, control))
-}
-
-fn metric(name: &str) -> PyResult<Metric> {
-    match name {
-        "euclidean" => Ok(Metric::Euclidean),
-        "cityblock" => Ok(Metric::Cityblock),
-        "chebyshev" => Ok(Metric::Chebyshev),
-        _ => Err(InputError::new_err(format!("unknown metric {name}"))),
-    }
-}
-
-fn points(x: &Table, y: &Table, metric: Metric, p: f64) -> PyResult<Costs<'static>> {
-    let cloud = |table: &Table| PyResult::Ok(Cloud::new(table.as_slice()?, table.shape()[1]));
-    Ok(Costs::Points(Points { sources: cloud(x)?, targets: cloud(y)?, metric, p }))
-}
-
-/// The greatest finite magnitude; and the least cost, which is minus infinity if one is invalid.
+/// `claim` is called with the bytes that a solver is about to take, and raises if it may not.
 #[pyfunction]
-fn cost_extent(costs: PyReadonlyArrayDyn<f64>) -> PyResult<(f64, f64)> {
-    let extent = Extent::of(costs.as_slice()?);
-    Ok((extent.largest, extent.least))
-}
-
-#[pyfunction]
-fn ascent_fits(shapes: [Shape; 2], name: &str, p: f64) -> PyResult<bool> {
-    Ok(GridCost::of(shapes, metric(name)?, p).is_some())
-}
-
-#[pyfunction]
-fn solve_ascent(
+fn solve(
+    ground: &Ground,
     masses: &Masses,
-    shapes: [Shape; 2],
-    name: &str,
-    p: f64,
+    uncertainty: f64,
+    method: &Method,
+    claim: Py<PyAny>,
     control: &Bound<'_, PyAny>,
 ) -> PyResult<Answer> {
-    let cost = GridCost::of(shapes, metric(name)?, p)
-        .ok_or_else(|| InputError::new_err("not a grid cost"))?;
-    answer(control, |control| transport::solve_grid(&masses.masses, shapes, cost, control))
+    ground.lend(control.py(), |ground| {
+        let problem = Problem { masses: &masses.0, uncertainty, ground, start: &method.start };
+        run_with_caller(control, |control, caller| {
+            let claim =
+                |bytes| bytes <= TRUSTED_BYTES || caller.agrees(|py| claim.call1(py, (bytes,)));
+            let solution = transport::solve(&problem, method.method, &claim, control);
+            solution.map(|solution| Answer { solution, iterations: control.progress().iterations })
+        })
+    })
 }
 
+/// The greatest `u` that is feasible beside `v`, and then the greatest `v` beside that.
+/// NaN in `v` marks a target to pass over.
 #[pyfunction]
-fn solve_points(task: Task, x: Table, y: Table, name: &str, p: f64) -> PyResult<Answer> {
-    solve(task, &points(&x, &y, metric(name)?, p)?)
+fn feasible_potentials<'py>(
+    ground: &Ground,
+    sources: usize,
+    v: PyReadonlyArray1<f64>,
+    control: &Bound<'py, PyAny>,
+) -> PyResult<(Vector<'py, f64>, Vector<'py, f64>)> {
+    let mut potentials = [vec![f64::NAN; sources], v.as_slice()?.to_vec()];
+    ground.lend(control.py(), |ground| {
+        run(control, |control| {
+            transport::complete_potentials(ground, &mut potentials, control)?;
+            potentials[1].fill(f64::NAN);
+            transport::complete_potentials(ground, &mut potentials, control)
+        })
+    })?;
+    Ok(potentials.map(|side| side.into_pyarray(control.py())).into())
 }
 
-#[pyfunction]
-fn solve_dense(task: Task, values: Table, residues: Option<Table>) -> PyResult<Answer> {
-    let residues = residues.as_ref().map(|residues| residues.as_slice()).transpose()?;
-    solve(task, &Costs::Dense(Dense::new(values.as_slice()?, residues, values.shape()[1])))
-}
-
-#[pyfunction]
-fn solve_sparse(
-    task: Task,
-    starts: PyReadonlyArray1<i64>,
-    columns: PyReadonlyArray1<i64>,
-    values: Vector,
-) -> PyResult<Answer> {
-    let sparse = Sparse {
-        starts: starts.as_slice()?.iter().map(|&start| start as usize).collect(),
-        columns: columns.as_slice()?.iter().map(|&column| column as u32).collect(),
-        values: values.as_slice()?.to_vec(),
-        width: task.0.get().masses.target.len(),
-    };
-    solve(task, &Costs::Sparse(sparse))
-}
-
-/// The pairs of the first plan at squared Euclidean cost, as `source * len(y) + target`.
+/// The pairs of the first plan, as `source * targets + target`.
 #[pyfunction]
 fn first_support<'py>(
+    ground: &Ground,
     masses: &Masses,
-    x: Table,
-    y: Table,
     coarse: bool,
     control: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (costs, width) = (points(&x, &y, Metric::Euclidean, 2.0)?, y.shape()[0]);
-    let pairs = run(control, |control| {
-        transport::first_support(&masses.masses, &costs, first_plan(coarse), control)
+) -> PyResult<Vector<'py, i64>> {
+    let pairs = ground.lend(control.py(), |ground| {
+        let problem =
+            Problem { masses: &masses.0, uncertainty: 0.0, ground, start: &start(coarse) };
+        run(control, |control| transport::first_support(&problem, control))
     })?;
-    Ok(PyArray1::from_iter(control.py(), pairs.iter().map(|&(i, j)| (i * width + j) as i64)))
+    Ok(numbered(control.py(), &pairs, masses))
 }
 
 /// The shielding neighbourhood of a support; both as `source * targets + target`.
 #[pyfunction]
 fn shielding_neighbourhood<'py>(
+    ground: &Ground,
     masses: &Masses,
-    shapes: [Shape; 2],
     support: Vec<usize>,
     control: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let width = masses.masses.target.len();
+) -> PyResult<Vector<'py, i64>> {
+    let counts = &masses.0.counts;
+    let width = counts.target.len();
     let support: Vec<_> = support.iter().map(|pair| (pair / width, pair % width)).collect();
-    let pairs =
-        run(control, |control| Shields::of_cells(&masses.masses, shapes, &support, control))?;
-    Ok(PyArray1::from_iter(control.py(), pairs.iter().map(|&(i, j)| (i * width + j) as i64)))
+    let pairs = ground.lend(control.py(), |ground| {
+        run(control, |control| Shields::of_cells(counts, ground, &support, control))
+    })?;
+    Ok(numbered(control.py(), &pairs, masses))
 }
 
-#[pyfunction]
-fn grid_violation(
-    shapes: [Shape; 2],
-    spacing: [f64; 3],
-    name: &str,
-    p: f64,
-    potentials: (Vector, Vector),
-    control: &Bound<'_, PyAny>,
-) -> PyResult<f64> {
-    let (power, uv) =
-        (Power { metric: metric(name)?, p }, [potentials.0.as_slice()?, potentials.1.as_slice()?]);
-    run(control, |control| check::grid_violation(shapes, spacing, power, uv, control))
-}
-
-#[pyfunction]
-fn points_violation(
-    x: Table,
-    y: Table,
-    name: &str,
-    p: f64,
-    potentials: (Vector, Vector),
-    control: &Bound<'_, PyAny>,
-) -> PyResult<f64> {
-    let (power, uv) =
-        (Power { metric: metric(name)?, p }, [potentials.0.as_slice()?, potentials.1.as_slice()?]);
-    let (xy, dimension) = ([x.as_slice()?, y.as_slice()?], x.shape()[1]);
-    run(control, |control| check::points_violation(xy, dimension, power, uv, control))
+fn numbered<'py>(py: Python<'py>, pairs: &[(usize, usize)], masses: &Masses) -> Vector<'py, i64> {
+    let width = masses.0.counts.target.len();
+    PyArray1::from_iter(py, pairs.iter().map(|&(i, j)| (i * width + j) as i64))
 }

@@ -7,7 +7,6 @@
 //! without changing any cell.
 
 mod cell;
-mod control;
 mod density;
 mod diagram;
 mod laplacian;
@@ -17,11 +16,10 @@ mod revive;
 mod slice;
 mod triangulation;
 
-pub use control::Control;
 pub use density::{Density, Moments};
 pub use diagram::{Border, Diagram, Survey};
+pub use dotmark_common::Control;
 pub use laplacian::{Link, solve_laplacian};
-pub use order::{GROUP, spatial_order};
 pub use overlap::Overlap;
 pub use slice::slice;
 pub use triangulation::{Site, Triangulation};
@@ -37,6 +35,12 @@ pub enum Error {
     OutOfRange(usize),
     #[error("the number of sites must be from 1 to 2^30, not {0}")]
     SiteCount(usize),
+}
+
+impl From<dotmark_common::Stopped> for Error {
+    fn from(_: dotmark_common::Stopped) -> Self {
+        Self::Stopped
+    }
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

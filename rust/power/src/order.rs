@@ -1,32 +1,6 @@
-//! Orders of the sites: one that keeps neighbours together, and one for insertion.
+//! The box around the sites, and the order of their insertion.
 
-use crate::{Control, Point, Result};
-
-/// Each run of this many positions in a spatial order is one leaf of its tree.
-pub const GROUP: usize = 4;
-
-/// The indices of `points` in the order of the leaves of a balanced k-d tree.
-pub fn spatial_order(points: &[Point], control: &Control) -> Result<Vec<usize>> {
-    let mut items: Vec<_> = points.iter().copied().zip(0..).collect();
-    split(&mut items, control)?;
-    Ok(items.into_iter().map(|(_, index)| index).collect())
-}
-
-fn split(items: &mut [(Point, usize)], control: &Control) -> Result<()> {
-    if items.len() <= GROUP {
-        return Ok(());
-    }
-    control.spend(4 * items.len())?;
-    let [low, high] = bounds(items.iter().map(|item| item.0));
-    let axis = usize::from(high[1] - low[1] > high[0] - low[0]);
-    let middle = (items.len() / 2).next_multiple_of(GROUP);
-    items.select_nth_unstable_by(middle, |(a, _), (b, _)| {
-        a[axis].total_cmp(&b[axis]).then_with(|| a[1 - axis].total_cmp(&b[1 - axis]))
-    });
-    let (left, right) = items.split_at_mut(middle);
-    split(left, control)?;
-    split(right, control)
-}
+use crate::Point;
 
 /// The lowest and the highest corner of the box around `points`.
 pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {

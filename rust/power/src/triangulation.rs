@@ -89,7 +89,7 @@ pub struct Triangulation {
 
 impl Triangulation {
     /// Triangulates `sites` for an image of the given size. Any order gives the same cells, but
-    /// only [`crate::spatial_order`] gives them quickly.
+    /// only [`dotmark_common::spatial_order`] gives them quickly.
     pub fn new(sites: &[Site], size: Point, control: &Control) -> Result<Self> {
         if !(1..=1 << 30).contains(&sites.len()) {
             return Err(Error::SiteCount(sites.len()));

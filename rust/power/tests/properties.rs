@@ -1,8 +1,8 @@
 //! The diagram against brute force, on sites and weights that tie everywhere.
 
+use dotmark_common::spatial_order;
 use dotmark_power::{
     Control, Density, Diagram, Error, Link, Point, Site, Triangulation, slice, solve_laplacian,
-    spatial_order,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -237,8 +237,10 @@ proptest! {
 }
 
 fn ordered(points: &[Point]) -> Vec<Site> {
-    let order = spatial_order(points, &Control::default()).unwrap();
-    order.into_iter().map(|index| site(points[index], 0.0)).collect()
+    let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|point| (point[0], point[1])).unzip();
+    let mut order: Vec<u32> = (0..points.len() as u32).collect();
+    spatial_order(&[&x, &y], &mut order, &Control::default()).unwrap();
+    order.into_iter().map(|index| site(points[index as usize], 0.0)).collect()
 }
 
 #[test]
@@ -259,7 +261,7 @@ fn threads_change_nothing() {
         (0..20_000).map(|_| SIZE.map(|side| side * random.random::<f64>())).collect();
     let density = density(&[1.0; 35]);
     let diagram = diagram(&density, &ordered(&points));
-    assert_eq!(diagram.survey(&Control::new(4, &|| true)), diagram.survey(&Control::default()));
+    assert_eq!(diagram.survey(&Control::new(4, &|_| true)), diagram.survey(&Control::default()));
 }
 
 #[test]

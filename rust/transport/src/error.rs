@@ -1,9 +1,11 @@
 //! Why a solve ended without an answer.
 
+use dotmark_common::Stopped;
+
 /// The ways a solve fails.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Error {
-    /// The caller's [`Control`](crate::Control) asked for it.
+    /// The caller's [`Control`](dotmark_common::Control) asked for it.
     #[error("the solve was stopped")]
     Stopped,
     /// No plan avoids the forbidden pairs.
@@ -14,6 +16,15 @@ pub enum Error {
     /// The problem outgrew the memory that it was given.
     #[error("{0}")]
     TooLarge(String),
+    /// The method that was asked for does not apply.
+    #[error("{0}")]
+    Unsuited(&'static str),
+}
+
+impl From<Stopped> for Error {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

@@ -1,25 +1,43 @@
 //! Exact solvers for discrete optimal transport.
+//!
+//! A [`Problem`] goes to `route`, which picks one of the `solvers`, and its answer goes through
+//! `finish`. Each module below uses only those before it.
 
-mod bins;
-pub mod check;
-mod control;
-mod costs;
 mod error;
-mod finish;
-mod grid;
-mod line;
-mod masses;
-mod plan;
-pub mod simplex;
-mod solve;
-mod sparse;
 
-pub use control::{Control, Progress};
-pub use costs::{Cloud, Costs, Dense, Extent, Metric, Points, Sparse};
+mod ground;
+
+mod problem;
+
+mod search;
+
+mod solvers;
+
+mod route;
+
+mod finish;
+
+mod solve;
+
+pub use dotmark_common::Control;
 pub use error::{Error, Result};
-pub use grid::{GridCost, Shape, solve_grid};
-pub use masses::{Masses, Total, Weights};
-pub use plan::{Entry, ExactSum, Solution};
-pub use simplex::shielding::{InnerSolver, Shields};
-pub use simplex::shortlist::ShortlistSettings;
-pub use solve::{FirstPlan, Method, Problem, first_support, solve};
+pub use finish::{ExactSum, Flow, Solution, complete_potentials};
+pub use ground::{
+    Cloud, Costs, Dense, Extent, Grids, Ground, Metric, Points, Power, Shape, Sparse,
+};
+pub use problem::{Masses, Problem, Quantized, Start, Total, Weights};
+pub use route::{Method, first_support};
+pub use solve::solve;
+pub use solvers::simplex::shielding::{InnerSolver, Shields};
+pub use solvers::simplex::shortlist::ShortlistSettings;
+
+/// The parts of the simplex method that the benchmarks time on their own.
+#[doc(hidden)]
+pub mod kernels {
+    pub use crate::solvers::simplex::basis::Basis;
+    pub use crate::solvers::simplex::pricing::{Pricing, optimise};
+    pub use crate::solvers::simplex::rows::Rows;
+    pub use crate::solvers::simplex::scale::Scaled;
+    pub use crate::solvers::simplex::shortlist::Shortlists;
+    pub use crate::solvers::simplex::start::row_minimum;
+}

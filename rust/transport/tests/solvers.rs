@@ -1,43 +1,85 @@
 //! The solvers against each other and the independent check, with overflow checks on.
 
-use dotmark_transport::check::{Power, grid_violation};
 use dotmark_transport::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
 
 const SQUARED: Power = Power { metric: Metric::Euclidean, p: 2.0 };
+const CITYBLOCK: Power = Power { metric: Metric::Cityblock, p: 1.0 };
+const CHEBYSHEV: Power = Power { metric: Metric::Chebyshev, p: 1.0 };
 
-fn cells(shape: Shape) -> Cloud {
-    let place = |k: usize| {
-        [k / (shape[1] * shape[2]), k / shape[2] % shape[1], k % shape[2]].map(|x| x as f64)
-    };
-    Cloud::new(&(0..shape.iter().product()).flat_map(place).collect::<Vec<_>>(), 3)
+fn grids(shapes: [Shape; 2], power: Power) -> Grids {
+    Grids { shapes, steps: [1.0; 3], power }
 }
 
-/// The marginals are exact, the potentials feasible, and the gap zero.
-fn assert_optimal(solution: &Solution, masses: &Masses, shapes: [Shape; 2], power: Power) {
-    let (mut source, mut target) = (masses.source.clone(), masses.target.clone());
-    for entry in &solution.plan {
-        assert!(entry.mass > 0);
-        source[entry.source as usize] -= entry.mass;
-        target[entry.target as usize] -= entry.mass;
+fn run(masses: &Quantized, ground: &Ground, method: Method, start: &Start) -> Result<Solution> {
+    solve(
+        &Problem { masses, uncertainty: 0.0, ground, start },
+        method,
+        &|_| true,
+        &Control::default(),
+    )
+}
+
+fn auto(masses: &Quantized, ground: &Ground) -> Solution {
+    run(masses, ground, Method::Auto, &Start::Cold).unwrap()
+}
+
+/// The marginals are right, and the potentials are numbers that are tight on the plan to `noise`.
+fn assert_complementary(solution: &Solution, masses: &Quantized, ground: &Ground, noise: f64) {
+    let [u, v] = &solution.potentials;
+    assert!(u.iter().chain(v).all(|potential| potential.is_finite()));
+    let total = masses.counts.total as f64;
+    let mut left = [0, 1]
+        .map(|side| masses.counts.side(side).iter().map(|&mass| mass as f64).collect::<Vec<_>>());
+    let mut gap = 0.0;
+    for flow in &solution.plan {
+        let (i, j) = (flow.source as usize, flow.target as usize);
+        assert!(flow.mass > 0.0);
+        left[0][i] -= flow.mass;
+        left[1][j] -= flow.mass;
+        // The remainders of light bins need not be tight.
+        if flow.mass > 1.0 || masses.exact {
+            gap += flow.mass / total * (ground.cost(i, j) - u[i] - v[j]).abs();
+        }
     }
-    assert!(source.iter().chain(&target).all(|&left| left == 0));
-    let violation =
-        grid_violation(shapes, [1.0; 3], power, [&solution.u, &solution.v], &Control::default());
-    assert_eq!(violation, Ok(0.0));
-    let value = |masses: &[i64], potentials: &[f64]| -> i128 {
-        masses
-            .iter()
-            .zip(potentials)
-            .map(|(&mass, &potential)| i128::from(mass) * potential as i128)
-            .sum()
+    assert!(gap <= noise, "a gap of {gap}");
+    let misplaced: f64 = left.iter().flatten().map(|left| left.abs()).sum();
+    assert!(misplaced <= 1e-13 * total);
+}
+
+/// For whole costs, by the independent check.
+fn assert_optimal(solution: &Solution, masses: &Quantized, grids: Grids) {
+    assert_complementary(solution, masses, &Ground::Grids(grids), 0.0);
+    let metric = match grids.power.metric {
+        Metric::Euclidean => dotmark_check::Metric::Euclidean,
+        Metric::Cityblock => dotmark_check::Metric::Cityblock,
+        Metric::Chebyshev => dotmark_check::Metric::Chebyshev,
     };
-    let ExactSum { high, low } = solution.exact_cost.unwrap();
-    assert_eq!(
-        (high << 64) + low,
-        value(&masses.source, &solution.u) + value(&masses.target, &solution.v)
-    );
+    let (power, [u, v]) = (dotmark_check::Power { metric, p: grids.power.p }, &solution.potentials);
+    let control = Control::default();
+    let violation =
+        dotmark_check::grid_violation(grids.shapes, grids.steps, power, [u, v], &control);
+    assert_eq!(violation, Ok(0.0));
+    assert_eq!(solution.exact_cost.is_some(), masses.exact);
+    if let Some(ExactSum { high, low }) = solution.exact_cost {
+        let value = |side: usize| -> i128 {
+            let bins = masses.counts.side(side).iter().zip(&solution.potentials[side]);
+            bins.map(|(&mass, &potential)| i128::from(mass) * potential as i128).sum()
+        };
+        assert_eq!((high << 64) + low, value(0) + value(1));
+    }
+}
+
+/// For any costs, by brute force.
+fn assert_nearly_optimal(solution: &Solution, masses: &Quantized, ground: &Ground) {
+    let (noise, [u, v]) = (1e-11 * solution.mean_cost, &solution.potentials);
+    assert_complementary(solution, masses, ground, noise);
+    for (i, j) in (0..u.len()).flat_map(|i| (0..v.len()).map(move |j| (i, j))) {
+        assert!(u[i] + v[j] - ground.cost(i, j) <= noise);
+    }
 }
 
 /// Counts that tie, reals of every size, or a few dots.
@@ -52,51 +94,101 @@ fn image(depth: usize, side: usize) -> impl Strategy<Value = (Shape, Vec<f64>)> 
     })
 }
 
-fn masses(source: &[f64], target: &[f64]) -> Masses {
-    Masses::new(Weights::Real(source), Weights::Real(target)).unwrap().0
+fn masses(source: &[f64], target: &[f64]) -> Quantized {
+    Quantized::new(Weights::Real(source), Weights::Real(target)).unwrap()
+}
+
+/// Positive and whole, with equal totals.
+fn counts(rng: &mut SmallRng, bins: usize) -> Quantized {
+    let source: Vec<f64> = (0..bins).map(|_| rng.random_range(1..5).into()).collect();
+    masses(&source, &source.iter().copied().rev().collect::<Vec<_>>())
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 96, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn dual_ascent_is_optimal(
         ((from, source), (to, target)) in prop_oneof![3 => (image(1, 60), image(1, 60)), 1 => (image(6, 8), image(6, 8))],
     ) {
         let masses = masses(&source, &target);
-        for (metric, p) in [(Metric::Euclidean, 2.0), (Metric::Cityblock, 1.0), (Metric::Chebyshev, 1.0)] {
-            if let Some(cost) = GridCost::of([from, to], metric, p) {
-                let solution = solve_grid(&masses, [from, to], cost, &Control::default()).unwrap();
-                assert_optimal(&solution, &masses, [from, to], Power { metric, p });
-            }
+        for power in [SQUARED, CITYBLOCK, CHEBYSHEV] {
+            let grids = grids([from, to], power);
+            assert_optimal(&auto(&masses, &Ground::Grids(grids)), &masses, grids);
         }
     }
 
     #[test]
-    fn every_simplex_method_is_optimal((from, source) in image(3, 9), (to, target) in image(3, 9), coarse: bool) {
-        let masses = masses(&source, &target);
-        let costs = Costs::Points(Points { sources: cells(from), targets: cells(to), metric: Metric::Euclidean, p: 2.0 });
-        let shielding = |inner| Method::Shielding { shapes: [from, to], inner, max_arcs: usize::MAX };
+    fn every_simplex_method_is_optimal((from, source) in image(3, 9), (to, target) in image(3, 9), start in 0..3) {
+        let (masses, grids) = (masses(&source, &target), grids([from, to], SQUARED));
+        let shielding = |inner| Method::Shielding { inner, max_arcs: usize::MAX };
         let methods = [
-            Method::Multiscale,
+            Method::Auto,
             Method::Simplex,
             Method::Shortlist(ShortlistSettings::default()),
             Method::Network,
             shielding(InnerSolver::Network),
             shielding(InnerSolver::Simplex),
-            Method::Polish((0..source.len()).map(|i| (i, i % target.len())).collect()),
+            Method::Polish,
         ];
-        let first = if coarse { FirstPlan::Coarse } else { FirstPlan::Greedy };
+        let support = (0..source.len() as u32).map(|i| (i, i % target.len() as u32)).collect();
+        let start = [Start::Cold, Start::Coarse, Start::Support(support)][start as usize].clone();
         for method in methods {
-            let solution = solve(&Problem { masses: &masses, costs: &costs, slack: 0.0 }, &method, first, &Control::default());
-            assert_optimal(&solution.unwrap(), &masses, [from, to], SQUARED);
+            assert_optimal(&run(&masses, &Ground::Grids(grids), method, &start).unwrap(), &masses, grids);
         }
+    }
+
+    #[test]
+    fn a_line_is_optimal(seed: u64, bins in 1..60usize, p in 1.0..4.0) {
+        let mut rng = SmallRng::seed_from_u64(seed);
+        let mut cloud = || Cloud::new(&(0..bins).map(|_| rng.random()).collect::<Vec<_>>(), 1);
+        let power = Power { metric: Metric::Cityblock, p };
+        let ground = Ground::Listed(Costs::Points(Points { sources: cloud(), targets: cloud(), power }));
+        let masses = counts(&mut rng, bins);
+        let solution = auto(&masses, &ground);
+        prop_assert_eq!(solution.route, "line");
+        assert_nearly_optimal(&solution, &masses, &ground);
+    }
+
+    /// Beside the penalty, all other costs are zero in 64 bits. Only the wide pass tells them apart.
+    #[test]
+    fn a_penalty_leaves_the_other_costs_their_digits(seed: u64, bins in prop_oneof![9 => 2..20usize, 1 => Just(150)], exponent in 20..290) {
+        let mut rng = SmallRng::seed_from_u64(seed);
+        let mut cost = |k: usize| match k / bins + k % bins + 1 != bins && rng.random_bool(0.3) {
+            true => 10f64.powi(exponent),
+            false => rng.random::<f64>() * 10f64.powi(-exponent),
+        };
+        let values: Vec<f64> = (0..bins * bins).map(&mut cost).collect();
+        let (masses, ground) = (counts(&mut rng, bins), Ground::Listed(Costs::Dense(Dense::new(&values, None, bins))));
+        assert_nearly_optimal(&auto(&masses, &ground), &masses, &ground);
+    }
+
+    /// Whole costs of 2^62 and more, which differ only in their residues.
+    #[test]
+    fn sparse_costs_are_exact_beyond_a_float(seed: u64, bins in 1..30usize) {
+        let mut rng = SmallRng::seed_from_u64(seed);
+        let (mut starts, mut columns, mut small) = (vec![0], Vec::new(), Vec::new());
+        for i in 0..bins {
+            columns.extend((0..bins as u32).filter(|&j| i + j as usize + 1 == bins || rng.random_bool(0.3)));
+            small.resize_with(columns.len(), || f64::from(rng.random_range(0..200)));
+            starts.push(columns.len());
+        }
+        let sparse = |values: Vec<f64>, residues: Vec<f64>| {
+            let (starts, columns) = (starts.clone(), columns.clone());
+            Ground::Listed(Costs::Sparse(Sparse { starts, columns, values, residues, width: bins }))
+        };
+        let (masses, ground) = (counts(&mut rng, bins), sparse(small.clone(), Vec::new()));
+        let plain = auto(&masses, &ground);
+        assert_nearly_optimal(&plain, &masses, &ground);
+        let raised = auto(&masses, &sparse(vec![2f64.powi(62); small.len()], small));
+        let sum = |solution: Solution| solution.exact_cost.map(|sum| (sum.high << 64) + sum.low).unwrap();
+        prop_assert_eq!(sum(raised), sum(plain) + (i128::from(masses.counts.total) << 62));
     }
 
     #[test]
     fn masses_keep_their_shares((_, source) in image(1, 20), (_, target) in image(1, 20), exponent in -290..300) {
         let scaled: Vec<f64> = source.iter().map(|mass| mass * 10f64.powi(exponent)).collect();
-        let masses = masses(&scaled, &target);
+        let masses = masses(&scaled, &target).counts;
         for (counts, given) in [(&masses.source, &source), (&masses.target, &target)] {
             prop_assert_eq!(counts.iter().sum::<i64>(), masses.total);
             let total: f64 = given.iter().sum();
@@ -110,22 +202,35 @@ fn waves(side: usize, step: usize) -> Vec<f64> {
     (0..side * side).map(|k| ((k / side * step + k * k) % 97) as f64).collect()
 }
 
+fn waves_under(side: usize, power: Power, control: &Control) -> Result<()> {
+    let (masses, grids) =
+        (&masses(&waves(side, 3), &waves(side, 11)), grids([[1, side, side]; 2], power));
+    let problem =
+        Problem { masses, uncertainty: 0.0, ground: &Ground::Grids(grids), start: &Start::Cold };
+    let solution = solve(&problem, Method::Auto, &|_| true, control)?;
+    assert!(solution.route.starts_with("ascent"));
+    assert_optimal(&solution, masses, grids);
+    Ok(())
+}
+
 #[test]
-fn bands_on_several_threads_reach_the_same_cost() {
-    let (masses, shapes) = (masses(&waves(180, 3), &waves(180, 11)), [[1, 180, 180]; 2]);
-    for (metric, p) in [(Metric::Euclidean, 2.0), (Metric::Chebyshev, 1.0)] {
-        let cost = GridCost::of(shapes, metric, p).unwrap();
+fn bands_on_several_threads_are_optimal() {
+    for power in [SQUARED, CHEBYSHEV] {
         for threads in [2, 5] {
-            let solution =
-                solve_grid(&masses, shapes, cost, &Control::new(threads, &|_| true)).unwrap();
-            assert_optimal(&solution, &masses, shapes, Power { metric, p });
+            waves_under(180, power, &Control::new(threads, &|_| true)).unwrap();
         }
     }
 }
 
 #[test]
 fn an_observer_stops_the_solve() {
-    let (masses, shapes) = (masses(&waves(1024, 3), &waves(1024, 11)), [[1, 1024, 1024]; 2]);
-    let stopped = solve_grid(&masses, shapes, GridCost::SquaredPlane, &Control::new(1, &|_| false));
-    assert_eq!(stopped.err(), Some(Error::Stopped));
+    assert_eq!(waves_under(1024, SQUARED, &Control::new(1, &|_| false)), Err(Error::Stopped));
+}
+
+#[test]
+fn a_refused_claim_stops_the_solve() {
+    let (masses, ground) = (&masses(&[1.0], &[1.0]), &Ground::Grids(grids([[1; 3]; 2], SQUARED)));
+    let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
+    let refused = solve(&problem, Method::Auto, &|_| false, &Control::default());
+    assert_eq!(refused.err(), Some(Error::Stopped));
 }

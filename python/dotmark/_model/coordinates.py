@@ -1,0 +1,39 @@
+"""What grids and points share: a cost that is a power of a distance."""
+
+import math
+from typing import Any
+
+from dotmark import _checks
+from dotmark._errors import InputError
+from dotmark._model.geometry import Feature
+from dotmark._model.units import Scale, scale_for_lengths
+
+METRICS = ("euclidean", "cityblock", "chebyshev")
+
+
+class Coordinates:
+    def __init__(self, metric: object, p: object) -> None:
+        self.metric = _checks.choice("metric", metric, METRICS)
+        self.p = _checks.number("p", p)
+        if self.p < 1:
+            raise InputError(f"p must be at least 1, not {p}")
+
+    def _fit_scale(self, extents: list[float], natural: float, *, lossless: bool = True) -> None:
+        """`extents` are those of the box around all bins; `natural` is the length to prefer."""
+        # On a line all metrics agree, and this one needs no square root.
+        line = sum(extent > 0 for extent in extents) <= 1
+        self._solver_metric = "cityblock" if line and self.p != 2 else self.metric
+        diameters = {"euclidean": math.hypot(*extents), "cityblock": sum(extents)}
+        diameter = diameters.get(self.metric, max(extents)) or 1.0
+        self.scale: Scale = scale_for_lengths(diameter, natural, self.p, lossless=lossless)
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        squared = (self.metric, self.p) == ("euclidean", 2)
+        return frozenset([Feature.COORDINATES, *[Feature.SQUARED] * squared])
+
+    def listed_pairs(self) -> None:
+        return None
+
+    def options(self) -> dict[str, Any]:
+        return {"p": self.p, "metric": self.metric}

@@ -1,0 +1,59 @@
+"""What the rest of the package may ask of the place where the bins lie."""
+
+import enum
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from dotmark import _core
+from dotmark._checks import Floats, Integers
+from dotmark._model.outcome import Outcome
+from dotmark._model.units import Scale
+from dotmark._verify.costs import Costs
+
+
+class Feature(enum.Enum):
+    """Something that a method may need, in the words of the message if it is lacking."""
+
+    COORDINATES = "coordinates to coarsen for its multiscale start"
+    GRID = "a grid"
+    SQUARED = "the Euclidean metric with p=2"
+    PLANE = "images with 2 axes"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The positions of the bins: either the spacing of two grids, or two clouds of points."""
+
+    spacing: tuple[float, ...] = ()
+    points: tuple[Floats, Floats] | None = None
+
+
+class Geometry(Protocol):
+    source_shape: tuple[int, ...]
+    target_shape: tuple[int, ...]
+    p: float
+    scale: Scale
+
+    @property
+    def features(self) -> frozenset[Feature]: ...
+
+    @property
+    def layout(self) -> Layout | None: ...
+
+    def ground(self) -> _core.Ground:
+        """The costs for the solvers, divided by `scale.cost`."""
+
+    def given_costs(self) -> Costs:
+        """The costs for the check, from the caller's own numbers."""
+
+    def listed_pairs(self) -> tuple[Integers, Integers] | None:
+        """The sources and targets of the pairs that may be allowed, unless that is all of them."""
+
+    def is_faithful(self, outcome: Outcome) -> bool:
+        """Whether `ground` left unrounded what the plan uses. Raises if the rounding matters."""
+
+    def options(self) -> dict[str, Any]:
+        """The arguments that fix the costs, beside the coordinates or the matrix."""
+
+    def state(self) -> dict[str, Any]:
+        """Plain data for a pickle: the `kind`, and the arguments that build it again."""

@@ -1,0 +1,76 @@
+"""The cells of two grids that start at the same place."""
+
+from typing import Any, TypeVar
+
+from dotmark import _checks, _core
+from dotmark._errors import InputError
+from dotmark._model.coordinates import Coordinates
+from dotmark._model.geometry import Feature, Layout
+from dotmark._model.outcome import Outcome
+from dotmark._verify.costs import GridCosts
+
+_MAX_AXES = 3
+
+T = TypeVar("T")
+
+
+class Grids(Coordinates):
+    def __init__(
+        self,
+        source_shape: tuple[int, ...],
+        target_shape: tuple[int, ...],
+        spacing: object,
+        metric: object,
+        p: object,
+    ) -> None:
+        super().__init__(metric, p)
+        _check_axes(source_shape, target_shape)
+        self.source_shape, self.target_shape = source_shape, target_shape
+        self.spacing = _checks.per_axis("spacing", spacing, len(source_shape), positive=True)
+        steps = [max(pair) - 1 for pair in zip(source_shape, target_shape, strict=True)]
+        # The solvers do not see an axis on which both grids have a single cell.
+        self._axes = [axis for axis, count in enumerate(steps) if count] or [0]
+        first = self.spacing[self._axes[0]]
+        even = all(self.spacing[axis] == first for axis in self._axes)
+        extents = [steps[axis] * self.spacing[axis] for axis in self._axes]
+        self._fit_scale(extents, first if even else 1.0)
+
+    def _padded(self, values: tuple[T, ...], filler: T) -> tuple[T, ...]:
+        kept = [values[axis] for axis in self._axes]
+        return (filler,) * (_MAX_AXES - len(kept)) + tuple(kept)
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        return super().features | {Feature.GRID, *[Feature.PLANE] * (len(self.spacing) == 2)}
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(spacing=self.spacing)
+
+    def ground(self) -> _core.Ground:
+        shapes = self._padded(self.source_shape, 1), self._padded(self.target_shape, 1)
+        steps = self._padded(tuple(step / self.scale.length for step in self.spacing), 1.0)
+        return _core.Ground.grids(shapes, steps, self._solver_metric, self.p)
+
+    def given_costs(self) -> GridCosts:
+        return GridCosts((self.source_shape, self.target_shape), self.spacing, self.metric, self.p)
+
+    def is_faithful(self, outcome: Outcome) -> bool:
+        return True
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | {"spacing": self.spacing}
+
+    def state(self) -> dict[str, Any]:
+        shapes = {"source_shape": self.source_shape, "target_shape": self.target_shape}
+        return {"kind": "grids", **shapes, **self.options()}
+
+
+def _check_axes(source: tuple[int, ...], target: tuple[int, ...]) -> None:
+    if len(source) > _MAX_AXES and len(target) > _MAX_AXES:
+        rule = f"may have at most {_MAX_AXES} axes, and solve_points takes more"
+    elif len(source) != len(target) or not source:
+        rule = "must have the same number of axes, 1, 2 or 3"
+    else:
+        return
+    raise InputError(f"source and target {rule}; their shapes are {source} and {target}")

@@ -1,0 +1,122 @@
+"""Two clouds of points, one point per row."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark import _checks, _core
+from dotmark._checks import Floats
+from dotmark._errors import InputError
+from dotmark._memory import require_memory
+from dotmark._model.coordinates import Coordinates
+from dotmark._model.geometry import Layout
+from dotmark._model.outcome import Outcome
+from dotmark._verify.costs import PointCosts
+
+# Coordinates that floats cannot hold may be rounded by this share of the distance.
+_MOST_ROUNDING = 1e-6
+
+
+class Points(Coordinates):
+    def __init__(self, x: object, y: object, metric: object, p: object) -> None:
+        super().__init__(metric, p)
+        given_x, given_y = _cloud("x", x), _cloud("y", y)
+        if given_x.shape[1] != given_y.shape[1]:
+            raise InputError(
+                "x and y must have the same number of coordinates per point; "
+                f"their shapes are {given_x.shape} and {given_y.shape}"
+            )
+        require_memory(
+            48 * (given_x.size + given_y.size), f"holding {len(given_x) + len(given_y):,} points"
+        )
+        self.x, self.y = _checks.finite_floats("x", given_x), _checks.finite_floats("y", given_y)
+        self.source_shape: tuple[int, ...] = (len(self.x),)
+        self.target_shape: tuple[int, ...] = (len(self.y),)
+        #: The coordinates, perhaps all moved by one vector so that floats hold them.
+        self._places = self.x, self.y
+        #: Where floats would lose digits: all coordinates as Python numbers, sources first.
+        self._exact: NDArray[Any] | None = None
+        low, high = _bounds(*self._places)
+        largest = max(-low.min(), high.max())
+        if any(_checks.loses_digits(*side, largest) for side in ((x, self.x), (y, self.y))):
+            self._keep_digits(x, y)
+            low, high = _bounds(*self._places)
+        with np.errstate(over="ignore"):
+            self._fit_scale((high - low).tolist(), 1.0)
+
+    def _keep_digits(self, x: object, y: object) -> None:
+        """Large integers, such as times in nanoseconds, lose their last digits as floats. Their
+        differences from a point in their midst need not."""
+        self._exact = np.concatenate([_exact(x, self.x.shape), _exact(y, self.y.shape)])
+        middle = np.argsort(np.concatenate([self.x, self.y]), axis=0)[len(self._exact) // 2]
+        moved = self._exact - self._exact[middle, np.arange(len(middle))]
+        places = moved.astype(np.float64, order="C")
+        self._places = places[: len(self.x)], places[len(self.x) :]
+        lost = np.abs(moved - _exact(places, places.shape)).astype(np.float64)
+        self._rounding = lost.sum(axis=1)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(points=(self.x, self.y))
+
+    def ground(self) -> _core.Ground:
+        x, y = self._places
+        if self.scale.length != 1:
+            # Taking away a number within a factor of two is exact, and nothing else can overflow.
+            low, high = _bounds(x, y)
+            corner = np.where((high / 2 > 0) & (high / 2 <= low), low, 0)
+            corner = np.where((high <= low / 2) & (low / 2 < 0), high, corner)
+            x, y = (x - corner) / self.scale.length, (y - corner) / self.scale.length
+        return _core.Ground.points(x, y, self._solver_metric, self.p)
+
+    def given_costs(self) -> PointCosts:
+        return PointCosts(self._places, self.metric, self.p)
+
+    def is_faithful(self, outcome: Outcome) -> bool:
+        if self._exact is None:
+            return True
+        distance = outcome.mean_cost ** (1 / self.p) * self.scale.length
+        sources, targets, _ = outcome.entries()
+        targets = targets + len(self.x)
+        rounding = self._rounding[sources].max() + self._rounding[targets].max()
+        moves = (self._exact[sources] != self._exact[targets]).any()
+        if moves and rounding > _MOST_ROUNDING * distance:
+            raise InputError(
+                f"x and y have more digits than a float holds, and rounding them by {rounding:g} "
+                f"could change the distance, about {distance:.3g}; solve far parts on their own"
+            )
+        return not (moves and rounding > 0)
+
+    def state(self) -> dict[str, Any]:
+        x, y = (self.x, self.y) if self._exact is None else np.split(self._exact, [len(self.x)])
+        return {"kind": "points", "x": x, "y": y, **self.options()}
+
+
+def _cloud(name: str, value: object) -> NDArray[Any]:
+    array = _checks.real_array(name, value)
+    if array.ndim not in (1, 2):
+        raise InputError(f"{name} must have one row per point; its shape is {array.shape}")
+    _checks.check_bin_count(name, len(array))
+    return array.reshape(len(array), -1)
+
+
+def _bounds(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    return np.minimum(x.min(axis=0), y.min(axis=0)), np.maximum(x.max(axis=0), y.max(axis=0))
+
+
+def _exact(given: object, shape: tuple[int, ...]) -> NDArray[Any]:
+    """As Python's integers and fractions, whose differences are exact."""
+
+    def convert(value: Any) -> int | Fraction:
+        if isinstance(value, (int, np.integer, np.bool_)):
+            return int(value)
+        number = value if hasattr(value, "as_integer_ratio") else float(value)
+        top, bottom = number.as_integer_ratio()
+        return int(top) if bottom == 1 else Fraction(top, bottom)
+
+    values = np.asarray(given, dtype=object).reshape(shape)
+    if isinstance(given, np.ndarray) and given.dtype.kind in "iu":
+        return values
+    return np.asarray(np.frompyfunc(convert, 1, 1)(values))

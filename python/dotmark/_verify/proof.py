@@ -1,0 +1,181 @@
+"""Whether potentials prove a plan optimal.
+
+If `u[i] + v[j] <= cost[i, j] + violation` for all pairs, no plan costs less per unit of mass than
+`a @ u + b @ v - violation`. The check finds how far the plan is above that bound, and counts the
+rounding of its own arithmetic against the plan.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dotmark._checks import Floats, Integers, real_array
+from dotmark._errors import InputError
+from dotmark._verify import tolerance
+from dotmark._verify.costs import Costs, GridCosts
+
+# The share of the mass that adding up floats can misplace.
+_MASS_TOLERANCE = 1e-13
+# Each potential is lowered by this share of itself, to cover its rounding and that of the costs.
+_LOWERED = 2.0**-49
+# The bound pays for that by mass, so a bin with less than this share can afford to go lower.
+_LIGHT, _LOWERED_IF_LIGHT = 2.0**-36, 2.0**-44
+# The bound is charged this many times the lowering; the rest covers the sums here.
+_CHARGE = 4
+# Rounding explains a gap of at most this share of the largest potential, and this much per bin.
+_EXPLAINED, _EXPLAINED_PER_BIN = 2.0**-43, 2.0**-50
+# Sums of a few whole numbers below this are exact.
+_EXACT_BELOW = 2.0**50
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The outcome of `Solution.verify()`.
+
+    Attributes:
+        optimal: Whether the plan is feasible and the potentials prove that none is cheaper.
+        marginal_error: The share of the total mass by which the plan's row or column sums miss.
+        dual_violation: The greatest `u[i] + v[j] - cost[i, j]` beyond rounding, over all pairs.
+        gap: The cost of the plan less the value of the potentials.
+    """
+
+    optimal: bool
+    marginal_error: float
+    dual_violation: float
+    gap: float
+
+    def __bool__(self) -> bool:
+        return self.optimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """A problem in the caller's own numbers, and what is said of a plan for it."""
+
+    costs: Costs
+    #: Each side is scaled to `total`.
+    masses: tuple[NDArray[Any], NDArray[Any]]
+    total: float
+    #: The share of the mass that rounding leaves in doubt.
+    uncertainty: float = 0.0
+    #: The cost of the plan, if one is stated.
+    cost: float | None = None
+    #: All costs are whole numbers, and the plan is not just nearly but exactly optimal.
+    whole: bool = False
+    optimal: bool = True
+
+
+def verify_grid_plan(
+    source: ArrayLike,
+    target: ArrayLike,
+    plan: Any,
+    potentials: tuple[ArrayLike, ArrayLike],
+    p: float,
+) -> Verification:
+    """Check another solver's answer for two whole images with equal totals, at Euclidean cost."""
+    from scipy.sparse import coo_array
+
+    a, b = real_array("source", source), real_array("target", target)
+    costs = GridCosts((a.shape, b.shape), (1.0,) * a.ndim, "euclidean", p)
+    plan = coo_array(plan)
+    whole = p % 2 == 0 and bool((plan.data % 1 == 0).all())
+    claim = Claim(costs=costs, masses=(a, b), total=float(a.sum(dtype=float)), whole=whole)
+    return verify(claim, plan, potentials)
+
+
+def verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> Verification:
+    # What overflows becomes infinite or NaN, and no comparison accepts those.
+    with np.errstate(all="ignore"):
+        return _verify(claim, plan, potentials)
+
+
+def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> Verification:
+    a, b = map(_shares, claim.masses)
+    u, v = (np.asarray(side, dtype=np.float64).ravel() for side in potentials)
+    i, j, shares = _entries(plan, (a.size, b.size), (u.size, v.size), claim.total)
+    # Only sums of potentials matter, and a common offset would cost digits.
+    heavy = u[a >= a.max() / 2]
+    offset = heavy[np.argmin(np.abs(heavy))]
+    u, v = u - offset, v + offset
+    negative = -shares[shares < 0].sum()
+    i, j, shares = i[~(shares <= 0)], j[~(shares <= 0)], shares[~(shares <= 0)]
+    costs = claim.costs.between(i, j)
+    if not all(np.isfinite(values).all() for values in (u, v, shares, costs)):
+        return Verification(False, math.inf, math.inf, math.inf)
+
+    rows, columns = _sums(i, shares, a.size), _sums(j, shares, b.size)
+    marginal_error = float(max(np.abs(rows - a).sum(), np.abs(columns - b).sum(), negative))
+    reduced = costs - u[i] - v[j]
+    slackness = float((shares * reduced).sum())
+    gap = slackness + float(((rows - a) * u).sum() + ((columns - b) * v).sum())
+
+    u_lowering, v_lowering = _lowering(u, a, claim.costs.p), _lowering(v, b, claim.costs.p)
+    violation = claim.costs.violation(u - u_lowering, v - v_lowering)
+    charge = _CHARGE * (np.maximum(a, rows) @ u_lowering + np.maximum(b, columns) @ v_lowering)
+    # The plan is at most this far above the optimum, for the given masses and for its own sums.
+    excess = max(gap, slackness, 0) + violation + float(charge)
+
+    allowed = tolerance.RELATIVE * float(shares @ np.abs(costs))
+    occupied = a > 0, b > 0
+    bins = sum(map(np.count_nonzero, occupied))
+    largest = max(np.abs(u[occupied[0]]).max(), np.abs(v[occupied[1]]).max())
+    unsent = min(marginal_error, claim.uncertainty)
+    explained = (_EXPLAINED * claim.costs.p + _EXPLAINED_PER_BIN * bins + 2 * unsent) * largest
+    proven = excess <= allowed
+    if not proven and excess <= allowed + explained:
+        # Rounding excuses no entry that is far from tight, however little mass it has.
+        loose = np.maximum(reduced - _CHARGE * (u_lowering[i] + v_lowering[j]) - charge, 0)
+        errors = marginal_error, claim.uncertainty
+        rounding = tolerance.for_rounding(claim.costs, occupied, shares, costs, *errors)
+        proven = shares @ loose <= allowed and excess <= allowed + rounding
+    if claim.whole and max(largest, np.abs(costs).max(initial=0)) < _EXACT_BELOW:
+        # A better plan would differ by a cycle that saves at least 1, with one pair for each bin.
+        proven = proven and bins * (reduced.max(initial=0) + violation) < 0.5
+
+    optimal = (
+        claim.optimal
+        and marginal_error <= _MASS_TOLERANCE + claim.uncertainty
+        and proven
+        and (claim.cost is None or abs(claim.cost / claim.total - shares @ costs) <= allowed)
+    )
+    beyond_rounding = 0.0 if violation <= min(allowed, explained) or proven else violation
+    return Verification(bool(optimal), marginal_error, beyond_rounding, gap * claim.total)
+
+
+def _shares(masses: NDArray[Any]) -> Floats:
+    scaled = np.ldexp(masses.astype(np.float64).ravel(), -math.frexp(masses.max())[1])
+    return np.asarray(scaled / scaled.sum())
+
+
+def _entries(
+    plan: Any, shape: tuple[int, int], sizes: tuple[int, int], total: float
+) -> tuple[Integers, Integers, Floats]:
+    """The sources, targets and shares of the mass, with each pair once."""
+    from scipy.sparse import csr_array
+
+    rows = csr_array(plan, dtype=np.float64, copy=True)
+    if rows.shape != shape or sizes != shape:
+        raise InputError(
+            f"the masses call for a plan of shape {shape} and potentials of those sizes, "
+            f"not {rows.shape} and {sizes}"
+        )
+    rows.sum_duplicates()
+    sources = np.repeat(np.arange(shape[0]), np.diff(rows.indptr))
+    return sources, rows.indices.astype(np.int64), rows.data / total
+
+
+def _lowering(potentials: Floats, shares: Floats, p: float) -> Floats:
+    share = np.where(shares < _LIGHT, _LOWERED_IF_LIGHT, _LOWERED) * max(1, p / 2)
+    return np.asarray(share * np.abs(potentials))
+
+
+def _sums(bins: Integers, shares: Floats, count: int) -> Floats:
+    """Sums by bin. Adding a coarse and a fine part apart keeps long sums from drifting."""
+    coarse = (shares + 4.0) - 4.0
+    return np.asarray(
+        np.bincount(bins, coarse, count) + np.bincount(bins, shares - coarse, count),
+        dtype=np.float64,
+    )

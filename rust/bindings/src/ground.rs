@@ -1,0 +1,112 @@
+//! Ground costs. All arrays are contiguous and checked already.
+
+use dotmark_transport::{
+    self as transport, Cloud, Costs, Dense, Extent, Grids, Metric, Points, Power, Shape, Sparse,
+};
+use numpy::{
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+
+use crate::arrays::{Table, by_rows};
+use crate::runtime::InputError;
+
+#[pyclass(frozen, module = "dotmark._core")]
+pub struct Ground(Held);
+
+enum Held {
+    Owned(transport::Ground<'static>),
+    /// A dense matrix stays in its array: values and residues.
+    Dense(Py<PyArray2<f64>>, Option<Py<PyArray2<f64>>>),
+}
+
+impl Ground {
+    pub fn lend<T>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&transport::Ground) -> PyResult<T>,
+    ) -> PyResult<T> {
+        match &self.0 {
+            Held::Owned(ground) => work(ground),
+            Held::Dense(values, residues) => {
+                let values = values.bind(py).try_readonly()?;
+                let residues = residues.as_ref().map(|r| r.bind(py).try_readonly()).transpose()?;
+                let residues = residues.as_ref().map(by_rows).transpose()?;
+                let dense = Dense::new(by_rows(&values)?, residues, values.shape()[1]);
+                work(&transport::Ground::Listed(Costs::Dense(dense)))
+            }
+        }
+    }
+
+    fn listed(costs: Costs<'static>) -> Self {
+        Self(Held::Owned(transport::Ground::Listed(costs)))
+    }
+}
+
+fn power(name: &str, p: f64) -> PyResult<Power> {
+    let metric = match name {
+        "euclidean" => Metric::Euclidean,
+        "cityblock" => Metric::Cityblock,
+        "chebyshev" => Metric::Chebyshev,
+        _ => return Err(InputError::new_err(format!("unknown metric {name}"))),
+    };
+    Ok(Power { metric, p })
+}
+
+#[pymethods]
+impl Ground {
+    #[staticmethod]
+    fn grids(shapes: [Shape; 2], steps: [f64; 3], metric: &str, p: f64) -> PyResult<Self> {
+        let grids = Grids { shapes, steps, power: power(metric, p)? };
+        Ok(Self(Held::Owned(transport::Ground::Grids(grids))))
+    }
+
+    #[staticmethod]
+    fn points(x: Table, y: Table, metric: &str, p: f64) -> PyResult<Self> {
+        let cloud = |table: Table| PyResult::Ok(Cloud::new(by_rows(&table)?, table.shape()[1]));
+        let points = Points { sources: cloud(x)?, targets: cloud(y)?, power: power(metric, p)? };
+        Ok(Self::listed(Costs::Points(points)))
+    }
+
+    #[staticmethod]
+    fn dense(values: Py<PyArray2<f64>>, residues: Option<Py<PyArray2<f64>>>) -> Self {
+        Self(Held::Dense(values, residues))
+    }
+
+    #[staticmethod]
+    fn sparse(
+        starts: PyReadonlyArray1<i64>,
+        columns: PyReadonlyArray1<i64>,
+        values: PyReadonlyArray1<f64>,
+        residues: Option<PyReadonlyArray1<f64>>,
+        width: usize,
+    ) -> PyResult<Self> {
+        Ok(Self::listed(Costs::Sparse(Sparse {
+            starts: starts.as_slice()?.iter().map(|&start| start as usize).collect(),
+            columns: columns.as_slice()?.iter().map(|&column| column as u32).collect(),
+            values: values.to_vec()?,
+            residues: residues.map(|residues| residues.to_vec()).transpose()?.unwrap_or_default(),
+            width,
+        })))
+    }
+
+    /// The costs of these pairs, as the solvers see them.
+    fn costs<'py>(
+        &self,
+        sources: PyReadonlyArray1<'py, i64>,
+        targets: PyReadonlyArray1<i64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let pairs = sources.as_slice()?.iter().zip(targets.as_slice()?);
+        self.lend(sources.py(), |ground| {
+            let costs = pairs.map(|(&i, &j)| ground.cost(i as usize, j as usize));
+            Ok(PyArray1::from_iter(sources.py(), costs))
+        })
+    }
+}
+
+/// The greatest finite magnitude; and the least cost, which is minus infinity if one is invalid.
+#[pyfunction]
+pub fn cost_extent(costs: PyReadonlyArrayDyn<f64>) -> PyResult<(f64, f64)> {
+    let extent = Extent::of(costs.as_slice()?);
+    Ok((extent.largest, extent.least))
+}

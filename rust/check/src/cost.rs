@@ -1,0 +1,64 @@
+//! The cost of a displacement.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Metric {
+    Euclidean,
+    Cityblock,
+    Chebyshev,
+}
+
+/// `metric ^ p`.
+#[derive(Debug, Clone, Copy)]
+pub struct Power {
+    pub metric: Metric,
+    pub p: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub power: Power,
+    /// A power of two that keeps the squares of lengths in range, and its inverse.
+    zoom: [f64; 2],
+}
+
+impl Cost {
+    /// For displacements of up to `extent` along an axis.
+    pub fn new(power: Power, extent: f64) -> Self {
+        let exponent = match extent {
+            1e100.. => -600,
+            ..1e-100 => 600,
+            _ => 0,
+        };
+        Self { power, zoom: [2f64.powi(exponent), 2f64.powi(-exponent)] }
+    }
+
+    /// Given the lengths along the axes. It is exact where all is whole and below 2^53.
+    pub fn of(self, lengths: impl Iterator<Item = f64>) -> f64 {
+        let (p, [zoom, back]) = (self.power.p, self.zoom);
+        match self.power.metric {
+            Metric::Euclidean if p >= 2.0 && zoom == 1.0 && (p / 2.0).fract() == 0.0 => {
+                raise(lengths.map(|length| length * length).sum(), p / 2.0)
+            }
+            Metric::Euclidean => {
+                let squares: f64 = lengths.map(|length| (length * zoom).powi(2)).sum();
+                self.along(squares.sqrt() * back)
+            }
+            Metric::Cityblock => self.along(lengths.sum()),
+            Metric::Chebyshev => self.along(lengths.fold(0.0, f64::max)),
+        }
+    }
+
+    /// Given the distance.
+    pub fn along(self, distance: f64) -> f64 {
+        raise(distance, self.power.p)
+    }
+}
+
+fn raise(base: f64, exponent: f64) -> f64 {
+    match exponent {
+        1.0 => base,
+        2.0 => base * base,
+        _ if f64::from(exponent as u8) == exponent => base.powi(exponent as i32),
+        _ => base.powf(exponent),
+    }
+}

@@ -1,0 +1,105 @@
+//! Dual feasibility over all pairs: the greatest `u[i] + v[j] - cost(i, j)`, or zero if none is
+//! positive.
+//!
+//! This crate does not depend on the solvers. It takes coordinates and potentials in the caller's
+//! units, and computes the costs itself. A potential of minus infinity takes its bin out of the
+//! check. One that is not a number, or plus infinity, makes the violation infinite.
+
+mod boxes;
+mod cost;
+mod line;
+mod separable;
+
+use dotmark_common::{Control, Stopped};
+
+use crate::cost::Cost;
+pub use crate::cost::{Metric, Power};
+
+type Result<T> = std::result::Result<T, Stopped>;
+
+/// Extents in C order. A grid with fewer axes has leading extents of 1.
+pub type Shape = [usize; 3];
+
+/// For points given one after the other, with `dimension` coordinates each.
+pub fn points_violation(
+    [x, y]: [&[f64]; 2],
+    dimension: usize,
+    power: Power,
+    [u, v]: [&[f64]; 2],
+    control: &Control,
+) -> Result<f64> {
+    if !are_numbers([u, v]) {
+        return Ok(f64::INFINITY);
+    }
+    let extent = |axis: usize| {
+        let values = x.iter().chain(y).skip(axis).step_by(dimension);
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        high - low
+    };
+    let cost = Cost::new(power, (0..dimension).map(extent).fold(0.0, f64::max));
+    if dimension > 1 {
+        return boxes::violation([x, y], dimension, cost, [u, v], control);
+    }
+    let [(x, u), (y, v)] = [(x, u), (y, v)].map(|(places, values)| by_place(places, values));
+    let targets: Vec<_> = y.into_iter().zip(v).collect();
+    let mut best = vec![0.0; x.len()];
+    line::best_gains(&mut best, &x, &targets, power.p == 1.0, &|d| cost.along(d), control)?;
+    Ok(worst(&u, &best))
+}
+
+/// For the cells of two grids that start at the same place.
+pub fn grid_violation(
+    shapes: [Shape; 2],
+    spacing: [f64; 3],
+    power: Power,
+    [u, v]: [&[f64]; 2],
+    control: &Control,
+) -> Result<f64> {
+    if !are_numbers([u, v]) {
+        return Ok(f64::INFINITY);
+    }
+    let steps = |axis: usize| shapes[0][axis].max(shapes[1][axis]) - 1;
+    let axes: Vec<usize> = (0..3).filter(|&axis| steps(axis) > 0).collect();
+    let extents = axes.iter().map(|&axis| steps(axis) as f64 * spacing[axis]);
+    let cost = Cost::new(power, extents.fold(0.0, f64::max));
+    let kind = (power.metric, power.p);
+    if axes.len() <= 1 || matches!(kind, (Metric::Euclidean, 2.0) | (Metric::Cityblock, 1.0)) {
+        return Ok(worst(u, &separable::best_by_axes(shapes, spacing, cost, v, control)?));
+    }
+    let even = axes.iter().all(|&axis| spacing[axis] == spacing[axes[0]]);
+    if even
+        && kind == (Metric::Chebyshev, 1.0)
+        && let Some(best) = separable::best_by_king_moves(shapes, spacing[axes[0]], v)
+    {
+        return Ok(worst(u, &best));
+    }
+    let [x, y] = shapes.map(|shape| {
+        let place = |cell: usize, axis: usize| {
+            (cell / shape[axis + 1..].iter().product::<usize>() % shape[axis]) as f64
+                * spacing[axis]
+        };
+        (0..shape.iter().product())
+            .flat_map(|cell| axes.iter().map(move |&axis| place(cell, axis)))
+            .collect::<Vec<f64>>()
+    });
+    boxes::violation([&x, &y], axes.len(), cost, [u, v], control)
+}
+
+fn are_numbers(potentials: [&[f64]; 2]) -> bool {
+    potentials.iter().all(|side| side.iter().all(|&potential| potential < f64::INFINITY))
+}
+
+/// The distinct places in increasing order, and the greatest value at each.
+fn by_place(places: &[f64], values: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let mut pairs: Vec<(f64, f64)> = places.iter().copied().zip(values.iter().copied()).collect();
+    pairs.retain(|pair| pair.1 > f64::NEG_INFINITY);
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    pairs.dedup_by_key(|pair| pair.0.to_bits());
+    pairs.into_iter().unzip()
+}
+
+/// `best[i]` is the greatest `v[j] - cost(i, j)`.
+fn worst(u: &[f64], best: &[f64]) -> f64 {
+    u.iter().zip(best).map(|(u, best)| u + best).fold(0.0, f64::max)
+}

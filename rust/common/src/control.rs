@@ -1,0 +1,157 @@
+//! How a caller watches and stops a solve.
+//!
+//! Solvers report their work to [`Control::spend`] from the calling thread. Now and then that
+//! asks the caller's observer whether to go on, so a time limit or Ctrl-C needs no extra thread.
+
+use std::cell::{Cell, OnceCell};
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Units of work, each a few nanoseconds, between two looks at the clock.
+const WORK_PER_LOOK: usize = 1 << 16;
+/// The observer may be slow (it takes Python's lock), so it is asked no more often than this.
+const OBSERVER_INTERVAL: Duration = Duration::from_millis(50);
+/// Items in one task of [`Control::map_chunks`]. It is fixed, so that results do not depend on the
+/// number of threads.
+const CHUNK: usize = 256;
+
+/// The observer asked for the work to end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Stopped;
+
+/// Where a solve stands.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Progress {
+    /// Sources and targets of the level being solved.
+    pub nodes: usize,
+    /// Pivots or dual steps so far, over all levels.
+    pub iterations: u64,
+}
+
+/// The thread count and the observer of one solve.
+pub struct Control<'a> {
+    threads: usize,
+    /// Started on first use. Rayon's global pool would hang in a forked child.
+    helpers: OnceCell<Option<ThreadPool>>,
+    observer: &'a dyn Fn(Progress) -> bool,
+    progress: Cell<Progress>,
+    work: Cell<usize>,
+    last_asked: Cell<Instant>,
+}
+
+impl<'a> Control<'a> {
+    /// The solve goes on while `observer` returns true.
+    pub fn new(threads: usize, observer: &'a dyn Fn(Progress) -> bool) -> Self {
+        Self {
+            threads: threads.max(1),
+            helpers: OnceCell::new(),
+            observer,
+            progress: Cell::default(),
+            work: Cell::new(0),
+            last_asked: Cell::new(Instant::now()),
+        }
+    }
+
+    pub fn progress(&self) -> Progress {
+        self.progress.get()
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Applies `work` to each part, in parallel if threads can be had. The caller takes the first.
+    pub fn map<P: Send, T: Send>(&self, parts: Vec<P>, work: impl Fn(P) -> T + Sync) -> Vec<T> {
+        let Some(pool) = self.helpers(parts.len()) else {
+            return parts.into_iter().map(work).collect();
+        };
+        let mut results: Vec<Option<T>> = parts.iter().map(|_| None).collect();
+        pool.in_place_scope(|scope| {
+            let work = &work;
+            for (index, (part, result)) in parts.into_iter().zip(&mut results).enumerate().rev() {
+                match index {
+                    0 => *result = Some(work(part)),
+                    _ => scope.spawn(move |_| *result = Some(work(part))),
+                }
+            }
+        });
+        results.into_iter().flatten().collect()
+    }
+
+    /// The results of `task` on consecutive parts of `0..count`, in order. Threads take a part
+    /// whenever they are free.
+    pub fn map_chunks<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(Range<usize>) -> T + Sync,
+    ) -> Result<Vec<T>, Stopped> {
+        let next = AtomicUsize::new(0);
+        let take = || {
+            let start = next.fetch_add(CHUNK, Relaxed);
+            (start < count).then(|| (start, task(start..count.min(start + CHUNK))))
+        };
+        let mut done = Vec::new();
+        let mut lead = || {
+            while let Some(part) = take() {
+                done.push(part);
+                self.look().inspect_err(|_| next.store(count, Relaxed))?;
+            }
+            Ok(())
+        };
+        let workers = self.threads.min(count / (2 * CHUNK));
+        let mut shares: Vec<Vec<_>> = (1..workers).map(|_| Vec::new()).collect();
+        match self.helpers(workers) {
+            Some(pool) => pool.in_place_scope(|scope| {
+                for share in &mut shares {
+                    scope.spawn(move |_| share.extend(std::iter::from_fn(take)));
+                }
+                lead()
+            }),
+            None => lead(),
+        }?;
+        done.extend(shares.into_iter().flatten());
+        done.sort_unstable_by_key(|&(start, _)| start);
+        Ok(done.into_iter().map(|(_, part)| part).collect())
+    }
+
+    /// The other threads, if there is work for more than one and the system grants them.
+    fn helpers(&self, workers: usize) -> Option<&ThreadPool> {
+        let start = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();
+        (workers.min(self.threads) > 1).then(|| self.helpers.get_or_init(start).as_ref()).flatten()
+    }
+
+    pub fn enter_level(&self, nodes: usize) {
+        self.progress.update(|p| Progress { nodes, ..p });
+    }
+
+    pub fn count_iterations(&self, count: u64) {
+        self.progress.update(|p| Progress { iterations: p.iterations + count, ..p });
+    }
+
+    #[inline]
+    pub fn spend(&self, work: usize) -> Result<(), Stopped> {
+        self.work.update(|spent| spent + work);
+        if self.work.get() < WORK_PER_LOOK { Ok(()) } else { self.look() }
+    }
+
+    #[cold]
+    fn look(&self) -> Result<(), Stopped> {
+        self.work.set(0);
+        if self.last_asked.get().elapsed() < OBSERVER_INTERVAL {
+            return Ok(());
+        }
+        let go_on = (self.observer)(self.progress.get());
+        self.last_asked.set(Instant::now());
+        if go_on { Ok(()) } else { Err(Stopped) }
+    }
+}
+
+/// One thread, never stopped.
+impl Default for Control<'_> {
+    fn default() -> Self {
+        Self::new(1, &|_| true)
+    }
+}

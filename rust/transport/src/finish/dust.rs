@@ -1,0 +1,138 @@
+//! Dust: mass that has to move only because the caller's masses were rounded.
+//!
+//! Masses such as 0.1 + 0.2 and 0.3 differ by rounding alone. If forbidden pairs leave that
+//! difference no way, or a huge cost would make it swamp the result, it stays unsent. The rest is
+//! then solved again, so that the potentials do not show a trace of it.
+
+use super::level::{Flow, Level};
+use super::{Again, cost};
+use crate::error::{Error, Result};
+use crate::problem::plan::Entry;
+use crate::problem::{Quantized, Start};
+use crate::solvers::Answer;
+
+/// The share of the total that the rounding of 64-bit float masses can leave over between two parts.
+const DUST: f64 = 8.0 * f64::EPSILON;
+/// If all dust together is a greater share than this, it is no rounding but a real difference.
+const ALL_DUST: f64 = 16.0 * DUST;
+/// Dust is at most this share of the part of the plan at either end.
+const SHARE_OF_PART: f64 = 1.0 / (1 << 20) as f64;
+/// Dust is worth leaving if it makes up this share of the cost.
+const COSTLY: f64 = 1.0 / (1u64 << 40) as f64;
+/// Or if a unit of it costs this many times the mean, which would make all potentials as large.
+const DEAR: f64 = (1 << 12) as f64;
+
+/// An answer without stranded or costly dust, the level that it is for, and whether it sends all mass.
+pub fn settle<'a>(
+    mut level: Level<'a>,
+    mut answer: Answer,
+    again: Again,
+) -> Result<(Answer, Level<'a>, bool)> {
+    let placed = |plan: &[Entry]| plan.iter().map(|entry| entry.mass).sum::<i64>();
+    let (mut unsent, mut all_sent) = (0.0, true);
+    loop {
+        if placed(&answer.plan) < level.masses.total {
+            require_stranded_dust(&level, &answer.plan, level.masses.total - placed(&answer.plan))?;
+        } else if drop_costly_dust(&level, &mut answer.plan, ALL_DUST - unsent) {
+            unsent += level.share(level.masses.total - placed(&answer.plan));
+        } else {
+            return Ok((answer, level, all_sent));
+        }
+        all_sent = false;
+        let start = Start::Support(answer.plan.iter().map(|e| (e.source, e.target)).collect());
+        level = level.reduced_to(answer.plan);
+        answer = again(&level.pass(&start))?;
+    }
+}
+
+fn require_stranded_dust(level: &Level, plan: &[Entry], stranded: i64) -> Result<()> {
+    let share = level.share(stranded);
+    if share <= level.problem.uncertainty && !plan.is_empty() {
+        return Ok(());
+    }
+    let placed = level.marginals(plan).source;
+    let left = |&source: &usize| level.masses.source[source] - placed[source];
+    Err(Error::Infeasible { share, at: (0..placed.len()).max_by_key(left).unwrap_or(0) })
+}
+
+/// Returns whether any was dropped. That may be at most the share `budget` of the mass.
+fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
+    let problem = level.problem;
+    let units = |share: f64| (share / level.share(1)) as i64;
+    let (most, most_together) = (units(DUST.min(problem.uncertainty)), units(ALL_DUST));
+    if !plan.iter().any(|entry| entry.mass <= most) {
+        return false;
+    }
+    let is_small = |entry: &Entry| entry.mass <= most_together && !level.holds_back(entry);
+    let (mut small, mut kept): (Vec<Entry>, Vec<Entry>) = plan.iter().partition(|e| is_small(e));
+    let unit_cost = |entry: &Entry| level.flow(entry).cost(problem.ground).abs();
+    let size = |entry: &Entry| level.share(entry.mass) * unit_cost(entry);
+    let mean = cost::mean_size(problem, &level.flows(kept.clone()));
+    let each = COSTLY * mean / small.len() as f64;
+    kept.extend(
+        small.extract_if(.., |entry| size(entry) <= each && unit_cost(entry) <= DEAR * mean),
+    );
+    if small.is_empty() {
+        return false;
+    }
+
+    // A light part of the plan has a real need of its small entries.
+    let mut parts = Parts::new(problem.masses, &level.flows(kept.clone()));
+    kept.extend(
+        small.extract_if(.., |entry| {
+            level.flow(entry).mass > SHARE_OF_PART * parts.lighter_end(entry)
+        }),
+    );
+    // Beside a real difference that is about as dear, dust changes nothing that was certain.
+    let real = small.iter().filter(|entry| entry.mass > most).map(unit_cost).fold(0.0, f64::max);
+    kept.extend(small.extract_if(.., |entry| unit_cost(entry) <= 16.0 * real));
+
+    let mass: i64 = small.iter().map(|entry| entry.mass).sum();
+    let drop = mass > 0 && level.share(mass) <= budget;
+    if drop {
+        *plan = kept;
+    }
+    drop
+}
+
+/// The connected parts of a plan, by union-find over the sources and then the targets.
+struct Parts {
+    sources: usize,
+    parents: Vec<usize>,
+    masses: Vec<f64>,
+}
+
+impl Parts {
+    fn new(given: &Quantized, plan: &[Flow]) -> Self {
+        let sources = given.counts.source.len();
+        let counts = given.counts.source.iter().chain(&given.counts.target);
+        let mut masses: Vec<f64> = counts.map(|&count| count as f64).collect();
+        for (first, remainders) in [0, sources].into_iter().zip(&given.remainders) {
+            remainders.iter().for_each(|rest| masses[first + rest.bin as usize] += rest.mass);
+        }
+        let mut parts = Self { sources, parents: (0..masses.len()).collect(), masses };
+        for flow in plan {
+            let [first, second] = parts.roots(flow.source, flow.target);
+            if first != second {
+                parts.parents[first] = second;
+                parts.masses[second] += parts.masses[first];
+            }
+        }
+        parts
+    }
+
+    fn roots(&mut self, source: u32, target: u32) -> [usize; 2] {
+        [source as usize, self.sources + target as usize].map(|mut node| {
+            while self.parents[node] != node {
+                self.parents[node] = self.parents[self.parents[node]];
+                node = self.parents[node];
+            }
+            node
+        })
+    }
+
+    fn lighter_end(&mut self, entry: &Entry) -> f64 {
+        let [first, second] = self.roots(entry.source, entry.target);
+        self.masses[first].min(self.masses[second])
+    }
+}

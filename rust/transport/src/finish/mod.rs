@@ -1,0 +1,93 @@
+//! The one way out of every solver: dust, the potentials of all bins, the lightest bins, the cost.
+
+mod cost;
+mod dust;
+mod level;
+mod potentials;
+mod remainders;
+
+use dotmark_common::Control;
+
+pub use self::cost::ExactSum;
+pub use self::level::Flow;
+use self::level::Level;
+pub use self::potentials::complete_potentials;
+use self::remainders::Remainders;
+use crate::error::Result;
+use crate::problem::{Pass, Problem, Start};
+use crate::solvers::{Answer, Arithmetic};
+
+/// Placing the remainders may leave a gap of this share of the mean absolute cost.
+const ACCURACY: f64 = 1.0 / (1u64 << 36) as f64;
+
+/// An optimal plan with the potentials that prove it: `u[i] + v[j] <= cost(i, j)` for all pairs.
+#[derive(Debug, Clone, Default)]
+pub struct Solution {
+    /// Positive entries, each pair at most once, in the units of the problem's integer masses.
+    pub plan: Vec<Flow>,
+    /// `u` and `v`. The heaviest source has zero.
+    pub potentials: [Vec<f64>; 2],
+    /// The cost per unit of mass.
+    pub mean_cost: f64,
+    /// The sum of mass times cost, if all were whole numbers and none was rounded.
+    pub exact_cost: Option<ExactSum>,
+    /// The name of the solver.
+    pub route: &'static str,
+    /// The number of arcs in each shielding neighbourhood.
+    pub neighbourhood_sizes: Vec<usize>,
+}
+
+/// Solves one more pass.
+type Again<'a> = &'a dyn Fn(&Pass) -> Result<Answer>;
+
+/// `answer` is that of the problem's first pass.
+pub(crate) fn finish(
+    problem: &Problem,
+    answer: Answer,
+    again: Again,
+    control: &Control,
+) -> Result<Solution> {
+    let mut solution = read(Level::first(problem), answer, again, control)?;
+    let mut remainders = Remainders::of(problem);
+    while remainders.len() > 0 {
+        if let Some(mut placed) =
+            remainders.placed(&solution.plan, &solution.potentials, control)?
+        {
+            let size = cost::mean_size(problem, &placed.plan);
+            let free = size == 0.0 && problem.ground.is_never_negative();
+            if free || placed.gap <= ACCURACY * size {
+                solution.plan = std::mem::take(&mut placed.plan);
+                solution.mean_cost = cost::mean(problem, &solution.plan);
+                if free {
+                    solution.potentials.iter_mut().for_each(|side| side.fill(0.0));
+                }
+                break;
+            }
+        }
+        let level = Level::finer(problem, &solution.plan, &mut remainders);
+        let start = Start::Support(solution.plan.iter().map(|f| (f.source, f.target)).collect());
+        let answer = again(&level.pass(&start))?;
+        solution = read(level, answer, again, control)?;
+    }
+    Ok(solution)
+}
+
+/// The solution that an answer on one level stands for.
+fn read(level: Level, answer: Answer, again: Again, control: &Control) -> Result<Solution> {
+    let problem = level.problem;
+    let (answer, level, all_sent) = dust::settle(level, answer, again)?;
+    let mut potentials = answer.potentials;
+    complete_potentials(problem.ground, &mut potentials, control)?;
+    potentials::put_zero_at(problem.masses.counts.heaviest(0), &mut potentials);
+
+    let whole = answer.arithmetic != Arithmetic::Rounded && level.is_first();
+    let tight = (answer.arithmetic == Arithmetic::Small).then_some(&potentials);
+    let sum = whole.then(|| ExactSum::of(&answer.plan, problem.ground, tight));
+    let plan = level.flows(answer.plan);
+    let mean_cost = match sum {
+        Some(sum) => sum.to_f64() / problem.masses.counts.total as f64,
+        None => cost::mean(problem, &plan),
+    };
+    let exact_cost = sum.filter(|_| all_sent && problem.masses.exact);
+    Ok(Solution { plan, potentials, mean_cost, exact_cost, ..Solution::default() })
+}

@@ -1,0 +1,45 @@
+//! Potentials for the bins that a solver did not see, and where their zero lies.
+
+use dotmark_common::Control;
+
+use crate::error::Result;
+use crate::ground::Ground;
+use crate::search::tightest::{on_grid, tightest};
+
+/// Replaces each NaN by the greatest potential that is feasible, first in `u` and then in `v`.
+pub fn complete_potentials(
+    ground: &Ground,
+    potentials: &mut [Vec<f64>; 2],
+    control: &Control,
+) -> Result<()> {
+    for side in 0..2 {
+        let [own, others] = potentials.get_disjoint_mut([side, 1 - side]).expect("two sides");
+        if !own.iter().any(|potential| potential.is_nan()) {
+            continue;
+        }
+        if let Some(grids) = ground.grids().filter(|grids| grids.is_squared()) {
+            let all = own.iter_mut().zip(on_grid(grids, side, others, |_| ()));
+            all.filter(|(own, _)| own.is_nan()).for_each(|(own, (least, ()))| *own = least);
+            control.spend(8 * own.len())?;
+            continue;
+        }
+        let missing: Vec<u32> =
+            (0..).zip(&*own).filter(|bin| bin.1.is_nan()).map(|bin| bin.0).collect();
+        for (&bin, (least, _)) in
+            missing.iter().zip(tightest(ground, side, &missing, others, control)?)
+        {
+            // A bin that may exchange with no other is free to have any potential.
+            own[bin as usize] = if least.is_finite() { least } else { 0.0 };
+        }
+    }
+    Ok(())
+}
+
+/// Only sums of potentials matter. With zero at the heaviest source, most of them are small.
+pub fn put_zero_at(source: usize, [u, v]: &mut [Vec<f64>; 2]) {
+    let offset = u[source];
+    if offset != 0.0 {
+        u.iter_mut().for_each(|u| *u -= offset);
+        v.iter_mut().for_each(|v| *v += offset);
+    }
+}

@@ -1,0 +1,59 @@
+//! Costs between the cells of two grids that start at the same place.
+
+use super::shape::{Shape, position};
+use super::{Cloud, Metric, Points, Power};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Grids {
+    /// Of the sources and of the targets. Axes on which both have one cell come first.
+    pub shapes: [Shape; 2],
+    /// The distance between neighbouring cells, on each axis.
+    pub steps: [f64; 3],
+    pub power: Power,
+}
+
+impl Grids {
+    pub(crate) fn cells(&self, side: usize) -> usize {
+        self.shapes[side].iter().product()
+    }
+
+    /// The least grid that covers both.
+    pub(crate) fn hull(&self) -> Shape {
+        [0, 1, 2].map(|axis| self.shapes[0][axis].max(self.shapes[1][axis]))
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        3 - self.hull()[..2].iter().take_while(|&&extent| extent == 1).count()
+    }
+
+    /// The cost is a sum over the axes of squares, each with the weight `step²`.
+    pub(crate) fn is_squared(&self) -> bool {
+        self.power == Power { metric: Metric::Euclidean, p: 2.0 }
+    }
+
+    pub(crate) fn has_unit_steps(&self) -> bool {
+        self.steps[3 - self.dimension()..].iter().all(|&step| step == 1.0)
+    }
+
+    #[inline]
+    pub(crate) fn cost(&self, i: usize, j: usize) -> f64 {
+        let (x, y) = (position(self.shapes[0], i), position(self.shapes[1], j));
+        let apart = |axis: usize| f64::from(y[axis] as i32 - x[axis] as i32) * self.steps[axis];
+        self.power.cost([apart(0), apart(1), apart(2)])
+    }
+
+    /// Some cells of each grid, as points.
+    pub(crate) fn points(&self, sources: &[u32], targets: &[u32]) -> Points {
+        let (dimension, first) = (self.dimension(), 3 - self.dimension());
+        let cloud = |shape: Shape, cells: &[u32]| {
+            Cloud::from_fn(cells.len(), dimension, |k, axis| {
+                position(shape, cells[k] as usize)[first + axis] as f64 * self.steps[first + axis]
+            })
+        };
+        Points {
+            sources: cloud(self.shapes[0], sources),
+            targets: cloud(self.shapes[1], targets),
+            power: self.power,
+        }
+    }
+}

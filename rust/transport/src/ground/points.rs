@@ -1,0 +1,163 @@
+//! Costs that are a power of the distance between points, computed as they are needed.
+
+use std::ops::Range;
+
+use dotmark_common::{Control, spatial_order};
+use multiversion::multiversion;
+
+use super::power::{add_axis, raise_all};
+use super::{Extent, Power};
+use crate::error::Result;
+
+/// Points stored axis by axis.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Cloud {
+    coordinates: Vec<f64>,
+    len: usize,
+}
+
+impl Cloud {
+    /// From coordinates given point by point.
+    pub fn new(coordinates: &[f64], dimension: usize) -> Self {
+        Self::from_fn(coordinates.len() / dimension, dimension, |k, axis| {
+            coordinates[k * dimension + axis]
+        })
+    }
+
+    pub(crate) fn from_fn(
+        len: usize,
+        dimension: usize,
+        coordinate: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        let mut coordinates = Vec::with_capacity(len * dimension);
+        (0..dimension).for_each(|axis| coordinates.extend((0..len).map(|k| coordinate(k, axis))));
+        Self { coordinates, len }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.coordinates.len() / self.len
+    }
+
+    #[inline]
+    pub(crate) fn axis(&self, axis: usize) -> &[f64] {
+        &self.coordinates[axis * self.len..][..self.len]
+    }
+
+    #[inline]
+    pub(crate) fn point(&self, k: usize) -> impl Iterator<Item = f64> {
+        let mut index = k;
+        std::iter::from_fn(move || {
+            index += self.len;
+            self.coordinates.get(index - self.len).copied()
+        })
+    }
+
+    /// Puts the points in spatial order, which on a line is sorted, and their `names` with them.
+    pub(crate) fn arrange(&mut self, names: &mut Vec<u32>, control: &Control) -> Result<()> {
+        let axes: Vec<&[f64]> = self.coordinates.chunks(self.len).collect();
+        let mut order: Vec<u32> = (0..self.len as u32).collect();
+        match axes[..] {
+            [line] if line.is_sorted() => return Ok(()),
+            [line] => order.sort_by(|&a, &b| line[a as usize].total_cmp(&line[b as usize])),
+            _ => spatial_order(&axes, &mut order, control)?,
+        }
+        *self = self.select(&order);
+        *names = order.iter().map(|&k| names[k as usize]).collect();
+        Ok(())
+    }
+
+    fn select(&self, chosen: &[u32]) -> Self {
+        Self::from_fn(chosen.len(), self.dimension(), |k, axis| self.axis(axis)[chosen[k] as usize])
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Points {
+    pub sources: Cloud,
+    pub targets: Cloud,
+    pub power: Power,
+}
+
+impl Points {
+    #[inline]
+    pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
+        self.power.cost(self.sources.point(i).zip(self.targets.point(j)).map(|(x, y)| y - x))
+    }
+
+    pub(crate) fn row<'b>(
+        &self,
+        i: usize,
+        targets: Range<usize>,
+        buffer: &'b mut Vec<f64>,
+    ) -> &'b [f64] {
+        buffer.resize(targets.len(), 0.0);
+        fill_row(self, i, targets.start, buffer);
+        buffer
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        let bounds = |values: &[f64]| {
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)))
+        };
+        let largest = self.power.cost((0..self.sources.dimension()).map(|axis| {
+            let (x, y) = (bounds(self.sources.axis(axis)), bounds(self.targets.axis(axis)));
+            (x.1 - y.0).max(y.1 - x.0)
+        }));
+        // Past 2^53, computing a cost would round it.
+        Extent { largest, least: 0.0, whole: largest < 2f64.powi(53) && self.whole() }
+    }
+
+    /// Whether all costs are whole numbers, as far as that is quick to tell.
+    fn whole(&self) -> bool {
+        const MAX_PAIRS: usize = 1 << 20;
+        let (sources, targets) = (&self.sources, &self.targets);
+        let aligned = |axis: usize| {
+            let first = sources.axis(axis)[0];
+            sources.axis(axis).iter().chain(targets.axis(axis)).all(|&x| is_whole_step(first, x))
+        };
+        let square = |pair: usize| {
+            let differences =
+                sources.point(pair / targets.len).zip(targets.point(pair % targets.len));
+            let sum: f64 = differences.map(|(x, y)| (x - y) * (x - y)).sum();
+            sum < 2f64.powi(50) && sum.sqrt().fract() == 0.0
+        };
+        let pairs = sources.len * targets.len;
+        (0..sources.dimension()).all(aligned)
+            && (self.power.exponent().fract() == 0.0
+                || (self.power.p.fract() == 0.0 && pairs <= MAX_PAIRS && (0..pairs).all(square)))
+    }
+
+    pub(crate) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {
+        Self {
+            sources: self.sources.select(sources),
+            targets: self.targets.select(targets),
+            ..*self
+        }
+    }
+
+    pub(crate) fn transpose(&mut self) {
+        std::mem::swap(&mut self.sources, &mut self.targets);
+    }
+}
+
+/// Whether `to - from` is a whole number, and not just by rounding.
+fn is_whole_step(from: f64, to: f64) -> bool {
+    // Knuth's two-sum gives what the subtraction lost.
+    let step = to - from;
+    let taken = step - to;
+    let lost = (to - (step - taken)) - (from + taken);
+    lost == 0.0 && (step as i64) as f64 == step
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn fill_row(points: &Points, i: usize, first: usize, row: &mut [f64]) {
+    row.fill(0.0);
+    for (axis, x) in points.sources.point(i).enumerate() {
+        add_axis(points.power.metric, row, x, &points.targets.axis(axis)[first..]);
+    }
+    raise_all(row, points.power.exponent());
+}

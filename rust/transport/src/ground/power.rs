@@ -1,0 +1,142 @@
+//! A power of a norm, as a function of the displacement.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Metric {
+    Euclidean,
+    Cityblock,
+    Chebyshev,
+}
+
+impl Metric {
+    /// Takes in the difference along one more axis. The Euclidean distance is kept squared.
+    #[inline(always)]
+    fn add(self, sum: f64, difference: f64) -> f64 {
+        match self {
+            Self::Euclidean => sum + difference * difference,
+            Self::Cityblock => sum + difference.abs(),
+            Self::Chebyshev => {
+                if difference.abs() > sum {
+                    difference.abs()
+                } else {
+                    sum
+                }
+            }
+        }
+    }
+}
+
+/// The cost `metric(displacement) ^ p`, for `p >= 1`. It is convex.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Power {
+    pub metric: Metric,
+    pub p: f64,
+}
+
+impl Power {
+    /// The power that turns what [`Metric::add`] sums into the cost.
+    pub(super) fn exponent(&self) -> f64 {
+        if self.metric == Metric::Euclidean { self.p / 2.0 } else { self.p }
+    }
+
+    /// The cost of a displacement.
+    #[inline]
+    pub(crate) fn cost(&self, differences: impl IntoIterator<Item = f64>) -> f64 {
+        raise(differences.into_iter().fold(0.0, |sum, d| self.metric.add(sum, d)), self.exponent())
+    }
+
+    /// The costs of `L` displacements, given axis by axis.
+    #[inline(always)]
+    pub(crate) fn costs<const D: usize, const L: usize>(
+        &self,
+        differences: &[[f64; L]; D],
+    ) -> [f64; L] {
+        let mut sums = self.sums(differences);
+        raise_all(&mut sums, self.exponent());
+        sums
+    }
+
+    /// The same, and a subgradient of each.
+    #[inline(always)]
+    pub(crate) fn tangents<const D: usize, const L: usize>(
+        &self,
+        differences: &[[f64; L]; D],
+    ) -> ([f64; L], [[f64; L]; D]) {
+        let (sums, costs) = (self.sums(differences), self.costs(differences));
+        let (mut rates, mut gradients) = ([0.0; L], *differences);
+        for k in 0..L {
+            rates[k] = if sums[k] > 0.0 { self.p * costs[k] / sums[k] } else { 0.0 };
+        }
+        for axis in &mut gradients {
+            for k in 0..L {
+                axis[k] = match self.metric {
+                    Metric::Euclidean => rates[k] * axis[k],
+                    Metric::Cityblock => rates[k].copysign(axis[k]),
+                    // Only the first of the longest axes counts.
+                    Metric::Chebyshev if axis[k].abs() == sums[k] => {
+                        std::mem::take(&mut rates[k]).copysign(axis[k])
+                    }
+                    Metric::Chebyshev => 0.0,
+                };
+            }
+        }
+        (costs, gradients)
+    }
+
+    #[inline(always)]
+    fn sums<const D: usize, const L: usize>(&self, differences: &[[f64; L]; D]) -> [f64; L] {
+        let mut sums = [0.0; L];
+        for axis in differences {
+            add_axis(self.metric, &mut sums, 0.0, axis);
+        }
+        sums
+    }
+}
+
+/// `powf`, but quick for the usual exponents and exact on whole numbers.
+#[inline(always)]
+fn raise(base: f64, exponent: f64) -> f64 {
+    match exponent {
+        1.0 => base,
+        0.5 => base.sqrt(),
+        2.0 => base * base,
+        1.5 => base * base.sqrt(),
+        0.75 => base.sqrt() * base.sqrt().sqrt(),
+        _ if f64::from(exponent as u8) == exponent => base.powi(exponent as i32),
+        _ => base.powf(exponent),
+    }
+}
+
+// In the next two functions, each arm has a constant and compiles to a vector loop of its own.
+
+#[inline(always)]
+pub(super) fn add_axis(metric: Metric, sums: &mut [f64], x: f64, ys: &[f64]) {
+    #[inline(always)]
+    fn each(metric: Metric, sums: &mut [f64], x: f64, ys: &[f64]) {
+        for (sum, y) in sums.iter_mut().zip(ys) {
+            *sum = metric.add(*sum, y - x);
+        }
+    }
+    match metric {
+        Metric::Euclidean => each(Metric::Euclidean, sums, x, ys),
+        Metric::Cityblock => each(Metric::Cityblock, sums, x, ys),
+        Metric::Chebyshev => each(Metric::Chebyshev, sums, x, ys),
+    }
+}
+
+#[inline(always)]
+pub(super) fn raise_all(sums: &mut [f64], exponent: f64) {
+    #[inline(always)]
+    fn each(sums: &mut [f64], exponent: f64) {
+        for sum in sums {
+            *sum = raise(*sum, exponent);
+        }
+    }
+    match exponent {
+        1.0 => {}
+        0.5 => each(sums, 0.5),
+        2.0 => each(sums, 2.0),
+        1.5 => each(sums, 1.5),
+        0.75 => each(sums, 0.75),
+        _ => each(sums, exponent),
+    }
+}

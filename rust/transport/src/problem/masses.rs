@@ -1,0 +1,23 @@
+//! Masses in whole units.
+
+/// Non-negative integers with the same positive total, at most 2^60, on both sides.
+#[derive(Debug, Clone)]
+pub struct Masses {
+    pub source: Vec<i64>,
+    pub target: Vec<i64>,
+    pub total: i64,
+}
+
+impl Masses {
+    /// The sources are side 0 and the targets side 1.
+    pub fn side(&self, side: usize) -> &[i64] {
+        [&self.source, &self.target][side]
+    }
+
+    /// The first bin with the most mass on one side.
+    pub(crate) fn heaviest(&self, side: usize) -> usize {
+        let masses = self.side(side);
+        let most = masses.iter().max();
+        masses.iter().position(|mass| Some(mass) == most).unwrap_or(0)
+    }
+}

@@ -1,0 +1,81 @@
+//! Plans in whole units of mass.
+
+/// Mass moved from one source to one target.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Entry {
+    pub source: u32,
+    pub target: u32,
+    pub mass: i64,
+}
+
+impl Entry {
+    pub(crate) fn new(source: usize, target: usize, mass: i64) -> Self {
+        Self { source: source as u32, target: target as u32, mass }
+    }
+
+    pub(crate) fn pair(&self) -> (usize, usize) {
+        (self.source as usize, self.target as usize)
+    }
+}
+
+/// The monotone plan between two lists of `(name, mass)`: the north-west corner rule.
+/// It ends with the shorter side.
+pub(crate) fn match_in_order<A: Copy, B: Copy>(
+    sources: impl IntoIterator<Item = (A, i64)>,
+    targets: impl IntoIterator<Item = (B, i64)>,
+    mut emit: impl FnMut(A, B, i64),
+) {
+    let mut targets = targets.into_iter().filter(|target| target.1 > 0);
+    let Some((mut target, mut room)) = targets.next() else { return };
+    for (source, mut left) in sources {
+        while left > 0 {
+            let mass = left.min(room);
+            emit(source, target, mass);
+            left -= mass;
+            room -= mass;
+            if room == 0 {
+                let Some(next) = targets.next() else { return };
+                (target, room) = next;
+            }
+        }
+    }
+}
+
+/// Values grouped by a key, each group in its given order.
+pub(crate) struct Groups<T> {
+    starts: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Copy + Default> Groups<T> {
+    pub fn new(keys: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        let mut starts = vec![0u32; keys + 2];
+        items.clone().for_each(|(key, _)| starts[key + 2] += 1);
+        (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
+        let mut values = vec![T::default(); starts[keys + 1] as usize];
+        for (key, value) in items {
+            values[starts[key + 1] as usize] = value;
+            starts[key + 1] += 1;
+        }
+        Self { starts, values }
+    }
+
+    pub fn of(&self, key: usize) -> &[T] {
+        &self.values[self.starts[key] as usize..self.starts[key + 1] as usize]
+    }
+}
+
+/// The sum of mass times cost, with compensation, over the `total` mass.
+pub(crate) fn weighted_mean(terms: impl Iterator<Item = (f64, f64)>, total: i64) -> f64 {
+    // Dividing by a power of two first is exact, and keeps the sum in range.
+    let unit = 1.0 / (total as u64).next_power_of_two() as f64;
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for (mass, cost) in terms {
+        let term = mass * unit * cost;
+        let next = sum + term;
+        let taken = next - sum;
+        lost += (sum - (next - taken)) + (term - taken);
+        sum = next;
+    }
+    (sum + lost) / (total as f64 * unit)
+}

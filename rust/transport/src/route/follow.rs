@@ -1,0 +1,178 @@
+//! Following a route: from a pass to what its solver takes, and from the answer back.
+
+use dotmark_common::Control;
+
+use super::{Pivots, Route, Seed, Solver, common_mass};
+use crate::error::Result;
+use crate::ground::Costs;
+use crate::problem::plan::Entry;
+use crate::problem::{Bins, Masses, Pass, Precision, Problem, Start};
+use crate::solvers::generation::precision::{Proof, Sharpening};
+use crate::solvers::simplex::basis::Basis;
+use crate::solvers::simplex::scale::{Narrow, Scaled};
+use crate::solvers::simplex::shielding::Shields;
+use crate::solvers::simplex::shortlist::Shortlists;
+use crate::solvers::simplex::start::{Greedy, on_support, row_minimum};
+use crate::solvers::{Answer, ascent, generation, line, simplex};
+
+impl Route {
+    pub fn follow(&self, pass: &Pass, control: &Control) -> Result<Answer> {
+        match self.keeps_common_mass {
+            true => common_mass::left_in_place(pass, |moving| self.solve(moving, control), control),
+            false => self.solve(pass, control),
+        }
+    }
+
+    fn solve(&self, pass: &Pass, control: &Control) -> Result<Answer> {
+        let pivots = match self.solver {
+            Solver::Squared(grids, windows) => {
+                return ascent::solve_squared(pass.masses, &grids, windows, control);
+            }
+            Solver::Lattice(grids, neighbours) => {
+                return ascent::solve_lattice(pass.masses, &grids, neighbours, control);
+            }
+            Solver::Line => None,
+            Solver::Tree(pivots) => Some(pivots),
+        };
+        let in_spatial_order = matches!(pivots, None | Some(Pivots::Generation(_)));
+        let mut occupied = Occupied::new(pass, in_spatial_order, control)?;
+        if self.swaps_sides {
+            occupied.swap_sides();
+        }
+        let mut answer = match (pivots, &occupied.costs) {
+            (Some(pivots), _) => occupied.pivot(pivots, pass.precision, control)?,
+            (None, Costs::Points(points)) => line::solve(&occupied.masses, points, occupied.anchor),
+            (None, _) => unreachable!("only points lie on a line"),
+        };
+        if self.swaps_sides {
+            answer.plan.iter_mut().for_each(|e| std::mem::swap(&mut e.source, &mut e.target));
+            answer.potentials.reverse();
+        }
+        occupied.bins.renumber(&mut answer.plan);
+        answer.potentials = occupied.bins.scatter(&answer.potentials, pass.masses);
+        Ok(answer)
+    }
+}
+
+/// A pass among the bins that have mass.
+struct Occupied<'a> {
+    bins: Bins,
+    masses: Masses,
+    costs: Costs<'a>,
+    /// The heaviest source, whose potential is zero.
+    anchor: usize,
+    start: &'a Start,
+    /// That of the start, if it has one.
+    support: Vec<(usize, usize)>,
+}
+
+impl<'a> Occupied<'a> {
+    fn new(pass: &Pass<'a>, in_spatial_order: bool, control: &Control) -> Result<Self> {
+        let mut bins = Bins::occupied(pass.masses);
+        control.enter_level(bins.sources.len() + bins.targets.len());
+        let costs = match in_spatial_order || *pass.start == Start::Coarse {
+            true => bins.arrange(pass.ground, control)?,
+            false => bins.costs(pass.ground),
+        };
+        let mut support = match pass.start {
+            Start::Support(pairs) => bins.pairs(pairs, pass.masses),
+            _ => Vec::new(),
+        };
+        support.retain(|&(i, j)| costs.get(i, j).is_finite());
+        let heaviest = pass.masses.heaviest(0) as u32;
+        let anchor = bins.sources.iter().position(|&bin| bin == heaviest).unwrap_or(0);
+        Ok(Self {
+            masses: bins.masses(pass.masses),
+            bins,
+            costs,
+            anchor,
+            start: pass.start,
+            support,
+        })
+    }
+
+    /// For points. `bins` stays as the caller sees it.
+    fn swap_sides(&mut self) {
+        if let Costs::Points(points) = &mut self.costs {
+            points.transpose();
+            std::mem::swap(&mut self.masses.source, &mut self.masses.target);
+            self.anchor = self.masses.heaviest(0);
+            self.support.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
+        }
+    }
+
+    fn pivot(&self, pivots: Pivots, precision: Precision, control: &Control) -> Result<Answer> {
+        let (masses, extent) = (&self.masses, self.costs.extent());
+        let costs = &Scaled::new(&self.costs, extent.largest, extent.whole);
+        let anchor = self.anchor;
+        let (mut proof, mut neighbourhood_sizes) = (Proof::AllPairs, Vec::new());
+        let basis = match pivots {
+            Pivots::Rows => {
+                simplex::by_rows(self.first_basis(costs, None, control)?, costs, control)?
+            }
+            Pivots::Blocks => {
+                let basis = match (&self.costs, self.start) {
+                    // The row-minimum rule would read every row in full.
+                    (Costs::Sparse(_), Start::Cold) => {
+                        Basis::new(&Greedy::new(masses).finish(), costs, None)
+                    }
+                    _ => self.first_basis(costs, None, control)?,
+                };
+                simplex::by_blocks(basis, costs, control)?
+            }
+            Pivots::Shortlist(settings) => {
+                let lists = Shortlists::new(costs, settings, control)?;
+                let basis = self.first_basis(costs, Some(&lists), control)?;
+                simplex::by_shortlists(basis, lists, costs, control)?
+            }
+            Pivots::Shielding(grids, inner, max_arcs) => {
+                let shields = Shields::new(grids.shapes, &self.bins.sources, &self.bins.targets);
+                let mut basis = self.first_basis(costs, None, control)?;
+                neighbourhood_sizes =
+                    shields.optimise(&mut basis, costs, (inner, max_arcs), control)?;
+                proof = Proof::IfExact;
+                basis
+            }
+            Pivots::Generation(seed) => {
+                let seed = match seed {
+                    Seed::Coarse => generation::coarse_seed(masses, costs, control)?,
+                    Seed::Cheapest => generation::cheapest_seed(masses, costs, control)?,
+                    Seed::Start => (self.first_basis(costs, None, control)?, Vec::new()),
+                };
+                generation::solve(seed, costs, anchor, control)?
+            }
+        };
+        let sharpening = Sharpening { masses, extent, precision, anchor };
+        Ok(Answer { neighbourhood_sizes, ..sharpening.run(&basis, costs, proof, control)? })
+    }
+
+    fn first_basis(
+        &self,
+        costs: &Scaled<Narrow>,
+        lists: Option<&Shortlists>,
+        control: &Control,
+    ) -> Result<Basis<Narrow>> {
+        if *self.start == Start::Coarse
+            && let Some((basis, _)) = generation::refined_basis(&self.masses, costs, control)?
+        {
+            return Ok(basis);
+        }
+        let preferred = |source| {
+            lists.into_iter().flat_map(move |lists| lists.of(source)).map(|arc| arc.target as usize)
+        };
+        let forest = match self.start {
+            Start::Support(_) => on_support(&self.masses, &self.support),
+            _ => row_minimum(&self.masses, costs, preferred, control)?,
+        };
+        Ok(Basis::new(&forest, costs, None))
+    }
+}
+
+/// The pairs of the first plan, for a caller that runs the shielding method with its own solver.
+pub fn first_support(problem: &Problem, control: &Control) -> Result<Vec<(usize, usize)>> {
+    let occupied = Occupied::new(&problem.first_pass(), false, control)?;
+    let costs = Scaled::new(&occupied.costs, occupied.costs.extent().largest, false);
+    let mut plan = occupied.first_basis(&costs, None, control)?.plan();
+    occupied.bins.renumber(&mut plan);
+    Ok(plan.iter().map(Entry::pair).collect())
+}

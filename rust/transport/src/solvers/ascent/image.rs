@@ -1,0 +1,78 @@
+//! Masses on a grid with up to three axes.
+
+use crate::ground::shape::{Shape, index, positions};
+
+#[derive(Clone)]
+pub(super) struct Image {
+    pub shape: Shape,
+    pub masses: Vec<i64>,
+}
+
+impl Image {
+    /// Half the cells on each axis. A cell gives a quarter of its mass to the second nearest coarse
+    /// cell, which keeps its centre of mass where it was.
+    pub fn halved(&self) -> Self {
+        let mut coarse = self.halved_along(2);
+        for axis in [1, 0].into_iter().filter(|&axis| self.shape[axis] > 1) {
+            coarse = coarse.halved_along(axis);
+        }
+        coarse
+    }
+
+    fn halved_along(&self, axis: usize) -> Self {
+        let (mut shape, extent) = (self.shape, self.shape[axis]);
+        shape[axis] = extent.div_ceil(2);
+        let inner: usize = shape[axis + 1..].iter().product();
+        let mut masses = vec![0; shape.iter().product()];
+        for (fine, coarse) in
+            self.masses.chunks(extent * inner).zip(masses.chunks_mut(shape[axis] * inner))
+        {
+            for (x, slice) in fine.chunks(inner).enumerate() {
+                let [near, far] = nearest_coarse(x, shape[axis]).map(|cell| cell * inner);
+                for (k, mass) in slice.iter().enumerate() {
+                    coarse[near + k] += mass - mass / 4;
+                    coarse[far + k] += mass / 4;
+                }
+            }
+        }
+        Self { shape, masses }
+    }
+}
+
+/// The nearest and the second nearest coarse cell on an axis; on the border, the nearest twice.
+pub(super) fn nearest_coarse(fine: usize, coarse_extent: usize) -> [usize; 2] {
+    [fine / 2, (fine / 2 + fine % 2 * 2).saturating_sub(1).min(coarse_extent - 1)]
+}
+
+/// The least box that holds all mass of a grid.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub corner: [usize; 3],
+    pub shape: Shape,
+}
+
+impl Window {
+    pub fn around(shape: Shape, masses: &[i64]) -> Self {
+        let (mut low, mut high) = (shape, [0; 3]);
+        for (line, at) in masses.chunks(shape[2]).zip(positions([shape[0], shape[1], 1])) {
+            let Some(first) = line.iter().position(|&mass| mass != 0) else { continue };
+            let last = line.iter().rposition(|&mass| mass != 0).unwrap_or(first);
+            low = [low[0].min(at[0]), low[1].min(at[1]), low[2].min(first)];
+            high = [high[0].max(at[0]), high[1].max(at[1]), high[2].max(last)];
+        }
+        Self { corner: low, shape: [0, 1, 2].map(|axis| high[axis] + 1 - low[axis]) }
+    }
+
+    /// A position in the window as one in the grid.
+    pub fn place(&self, at: [usize; 3]) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.corner[axis] + at[axis])
+    }
+
+    pub(super) fn cut(&self, shape: Shape, masses: &[i64]) -> Image {
+        let mut cut = Vec::with_capacity(self.shape.iter().product());
+        for at in positions([self.shape[0], self.shape[1], 1]) {
+            cut.extend_from_slice(&masses[index(shape, self.place(at))..][..self.shape[2]]);
+        }
+        Image { shape: self.shape, masses: cut }
+    }
+}

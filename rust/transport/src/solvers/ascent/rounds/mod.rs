@@ -1,0 +1,253 @@
+//! Integer dual ascent for minimum-cost flow on a regular graph of degree `D`, at most 8.
+//!
+//! The integer difference of potentials along an edge, its *tension*, confines the edge's flow to
+//! an interval. The flow always lies in these intervals, so it is optimal as soon as no node has
+//! an excess. A `FORWARD` round labels the nodes by their distance from the deficits, changes
+//! potentials until every excess has a path, and pushes. Its mirror image moves the deficits, against
+//! the arcs, to the excess. Either way the nodes that move are *active* and those that wait are *roots*.
+//!
+//! The total excess never grows. A round that leaves it as it was makes the next ones take in smaller
+//! imbalances and work in one band. Taking in all, a round cancels at least a unit, so the ascent ends.
+
+mod band;
+#[cfg(debug_assertions)]
+mod invariants;
+mod labels;
+mod marks;
+mod prices;
+
+use self::band::Band;
+use self::labels::{HOP, Search, UNSEEN};
+use crate::error::Result;
+use dotmark_common::Control;
+
+/// The capacity of an arc that has no limit. No flow comes near it, or takes it past `i64::MAX`.
+pub(super) const UNLIMITED: i64 = 1 << 62;
+/// The most nodes whose labels fit their type.
+pub(super) const MAX_NODES: usize = (UNSEEN / HOP) as usize / 2;
+/// Imbalances below this share of the typical one are neither sought nor searched from. They would
+/// screen the large ones from each other.
+const SMALL: f64 = 0.5;
+/// Keeping to one direction scatters the imbalance; changing every round gains nothing more.
+const ROUNDS_PER_DIRECTION: usize = 2;
+/// A thread is worth waking for a band of this many nodes and this many roots.
+const MIN_BAND_NODES: usize = 12_000;
+const MIN_BAND_ROOTS: usize = 4;
+/// The rows by which the border between two bands moves to either side.
+const BORDER_SWING: usize = 24;
+
+/// The edge costs. An arc is named by its tail, its number at the tail, and its head.
+pub(super) trait Network<const D: usize>: Sync {
+    /// False where the stencil runs over the border.
+    fn joins(&self, tail: usize, arc: usize, head: usize) -> bool;
+    /// The least rise in tension that lets a saturated arc carry more, if any does.
+    fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<u32>;
+    /// Raises the tension of a saturated arc by no more than its gap. Returns its new capacity.
+    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: u32) -> i64;
+    /// Panics unless the tensions come from potentials, the capacities are those that the tensions
+    /// allow, and each excess is what the flows leave at its node.
+    #[cfg(debug_assertions)]
+    fn assert_valid(&self, stencil: &Stencil<D>, nodes: &[Node<D>]);
+}
+
+/// Arcs come in opposite pairs 0 and 1, 2 and 3, and so on; an odd one out is its own opposite.
+#[inline(always)]
+pub(super) const fn reverse<const D: usize>(arc: usize) -> usize {
+    if arc ^ 1 < D { arc ^ 1 } else { arc }
+}
+
+/// Where the arcs of the even and of the odd nodes lead, relative to the node.
+#[derive(Clone, Copy)]
+pub(super) struct Stencil<const D: usize>(pub [[isize; D]; 2]);
+
+impl<const D: usize> Stencil<D> {
+    #[inline(always)]
+    pub fn neighbour(&self, node: usize, arc: usize) -> usize {
+        node.wrapping_add_signed(self.0[node & 1][arc])
+    }
+
+    fn reach(&self) -> usize {
+        self.0.as_flattened().iter().map(|offset| offset.unsigned_abs()).max().unwrap_or(0)
+    }
+}
+
+/// Aligned so that a node of degree 3 lies within one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+pub(super) struct Node<const D: usize> {
+    pub residual: [i64; D],
+    pub excess: i64,
+}
+
+impl<const D: usize> Node<D> {
+    pub const EMPTY: Self = Self { residual: [0; D], excess: 0 };
+}
+
+struct Ascent<const D: usize, N> {
+    network: N,
+    stencil: Stencil<D>,
+    nodes: Vec<Node<D>>,
+    open: Vec<u8>,
+    /// Imbalances up to this are passed over in the present round.
+    small: i64,
+    labels: Vec<u32>,
+    searches: Vec<Search>,
+    /// The dual step at which a node got its label, within the present round.
+    steps: Vec<u32>,
+}
+
+/// Changes tensions and flows until no node has an excess.
+pub(super) fn balance<const D: usize, N: Network<D>>(
+    network: N,
+    stencil: Stencil<D>,
+    nodes: Vec<Node<D>>,
+    control: &Control,
+) -> Result<(N, Vec<Node<D>>)> {
+    let count = nodes.len();
+    let with_sign =
+        |sign| (0..count as u32).filter(|&v| nodes[v as usize].excess.signum() == sign).collect();
+    let (mut excesses, mut deficits): (Vec<u32>, Vec<u32>) = (with_sign(1), with_sign(-1));
+    let (open, labels, steps) = (marks::forward(&nodes), vec![0; count], vec![0; count]);
+    let searches = (0..control.threads()).map(|_| Search::default()).collect();
+    let mut ascent =
+        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, searches, steps };
+    let (mut round, mut before) = (0, i128::MAX);
+    while !excesses.is_empty() {
+        let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();
+        let stalled = std::mem::replace(&mut before, left) == left;
+        let bands = ascent.plan_round([&excesses, &deficits], stalled).min(control.threads());
+        let borders = ascent.borders(bands, round);
+        if (round / ROUNDS_PER_DIRECTION).is_multiple_of(2) {
+            ascent.round::<true>(&mut excesses, &mut deficits, &borders, control)?;
+        } else {
+            ascent.round::<false>(&mut deficits, &mut excesses, &borders, control)?;
+        }
+        round += 1;
+        if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
+            marks::mirror(&mut ascent.open, &stencil);
+        }
+        control.count_iterations(1);
+    }
+    Ok((ascent.network, ascent.nodes))
+}
+
+impl<const D: usize, N: Network<D>> Ascent<D, N> {
+    /// Sets what counts as small, and returns how many bands the next round can use.
+    fn plan_round(&mut self, [excesses, deficits]: [&[u32]; 2], stalled: bool) -> usize {
+        let limit =
+            if stalled { self.small / 2 } else { self.small.saturating_mul(2).saturating_add(1) };
+        self.small = limit.min((SMALL * self.typical(excesses).min(self.typical(deficits))) as i64);
+        let roots = excesses.len().min(deficits.len());
+        if stalled {
+            1
+        } else {
+            (self.nodes.len() / MIN_BAND_NODES).min(roots / MIN_BAND_ROOTS).max(1)
+        }
+    }
+
+    /// Both lists are sorted, before and after.
+    fn round<const FORWARD: bool>(
+        &mut self,
+        active: &mut Vec<u32>,
+        roots: &mut Vec<u32>,
+        borders: &[usize],
+        control: &Control,
+    ) -> Result<()> {
+        let large = |node: &&u32| self.nodes[**node as usize].excess.abs() > self.small;
+        let [wanted, seeds] =
+            [&*active, roots].map(|nodes| nodes.iter().filter(large).copied().collect::<Vec<_>>());
+        let mut labelled = self.label(&seeds, &wanted, borders, control);
+        control.spend(self.nodes.len())?;
+        labelled += self.reprice::<FORWARD>(&wanted, borders, control);
+        control.spend(labelled)?;
+        *active = self.push::<FORWARD>(active, labelled, borders, control);
+        let sign = if FORWARD { 1 } else { -1 };
+        roots.retain(|&root| self.nodes[root as usize].excess.signum() == -sign);
+        #[cfg(debug_assertions)]
+        self.assert_valid::<FORWARD>(active, roots);
+        Ok(control.spend(labelled)?)
+    }
+
+    /// Searches outwards from `seeds`, at least until `wanted` is found. Returns how many nodes were.
+    fn label(
+        &mut self,
+        seeds: &[u32],
+        wanted: &[u32],
+        borders: &[usize],
+        control: &Control,
+    ) -> usize {
+        let found = self.each_band(borders, control, |band, search, start| {
+            let seeds = within(seeds, start, band.nodes.len());
+            band.labels.fill(UNSEEN);
+            search.reset(band.open, band.labels);
+            seeds.iter().for_each(|&seed| search.seed(seed, 0, band.labels));
+            // What one of several bands left unlabelled would fall to a single thread later.
+            let alone = borders.len() == 2;
+            search.spread(&band.stencil, band.labels, 0, alone.then_some(&mut &wanted[..]));
+            search.found().len()
+        });
+        found.iter().sum()
+    }
+
+    /// Moves the imbalance of the `active` nodes down the labels, and returns who holds it then.
+    fn push<const FORWARD: bool>(
+        &mut self,
+        active: &[u32],
+        labelled: usize,
+        borders: &[usize],
+        control: &Control,
+    ) -> Vec<u32> {
+        let share = labelled / (borders.len() - 1);
+        let moved = self.each_band(borders, control, |mut band, _, start| {
+            let mut moved =
+                band.discharge::<FORWARD>(&within(active, start, band.nodes.len()), share);
+            moved.sort_unstable();
+            moved.iter_mut().for_each(|node| *node += start as u32);
+            moved
+        });
+        moved.concat()
+    }
+
+    /// The size of the imbalance that a unit of it is part of, on average.
+    fn typical(&self, nodes: &[u32]) -> f64 {
+        let sizes = nodes.iter().map(|&node| self.nodes[node as usize].excess.abs() as f64);
+        let (sum, squares) =
+            sizes.fold((0.0, 0.0), |(sum, squares), size| (sum + size, squares + size * size));
+        squares / sum
+    }
+
+    /// Cuts the nodes into `bands` runs. The cuts move from round to round, so flow can pass them.
+    fn borders(&self, bands: usize, round: usize) -> Vec<usize> {
+        let (count, size) = (self.nodes.len(), self.nodes.len() / bands);
+        let swing = (BORDER_SWING * self.stencil.reach()).min(size / 4);
+        let inner = (1..bands).map(|band| (band * size + round % 3 * swing - swing) & !1);
+        [0].into_iter().chain(inner).chain([count]).collect()
+    }
+
+    /// Runs `work` on each band, a search of its own, and the number of its first node.
+    fn each_band<T: Send>(
+        &mut self,
+        borders: &[usize],
+        control: &Control,
+        work: impl Fn(Band<D>, &mut Search, usize) -> T + Sync,
+    ) -> Vec<T> {
+        let stencil = self.stencil;
+        let mut rest = (&mut self.open[..], &mut self.labels[..], &mut self.nodes[..]);
+        let mut parts = Vec::new();
+        for (border, search) in borders.windows(2).zip(&mut self.searches) {
+            let size = border[1] - border[0];
+            let (open, labels, nodes);
+            (open, rest.0) = rest.0.split_at_mut(size);
+            (labels, rest.1) = rest.1.split_at_mut(size);
+            (nodes, rest.2) = rest.2.split_at_mut(size);
+            parts.push((Band { stencil, open, labels, nodes }, search, border[0]));
+        }
+        control.map(parts, |(band, search, start)| work(band, search, start))
+    }
+}
+
+/// The `sorted` nodes that lie in a band, numbered from its start.
+fn within(sorted: &[u32], start: usize, size: usize) -> Vec<u32> {
+    let position = |bound: usize| sorted.partition_point(|&node| (node as usize) < bound);
+    sorted[position(start)..position(start + size)].iter().map(|node| node - start as u32).collect()
+}

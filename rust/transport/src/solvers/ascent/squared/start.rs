@@ -1,0 +1,59 @@
+//! Integer tensions and flows to start from, given real potentials.
+
+use super::network::{Corners, DOWNSTREAM, TURN, UPSTREAM, interval};
+use super::smooth::blurred_flow;
+use crate::solvers::ascent::rounds::{Node, UNLIMITED};
+
+/// Rounds the potentials, and takes each flow as near to the blurred one as its tension allows.
+/// What the row nodes then have over turns into the columns.
+pub fn round(corners: &mut Corners, potentials: &[[f64; 2]]) -> Vec<Node<3>> {
+    let (height, width, stencil) = (corners.height, corners.width, corners.stencil());
+    let whole = |corner: usize| {
+        // The large term makes the nearest whole number the float's last bits. The small one keeps
+        // interpolated values, which are often halves, from rounding this way and that.
+        let [row, column] =
+            potentials[corner].map(|real| (real + 0.125 + (3u64 << 51) as f64).to_bits() as i64);
+        [row.max(column), column]
+    };
+    let mut nodes = vec![Node::EMPTY; corners.tensions.len()];
+    let mut send = |node: usize, sums: &[i64]| {
+        let next = stencil.neighbour(node, DOWNSTREAM);
+        let (here, there, side) = (node / 2, next / 2, node % 2);
+        let tension = (whole(there)[side] - whole(here)[side]) as i32;
+        let (low, high) = interval(sums, tension);
+        let real = potentials[there][side] - potentials[here][side];
+        let flow = (blurred_flow(sums, real).0 as i64).clamp(low, high);
+        corners.tensions[node] = tension;
+        nodes[node].residual[DOWNSTREAM] = high - flow;
+        nodes[node].excess -= flow;
+        nodes[next].residual[UPSTREAM] = flow - low;
+        nodes[next].excess += flow;
+    };
+    for i in 0..height {
+        for l in 0..width {
+            let corner = i * width + l;
+            corners.slacks[corner] = (whole(corner)[0] - whole(corner)[1]) as i32;
+            if l > 0 {
+                send(2 * corner, corners.rows.line(i));
+            }
+            if i + 1 < height {
+                send(2 * corner + 1, corners.columns.line(l));
+            }
+        }
+    }
+    let total = |node: usize| corners.sums(node).last().copied().unwrap_or(0);
+    for supply in (1..=corners.height).map(|i| 2 * (i * corners.width - 1)) {
+        nodes[supply].excess += total(supply);
+    }
+    for demand in (0..corners.width).map(|l| 2 * ((corners.height - 1) * corners.width + l) + 1) {
+        nodes[demand].excess -= total(demand);
+    }
+    for (pair, _) in nodes.chunks_mut(2).zip(&corners.slacks).filter(|(_, slack)| **slack == 0) {
+        let turning = pair[0].excess.max(0);
+        pair[0].residual[TURN] = UNLIMITED;
+        pair[0].excess -= turning;
+        pair[1].residual[TURN] = turning;
+        pair[1].excess += turning;
+    }
+    nodes
+}

@@ -1,0 +1,101 @@
+//! Greedy first plans. Each step uses up a source or a target, so no cycle can form.
+
+use std::num::Wrapping;
+
+use super::basis::Forest;
+use super::rows::least_reduced;
+use super::scale::{Narrow, Scaled};
+use crate::error::Result;
+use crate::problem::Masses;
+use crate::problem::plan::{Entry, Groups};
+use dotmark_common::Control;
+
+/// Added to the cost of a full target. Above every cost, and safe to add to a forbidden one.
+const FULL: Narrow = Wrapping(1 << 60);
+
+pub struct Greedy {
+    start: Forest,
+    sources: usize,
+}
+
+impl Greedy {
+    pub fn new(masses: &Masses) -> Self {
+        let left = [&masses.source[..], &masses.target].concat();
+        Self {
+            start: Forest { plan: Vec::with_capacity(left.len()), left },
+            sources: masses.source.len(),
+        }
+    }
+
+    /// Moves as much as is left at both ends.
+    pub fn ship(&mut self, source: usize, target: usize) {
+        let left = &mut self.start.left;
+        let mass = left[source].min(left[self.sources + target]);
+        if mass > 0 {
+            left[source] -= mass;
+            left[self.sources + target] -= mass;
+            self.start.plan.push(Entry::new(source, target, mass));
+        }
+    }
+
+    pub fn finish(self) -> Forest {
+        self.start
+    }
+}
+
+/// The modified row-minimum rule: in turn, each source with mass left ships to its cheapest target
+/// with room. `preferred` lists a source's cheapest targets in order, to spare the search of its row.
+pub fn row_minimum<I: Iterator<Item = usize>>(
+    masses: &Masses,
+    costs: &Scaled<Narrow>,
+    preferred: impl Fn(usize) -> I,
+    control: &Control,
+) -> Result<Forest> {
+    let (sources, targets) = costs.costs.shape();
+    let (mut greedy, mut buffer) = (Greedy::new(masses), Vec::new());
+    let mut penalties = vec![Wrapping(0); targets];
+    let mut waiting: Vec<usize> = (0..sources).collect();
+    while !waiting.is_empty() {
+        for source in std::mem::take(&mut waiting) {
+            let mut target = preferred(source).find(|&j| penalties[j] != FULL);
+            if target.is_none() {
+                control.spend(targets * costs.costs.effort())?;
+                let row = costs.costs.row(source, 0..targets, &mut buffer);
+                target = least_reduced(row, costs.factor, Wrapping(0), &penalties, FULL >> 1)
+                    .map(|least| least.1);
+            }
+            let Some(target) = target else { continue };
+            greedy.ship(source, target);
+            if greedy.start.left[sources + target] == 0 {
+                penalties[target] = FULL;
+            }
+            if greedy.start.left[source] > 0 {
+                waiting.push(source);
+            }
+        }
+    }
+    Ok(greedy.finish())
+}
+
+/// The plan on the given pairs, worked out from the leaves inwards. If they are the support of a
+/// basic solution, this is that solution, in exact integers.
+pub fn on_support(masses: &Masses, pairs: &[(usize, usize)]) -> Forest {
+    let mut greedy = Greedy::new(masses);
+    let (sources, nodes) = (greedy.sources, greedy.start.left.len());
+    let ends = |&(i, j): &(usize, usize)| [(i, sources + j), (sources + j, i)];
+    let adjacent = Groups::new(nodes, pairs.iter().flat_map(ends));
+    let mut degrees: Vec<usize> = (0..nodes).map(|node| adjacent.of(node).len()).collect();
+    let mut leaves: Vec<usize> = (0..nodes).filter(|&node| degrees[node] == 1).collect();
+    while let Some(leaf) = leaves.pop() {
+        degrees[leaf] = 0;
+        if let Some(&other) = adjacent.of(leaf).iter().find(|&&other| degrees[other] > 0) {
+            greedy.ship(leaf.min(other), leaf.max(other) - sources);
+            degrees[other] -= 1;
+            if degrees[other] == 1 {
+                leaves.push(other);
+            }
+        }
+    }
+    pairs.iter().for_each(|&(i, j)| greedy.ship(i, j));
+    greedy.finish()
+}

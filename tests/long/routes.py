@@ -1,0 +1,214 @@
+"""Every route against an independent solver, on extreme scales, ties and empty bins.
+
+    PYTHONPATH=tests python tests/long/routes.py COUNT [FIRST_SEED]
+
+Each problem follows from its seed alone, and a failure prints that seed. Small problems mix scales
+freely, and are solved again in exact rationals. Larger ones, which reach the coarse levels and
+column generation, are solved again by POT at an ordinary scale. The tests run the first seeds.
+"""
+
+import math
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import ot
+from scipy import sparse
+
+import dotmark as dm
+import rational
+from oracle import METRICS, cells, point_costs
+
+LARGE_SHARE = 0.08
+BY_NAME = ["simplex", "shortlist", "network"]
+
+
+@dataclass
+class Case:
+    solve: partial
+    #: In the caller's units, divided by `unit`.
+    costs: np.ndarray
+    unit: float
+    a: np.ndarray
+    b: np.ndarray
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def draw_masses(rng, shape, wild):
+    masses = pick(
+        rng,
+        lambda: np.ones(shape, int),
+        lambda: rng.integers(0, 3, shape),
+        lambda: rng.integers(0, 10 ** rng.integers(1, 13), shape),
+        lambda: rng.random(shape),
+        lambda: rng.integers(0, 8, shape) / 10,
+        lambda: np.exp(4 * rng.normal(size=shape)),
+        lambda: (rng.random(shape) < 0.15) * rng.random(shape),
+        lambda: 10.0 ** -rng.uniform(0, pick(rng, 25, 250) if wild else 25, shape),
+    )()
+    masses.flat[rng.integers(masses.size)] = masses.max() or 1
+    return masses
+
+
+def draw_sides(rng, shapes, wild):
+    a, b = (draw_masses(rng, shape, wild) for shape in shapes)
+    if a.shape == b.shape and rng.random() < 0.2:
+        b = pick(rng, a, a[::-1], a * (1 + 10.0 ** -rng.integers(3, 16) * rng.random(a.shape)))
+    if a.dtype == float and rng.random() < 0.2:
+        a = a / a.max() * 2.0 ** rng.integers(-150, 1000)
+    return a, b
+
+
+def draw_power(rng):
+    usual = [("euclidean", 2), ("euclidean", 1), ("cityblock", 1), ("chebyshev", 1)]
+    return pick(rng, *usual, usual[0], (pick(rng, *METRICS), pick(rng, 1.5, 2, 3, 7.3)))
+
+
+def draw_length(rng, p):
+    return 2.0 ** rng.integers(-700 // p, 700 // p) if rng.random() < 0.2 else 1.0
+
+
+def draw_method(rng, squared_grid=False, coordinates=True):
+    others = BY_NAME + ["shielding", "shielding-simplex"] * squared_grid
+    others += [dm.Network(multiscale=True)] * coordinates
+    return pick(rng, *others) if rng.random() < 0.3 else "auto"
+
+
+def grid_case(rng, large):
+    axes = pick(rng, 1, 2, 2, 2, 3)
+    longest = [[7, 3, 2], [200, 22, 8]][large][axes - 1]
+    shapes = [tuple(rng.integers(1 + large * longest // 3, longest + 1, axes)) for _ in "ab"]
+    a, b = draw_sides(rng, [shapes[0], pick(rng, *shapes)], wild=not large)
+    metric, p = draw_power(rng)
+    spacing = pick(rng, 1, 1, 1, 0.3, rng.integers(1, 4, axes), rng.uniform(0.5, 2, axes))
+    length = draw_length(rng, p)
+    costs = point_costs(cells(a.shape, spacing), cells(b.shape, spacing), metric, p)
+    method = draw_method(rng, (metric, p) == ("euclidean", 2))
+    options = {"metric": metric, "p": p, "spacing": spacing * length, "method": method}
+    return Case(partial(dm.solve_grid, a, b, **options), costs, length**p, a, b)
+
+
+def draw_counts(rng, large):
+    counts = (
+        pick(rng, (160, 160), (30, 800), (700, 35), (70, 50)) if large else rng.integers(1, 7, 2)
+    )
+    return int(counts[0]), int(pick(rng, counts[1], counts[1], min(counts[0], 160)))
+
+
+def points_case(rng, large):
+    counts, dimension = draw_counts(rng, large), pick(rng, 1, 2, 2, 3, 7)
+    draw = pick(rng, partial(rng.integers, -3, 4), lambda shape: rng.normal(size=shape))
+    x, y = (draw((count, dimension)).astype(float) for count in counts)
+    if x.shape == y.shape and rng.random() < 0.3:
+        y = x + pick(rng, 0, 10.0 ** -rng.integers(1, 9) * rng.normal(size=x.shape))
+    if not large and rng.random() < 0.3:
+        x[-1] = y[-1] = 10.0 ** rng.integers(3, 14)
+    a, b = draw_sides(rng, counts, wild=not large)
+    metric, p = draw_power(rng)
+    length = draw_length(rng, 1.5 * p)
+    options = {"metric": metric, "p": p, "method": draw_method(rng)}
+    solve = partial(dm.solve_points, x * length, y * length, a, b, **options)
+    return Case(solve, point_costs(x, y, metric, p), length**p, a, b)
+
+
+def matrix_case(rng, large):
+    shape = draw_counts(rng, large)
+    costs = pick(
+        rng,
+        lambda: rng.integers(0, 3, shape),
+        lambda: rng.integers(-50, 10 ** rng.integers(1, 16), shape),
+        lambda: rng.random(shape),
+        lambda: rng.normal(size=shape),
+        lambda: 10.0 ** rng.uniform(*((-2, 2) if large else (-150, 150)), shape),
+    )().astype(float)
+    unit = 2.0 ** rng.integers(-400, 400) if rng.random() < 0.2 else 1.0
+    if not large and rng.random() < 0.4:
+        costs[rng.random(shape) < 0.3] = pick(rng, np.inf, 1e9, 1e18, 1e150)
+    a, b = draw_sides(rng, shape, wild=not large)
+    given = costs * unit
+    if rng.random() < 0.25:
+        given = sparse.coo_array((given[given < np.inf], np.nonzero(given < np.inf)), shape)
+    options = {"mass": "normalize", "method": draw_method(rng, coordinates=False)}
+    return Case(partial(dm.solve_matrix, given, a, b, **options), costs, unit, a, b)
+
+
+def rounding_allowance(plan, costs):
+    """What the rounding of the masses can change in the cost of a plan."""
+    return sum(abs(costs[pair]) * min(2**-44, 2 * float(mass)) for pair, mass in plan.items())
+
+
+def compare_exactly(case):
+    a, b = (rational.shares(side.ravel().tolist()) for side in (case.a, case.b))
+    cost, plan = rational.optimum(case.costs.tolist(), a, b)
+    stranded = 1 - sum(plan.values())
+    try:
+        solution = case.solve(threads=1)
+    except dm.InfeasibleError:
+        assert stranded > 0
+        return "infeasible"
+    assert stranded < 1e-13
+    if solution.exact_cost is not None and case.unit == 1:
+        assert solution.exact_cost == cost
+    ours = dict(solution.plan.todok().items())
+    size = sum(abs(case.costs[pair]) * mass for pair, mass in ours.items())
+    allowed = 1e-9 * max(size, -min(0, case.costs.min()))
+    if case.a.dtype == float or case.b.dtype == float or solution.exact_cost is None:
+        allowed += sum(rounding_allowance(each, case.costs) for each in (plan, ours))
+    error = abs(Fraction(solution.cost) / Fraction(case.unit) - cost)
+    assert error <= allowed + 1e-300 / min(case.unit, 1), (float(cost), solution.cost / case.unit)
+    # No bin is short, however light, unless some pairs are so dear that dust may stay unsent.
+    if np.abs(case.costs).max() <= 100 * size:
+        for sums, masses in ((solution.plan.sum(axis=1), a), (solution.plan.sum(axis=0), b)):
+            np.testing.assert_allclose(sums, np.array(masses, float), rtol=1e-5, atol=1e-290)
+    if not solution.verify().optimal:
+        # The manual's one exception: almost no mass on a pair that is far dearer than the rest.
+        light = [abs(case.costs[pair]) for pair, mass in ours.items() if mass < 2**-50]
+        assert max(light, default=0) > 2**12 * size, solution.verify()
+        return "right but unproven"
+    return solution.details["route"]
+
+
+def compare_with_pot(case):
+    a, b = (side.ravel() / side.max() for side in (case.a, case.b))
+    largest = np.abs(case.costs).max() or 1
+    cost = ot.emd2(a / a.sum(), b / b.sum(), case.costs / largest + 1, numItermax=10**8) - 1
+    solution = case.solve(threads=1)
+    assert math.isclose(solution.cost / case.unit / largest, cost, rel_tol=1e-9, abs_tol=1e-11)
+    assert solution.verify().optimal, solution.verify()
+    return solution.details["route"]
+
+
+def draw_case(seed):
+    rng = np.random.default_rng(seed)
+    large = bool(rng.random() < LARGE_SHARE)
+    return pick(rng, grid_case, points_case, matrix_case)(rng, large), large
+
+
+def compare(seed):
+    """The route that was taken. Raises if the two solvers disagree."""
+    case, large = draw_case(seed)
+    return compare_with_pot(case) if large else compare_exactly(case)
+
+
+def main(count, first=0):
+    tally = Counter()
+    for seed in range(first, first + count):
+        try:
+            tally[compare(seed)] += 1
+        except Exception as error:
+            tally["FAILED"] += 1
+            print(f"seed {seed}: {type(error).__name__}: {' '.join(str(error).split())[:200]}")
+        if (seed + 1) % 50_000 == 0:
+            print(f"up to seed {seed}: {dict(tally)}", flush=True)
+    print(dict(tally))
+    return bool(tally["FAILED"])
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
