@@ -33,6 +33,8 @@ _INDEX_HEADING = re.compile(r"unnamed: 0|\.\.\.1|index|idx|id|rows?|row.?names?|
 # Beside fewer cells than this, a run 0, 1, 2 is taken for part of a small typed example.
 _FEWEST_LABELLED_CELLS = 6
 
+_SAMPLE_NAMES = 1000
+
 
 def find_body(rows: Rows, header: bool | None, row_names: bool | None) -> Body:
     """`header` and `row_names` are the caller's word; None leaves them to the evidence."""
@@ -125,7 +127,9 @@ def _is_heading_in_numbers(row: Row, below: Body) -> bool:
     # The corner is empty, absent or a word: it is a header if both edges are labels.
     if width == 1 or not any(counts_from(start, top[1 - width :]) for start in (0, 1)):
         return False
-    names = below.first_column
+    # With an empty corner the row cannot be data, so the first names are evidence enough.
+    is_corner_empty = len(top) == width and not unquote(top[0])
+    names = Column(below.rows.cut(0, _SAMPLE_NAMES)) if is_corner_empty else below.first_column
     if names.counts_from is not None:
         return True
     if not names.all(is_name):

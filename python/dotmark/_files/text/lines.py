@@ -13,8 +13,8 @@ from dotmark._checks import Integers
 from dotmark._errors import InputError
 from dotmark._files.deadline import checkpoint
 
-# A block is long enough to hide the cost of calling NumPy, and short enough to stay in the cache.
-BLOCK_BYTES = 1 << 17
+# A block is long enough to hide the cost of calling NumPy, and short enough to take little memory.
+BLOCK_BYTES = 1 << 19
 
 NEWLINE = ord("\n")
 

@@ -53,6 +53,8 @@ def _gather(body: Body, parse: Callable[[bytes], Floats | None]) -> Floats | Non
 
 
 def _parse_plain(batch: bytes, mark: str) -> Floats | None:
+    if _OTHER_MARK[mark].encode() in batch:
+        return None
     return parse_decimals(batch if mark == "." else batch.translate(_SWAP_MARKS))
 
 
@@ -70,10 +72,15 @@ def _parse_any(batch: bytes, mark: str) -> Floats | None:
 
 def _respell(batch: bytes, mark: str) -> bytes:
     """Numbers with this decimal mark, in Python's spelling."""
-    text = batch.decode().replace("−", "-")
-    for separator in _OTHER_MARK[mark] + GROUPING:
-        text = text.replace(separator, "")
-    return text.replace(mark, ".").encode()
+    separators = _OTHER_MARK[mark] + GROUPING
+    if not batch.isascii():
+        text = batch.decode().replace("−", "-")
+        for separator in separators:
+            text = text.replace(separator, "")
+        batch = text.encode()
+    return batch.translate(
+        _SWAP_MARKS if mark == "," else None, separators.encode("ascii", "ignore")
+    )
 
 
 def _as_integers_if_whole(values: Floats, body: Body, mark: str) -> NDArray[Any]:
