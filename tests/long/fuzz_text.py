@@ -82,6 +82,8 @@ def random_table(rng):
     mark = rng.choice("..,")
     grouping = rng.choice(["", "", "", "'", "\xa0", "," if mark == "." else "."])
     form = rng.choice(["{:,.0f}", "{:,.1f}", "{:,.3f}", "{:.6e}", "{!r}"])
+    if form == "{:,.0f}" and grouping == ("," if separator == ";" else "."):
+        grouping = ""  # Nothing would show that `1.000` between commas is a thousand.
     scale = rng.choice([3, 1000, 1e7, 1e17])
     low = rng.choice([0, 0, -scale])
     quotes_all = rng.random() < 0.2
