@@ -69,3 +69,47 @@ def test_solutions_without_the_needed_positions_are_refused():
         interpolate(dm.solve_points([[0.0]], [[1.0]]), 0.5)
     with pytest.raises(InputError, match="not ndarray"):
         displacement(np.ones((2, 2)))
+
+
+def test_a_step_that_wraps_goes_the_short_way():
+    source, target = np.zeros((2, 5, 6))
+    source[0, 5] = target[3, 1] = 1
+    solution = dm.solve_grid(source, target, spacing=(2, 1), periodic=True)
+    assert displacement(solution)[0, 5].tolist() == [-4, 2]
+    assert np.argwhere(interpolate(solution, 0.5)).tolist() == [[4, 0]]
+    corners = interpolate(solution, 0.25)[np.ix_([0, 4], [0, 5])]
+    np.testing.assert_allclose(corners, np.full((2, 2), 0.25))
+
+
+def test_points_that_are_several_periods_apart():
+    solution = dm.solve_points([[1, 1]], [[39, 9]], period=(10, None))
+    assert displacement(solution).tolist() == [[-2, 8]]
+
+
+@pytest.mark.parametrize("options", [{"mass": dm.Unbalanced(3)}, {"mass": "equal", "cutoff": 2.5}])
+def test_mass_that_is_unmatched_or_beyond_the_cutoff_fades_in_place(options):
+    solution = dm.solve_grid([6, 0, 0, 0, 0, 0], [0, 0, 2, 0, 0, 4], **options)
+    assert displacement(solution).ravel().tolist() == [2, 0, 0, 0, 0, 0]
+    np.testing.assert_allclose(interpolate(solution, 0.25), [3 + 1, 1, 0, 0, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("metric", "cutoff", "step"),
+    [
+        ("chebyshev", 0.3, 0.3),
+        ("euclidean", 0.4, 0),
+        ("euclidean", 0.5, 0.3),
+        ("cityblock", 0.5, 0),
+    ],
+)
+def test_the_cutoff_is_in_the_metric_and_a_move_just_as_long_counts(metric, cutoff, step):
+    source = np.diag([1, 0, 0, 0])
+    solution = dm.solve_grid(source, source[::-1, ::-1], spacing=0.1, metric=metric, cutoff=cutoff)
+    np.testing.assert_allclose(displacement(solution)[0, 0], [step, step])
+
+
+def test_empty_sides():
+    solution = dm.solve_grid([0, 0], [0, 4, 8], mass="partial")
+    assert displacement(solution).tolist() == [[0], [0]]
+    assert interpolate(solution, 0.25).tolist() == [0, 1, 2]
+    assert displacement(dm.solve_points([], [[1, 2]], mass="partial")).shape == (0, 2)

@@ -347,3 +347,41 @@ def test_pairs_that_fit_only_alone_take_turns(monkeypatch):
     monkeypatch.setattr(_memory, "free_memory", lambda: 10**11)
     with pytest.raises(TooLargeError, match=r"to images\[\d\]: a solve needs about 600.00 GB"):
         pairwise(IMAGES)
+
+
+# No mass, 3 units in the first of five cells, and 2 units in the last.
+UNEQUAL = [[0, 0, 0, 0, 0], [3, 0, 0, 0, 0], [0, 0, 0, 0, 2]]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"mass": dm.Unbalanced(1)}, [[0, 3, 2], [3, 0, 5], [2, 5, 0]]),
+        ({"mass": dm.Unbalanced(1), "periodic": True}, [[0, 3, 2], [3, 0, 3], [2, 3, 0]]),
+        ({"mass": "partial"}, [[0, 0, 0], [0, 0, 8], [0, 8, 0]]),
+        ({"mass": "partial", "cutoff": 3}, [[0, 0, 0], [0, 0, 6], [0, 6, 0]]),
+    ],
+)
+def test_unequal_totals_and_an_empty_image(options, expected):
+    assert pairwise(UNEQUAL, p=1, **options).tolist() == expected
+    assert pairwise(UNEQUAL, UNEQUAL, p=1, **options).tolist() == expected
+
+
+def test_a_fixed_moved_mass_is_symmetric_and_reaches_other_processes():
+    options = {
+        "mass": dm.Partial(int(IMAGES.sum(axis=(1, 2)).min()) - 1),
+        "periodic": (False, True),
+        "cutoff": 1.5,
+    }
+    expected = one_by_one(IMAGES, IMAGES, **options)
+    assert expected.any()
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        np.testing.assert_allclose(pairwise(IMAGES, executor=executor, **options), expected)
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_the_image_with_too_little_mass_is_named(index):
+    images = [[3, 0], [0, 3]]
+    images[index] = [1, 1]
+    with pytest.raises(InputError, match=rf"moved is 2.5, but images\[{index}\] has only 2"):
+        pairwise(images, mass=dm.Partial(2.5))

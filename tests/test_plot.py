@@ -1,4 +1,5 @@
 import io
+import pickle
 
 import numpy as np
 import pytest
@@ -113,3 +114,97 @@ def test_what_cannot_be_drawn_is_refused_without_a_figure(draw):
         with pytest.raises(InputError, match="needs"):
             draw(solution)
     assert not pyplot.get_fignums()
+
+
+def marks(ax):
+    """The places of the marks for mass without an arrow, by their labels."""
+    marked = (item for item in ax.collections if ": " in item.get_label())
+    return {item.get_label(): item.get_offsets().tolist() for item in marked}
+
+
+FLOWS = pytest.mark.parametrize("draw", [plot.plan, plot.displacement])
+
+
+@FLOWS
+@pytest.mark.parametrize(
+    ("options", "label"),
+    [
+        ({"mass": dm.Unbalanced(3)}, "unmatched {}: 4"),
+        ({"mass": dm.Partial(2)}, "unmatched {}: 4"),
+        ({"mass": "equal", "cutoff": 3}, "{} beyond the cutoff: 4"),
+    ],
+)
+def test_mass_that_is_left_has_marks_and_no_arrow(draw, options, label):
+    solution = dm.solve_grid([[6, 0, 0, 0]], [[0, 2, 0, 4]], spacing=2, **options)
+    ax = drawn(draw(pickle.loads(pickle.dumps(solution))))
+    assert arrows(ax)[0].tolist() == [[0, 0, 2, 0]]
+    assert marks(ax) == {label.format("source"): [[0, 0]], label.format("target"): [[6, 0]]}
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == list(marks(ax))
+    assert (ax.get_xlim(), ax.get_ylim()) == ((-1, 7), (1, -1))
+
+
+def test_many_marks_are_merged_and_their_areas_follow_the_mass():
+    source = np.ones((56, 56))
+    source[:2, :2] = 4
+    ax = drawn(plot.plan(dm.solve_grid(source, 0 * source, mass="partial")))
+    places = marks(ax)["unmatched source: 3148"]
+    assert (len(places), places[0]) == (28 * 28, [0.5, 0.5])
+    areas = ax.collections[0].get_sizes()
+    np.testing.assert_allclose(areas[1:], areas[0] / 4)
+
+
+@FLOWS
+def test_a_move_over_a_corner_is_drawn_from_every_side(draw):
+    source, target = np.zeros((2, 4, 5))
+    source[0, 4] = target[3, 0] = 1
+    ax = drawn(draw(dm.solve_grid(source, target, periodic=True)))
+    assert sorted(arrows(ax)[0].tolist()) == [[x, y, 1, -1] for x in (-1, 4) for y in (0, 4)]
+    assert (ax.get_xlim(), ax.get_ylim()) == ((-0.5, 4.5), (3.5, -0.5))
+
+
+def test_merged_arrows_wrap_too():
+    source = np.zeros((64, 64))
+    source[:40, :30] = np.random.default_rng(8).integers(1, 9, (40, 30))
+    ax = drawn(plot.plan(dm.solve_grid(source, np.roll(source, -4, 1), periodic=(False, True))))
+    geometry, _ = arrows(ax)
+    np.testing.assert_allclose(geometry[:, 2:], np.tile([-4, 0], (len(geometry), 1)), atol=1e-9)
+    leaving, entering = geometry[geometry[:, 0] < 3.5 - 1e-9], geometry[geometry[:, 0] > 63.5]
+    assert len(leaving)
+    np.testing.assert_allclose(leaving[:, 0] + 64, entering[:, 0])
+
+
+@FLOWS
+@pytest.mark.parametrize(
+    ("x", "y", "tails", "edges"),
+    [(9, 1, [9, -1], [0, 10]), (4, -4, [4, -6], [-5, 5]), (29, -9, [9, -1], [0, 10])],
+)
+def test_points_wrap_at_the_edges_of_one_period(draw, x, y, tails, edges):
+    ax = drawn(draw(dm.solve_points([[x, 0]], [[y, 1]], period=(10, None))))
+    assert arrows(ax)[0].tolist() == [[tail, 0, 2, 1] for tail in tails]
+    assert [line.get_xdata()[0] for line in ax.lines] == edges
+    np.testing.assert_allclose(ax.dataLim.intervalx, edges, atol=1e-9)
+    clip = ax.collections[-1].get_clip_path().get_fully_transformed_path()
+    np.testing.assert_allclose(
+        clip.transformed(ax.transData.inverted()).get_extents().intervalx, edges, atol=1e-9
+    )
+
+
+@FLOWS
+@pytest.mark.parametrize("counts", [(0, 1), (1, 0), (0, 0)])
+def test_empty_sides_are_drawn(draw, counts):
+    sides = zip(("source", "target"), counts, strict=True)
+    expected = {f"unmatched {side}: 1": [[0, 0]] for side, count in sides if count}
+    images, clouds = ([[n]] for n in counts), (np.zeros((n, 2)) for n in counts)
+    for solution in (
+        dm.solve_grid(*images, mass=dm.Unbalanced(1)),
+        dm.solve_points(*clouds, mass="partial", period=1),
+    ):
+        ax = drawn(draw(solution))
+        assert marks(ax) == expected
+        assert not any(isinstance(item, Quiver) for item in ax.collections)
+
+
+def test_interpolation_fades_in_an_image_from_nothing():
+    figure = plot.interpolation(dm.solve_grid([[0, 0]], [[0, 2]], mass="partial"), frames=3)
+    drawn(figure)
+    assert [ax.images[0].get_array()[0, 1] for ax in figure.axes] == [0, 1, 2]

@@ -4,7 +4,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -19,10 +19,14 @@ from dotmark._checks import Floats
 from dotmark._control import Control
 from dotmark._errors import DotmarkError, InputError
 from dotmark._executors import Solved, Workers, can_copy, workers_of
+from dotmark._files.deadline import read_in_time
 from dotmark._files.read import FilePath, read_image
 from dotmark._memory import require_memory, when_memory_allows
 from dotmark._methods import Settings, choose
+from dotmark._model.amounts import Amounts
+from dotmark._model.marginals import Mass, Partial, may_leave_mass
 from dotmark._model.problem import Problem, grid_problem
+from dotmark._model.side import Side
 from dotmark._solve import run
 
 # A batch holds about this many pixels: enough work to hide the cost of sending it.
@@ -48,7 +52,9 @@ def pairwise(
     p: float = 2,
     metric: str = "euclidean",
     spacing: ArrayLike = 1,
-    mass: str = "normalize",
+    periodic: bool | Sequence[bool] = False,
+    cutoff: float | None = None,
+    mass: Mass = "normalize",
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -78,14 +84,24 @@ def pairwise(
                 f"executor must be a concurrent.futures executor, not {executor!r:.60}"
             )
         control.threads = threads or 1
-    pose = partial(grid_problem, p=p, metric=metric, spacing=spacing, mass=mass)
+    pose = partial(
+        grid_problem,
+        p=p,
+        metric=metric,
+        spacing=spacing,
+        mass=mass,
+        periodic=periodic,
+        cutoff=cutoff,
+    )
     with control:
-        rows = _gather("images", images, control)
-        columns = None if others is None else _gather("others", others, control)
+        rows = _gather("images", images, mass, control)
+        columns = None if others is None else _gather("others", others, mass, control)
         return distance_matrix(rows, columns, pose, method, control, executor)
 
 
-def _gather(name: str, images: Iterable[ArrayLike | FilePath], control: Control) -> list[Item]:
+def _gather(
+    name: str, images: Iterable[ArrayLike | FilePath], mass: Mass, control: Control
+) -> list[Item]:
     if isinstance(images, str | bytes | Mapping | Set) or not np.iterable(images):
         raise InputError(f"{name} must be a list of arrays or of file names, not {images!r:.60}")
     if hasattr(images, "columns"):
@@ -94,7 +110,7 @@ def _gather(name: str, images: Iterable[ArrayLike | FilePath], control: Control)
     for index, image in enumerate(images):
         control.tick(f"reading {name}[{index}]")
         if isinstance(image, str | os.PathLike):
-            label, array = os.fspath(image), read_image(image)
+            label, array = os.fspath(image), read_in_time(partial(read_image, image), control)
         else:
             label = f"{name}[{index}]"
             array = _checks.real_array(label, image)
@@ -102,11 +118,24 @@ def _gather(name: str, images: Iterable[ArrayLike | FilePath], control: Control)
             array = array.copy() if isinstance(images, Iterator) else array
         if not 1 <= array.ndim <= 3:
             raise InputError(f"{label} must have 1, 2 or 3 axes, not the shape {array.shape}")
-        _checks.check_masses(label, array)
+        _checks.check_masses(label, array, may_be_empty=may_leave_mass(mass))
+        require_enough_mass(label, array, mass)
         items.append(Item(label, array, array.size))
     if not items:
         raise InputError(f"{name} is empty")
     return items
+
+
+def require_enough_mass(name: str, masses: NDArray[Any], mass: Mass) -> None:
+    """Names the member that has too little to move, which the check of a pair cannot."""
+    if isinstance(mass, Partial):
+        side = Side.given(name, masses)
+        amounts = Amounts((side, side), (None, None))
+        try:
+            amounts.checked_moved(mass.moved)
+        except InputError:
+            total = float(amounts.totals[0] * amounts.unit)
+            raise InputError(f"moved is {mass.moved}, but {name} has only {total}") from None
 
 
 def distance_matrix(
@@ -118,7 +147,7 @@ def distance_matrix(
     executor: Executor | None = None,
 ) -> Floats:
     """`pose` makes the checked problem from the data of two items."""
-    choose(method, pose(rows[0].data, rows[0].data).geometry)
+    choose(method, pose(rows[0].data, rows[0].data))
     for item in rows[1:] + (columns or []):
         control.tick(f"checking {item.name}")
         with naming(rows[0], item):

@@ -18,6 +18,18 @@ from scipy import sparse
         ("--spacing 2", 10),
         ("--spacing 4,1.25", 13),
         ("--mass equal -p 1", 10),
+        ("--mass partial -p 1", 10),
+        ("--moved 0.5 -p 1", 2.5),
+        ("--moved 0.5 --mass partial -p 1 --cutoff 4", 2),
+        ("--penalty 2 -p 1", 8),
+        ("--penalty 3 -p 1", 10),
+        ("--penalty 0", 0),
+        ("--cutoff 3", 3),
+        ("--cutoff 7 --spacing 2", 7),
+        ("--periodic", 2**0.5),
+        ("--periodic-axes 0", 17**0.5),
+        ("--periodic-axes 1", 10**0.5),
+        ("--periodic-axes 1,0 --penalty 2 -p 1 --metric cityblock", 4),
     ],
 )
 def test_the_distance_alone_is_printed(dotmark, options, expected):
@@ -31,6 +43,46 @@ def test_json_with_progress_apart(dotmark):
     expected = {"distance": 5, "cost": 25, "exact_cost": "25", "method": "simplex"}
     assert summary.items() >= expected.items()
     assert result.stderr
+
+
+def test_json_tells_the_penalties_from_the_transport(dotmark):
+    Path("more.csv").write_text("0,5\n")
+    summary = json.loads(dotmark("distance", "a.csv", "more.csv", "--penalty=4", "--json").stdout)
+    assert summary.items() >= {"cost": 14, "transport_cost": 2, "unmatched": [0, 3]}.items()
+
+
+def test_an_empty_image_is_solved_saved_and_drawn_under_a_penalty(dotmark):
+    pytest.importorskip("matplotlib")
+    Path("black.csv").write_text("0,0\n")
+    outputs = "--plan", "plan.npz", "--plot", "plan.png"
+    assert dotmark("distance", "a.csv", "black.csv", "--penalty=8", *outputs).stdout == "4.0\n"
+    assert sparse.load_npz("plan.npz").nnz == 0
+    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("period", "expected"), [("10", 5), ("10,none", 9), ("None,10", 11)])
+def test_points_with_a_period(dotmark, period, expected):
+    Path("x.csv").write_text("x,y\n1,1\n")
+    Path("y.csv").write_text("x,y\n9,8\n")
+    options = "--points", "-p1", "--metric=cityblock", "--period", period
+    assert float(dotmark("distance", "x.csv", "y.csv", *options).output) == expected
+
+
+@pytest.mark.parametrize(
+    ("option", "expected"), [("--mass=partial", 11), ("--moved=2", 3), ("--penalty=1.5", 13.5)]
+)
+def test_costs_with_unequal_totals(dotmark, option, expected):
+    for name, text in {"cost": "1,inf\n2,4", "from": "1,3", "to": "2,5"}.items():
+        Path(f"{name}.csv").write_text(text)
+    result = dotmark("distance", "--cost", "cost.csv", "from.csv", "to.csv", option)
+    assert float(result.output) == expected
+
+
+def test_an_axis_that_wraps_must_be_equally_long(dotmark):
+    Path("short.csv").write_text("0,0,0,0,1\n")
+    assert dotmark("distance", "a.csv", "short.csv", "--periodic-axes=1").stdout == "1.0\n"
+    result = dotmark("distance", "a.csv", "short.csv", "--periodic", status=1)
+    assert "axis 0 is periodic" in result.stderr
 
 
 def test_dark_on_light(dotmark):
@@ -107,6 +159,12 @@ def test_plan_and_plot_are_saved_under_the_names_given(dotmark, name, start):
         ("cube.npy cube.npy --plot p.png", "2 dimensions"),
         ("cube.npy cube.npy --points", "cube.npy: a table has rows and columns"),
         ("negative.csv a.csv --points --weighted", "negative.csv: row 1, column 2 is -1"),
+        ("a.csv b.csv --penalty -1", "Error: penalty must not be negative"),
+        ("a.csv b.csv --moved nan", "Error: moved must be finite"),
+        ("a.csv black.csv --moved 1", "black.csv has only 0"),
+        ("a.csv b.csv --cutoff 0", "cutoff must be positive"),
+        ("a.csv b.csv --periodic-axes 2", "the last axis is 1"),
+        ("a.csv b.csv --points --period 1,2", "period has 2 values"),
         ("--cost nan.csv", "nan.csv: row 1, column 2 is nan"),
         ("--cost negative.csv a.csv b.csv", "negative.csv, a.csv, b.csv: "),
     ],
@@ -131,6 +189,15 @@ def test_a_fault_is_one_line_before_the_solve(dotmark, monkeypatch, tmp_path, ar
         ("a.csv b.csv --spacing wide", "'wide' is not a number"),
         ("a.csv b.csv --weighted", "--weighted has no meaning without --points"),
         ("a.csv b.csv --points --invert", "--invert has no meaning with --points"),
+        ("a.csv b.csv --penalty 1 --moved 1", "--moved has no meaning with --penalty"),
+        ("a.csv b.csv --penalty 1 --mass equal", "--mass has no meaning with --penalty"),
+        ("a.csv b.csv --moved 1 --mass equal", "--mass has no meaning with --moved"),
+        ("a.csv b.csv --period 3", "--period has no meaning without --points"),
+        ("a.csv b.csv --points --periodic", "--periodic has no meaning with --points"),
+        ("a.csv b.csv --periodic --periodic-axes 1", "--periodic-axes has no meaning"),
+        ("a.csv b.csv --periodic-axes -1", "'-1' is not a list of the axes"),
+        ("a.csv b.csv --points --period none,x", "'none,x' is not a list"),
+        ("--cost a.csv --cutoff 1", "--cutoff has no meaning with --cost"),
         ("--cost a.csv -p 2", "--p has no meaning with --cost"),
         ("--cost a.csv --plot p.png", "a cost matrix has none"),
     ],

@@ -49,3 +49,17 @@ def test_the_output_may_not_be_among_the_inputs(dotmark):
     assert (
         "b.csv is an input" in dotmark("pairwise", "a.csv", "b.csv", "-o", "b.csv", status=1).stderr
     )
+
+
+def test_a_penalty_with_wrapping_and_an_empty_image(dotmark):
+    Path("black.csv").write_text("0,0,0,0,0\n" * 4)
+    options = "-p1", "--metric=cityblock", "--penalty=1.5", "--periodic-axes=0"
+    result = dotmark("pairwise", "black.csv", "a.csv", "b.csv", "c.csv", *options)
+    table = pd.read_csv(io.StringIO(result.stdout), index_col=0)
+    assert table.to_numpy().tolist() == [[0, 3, 3, 3], [3, 0, 6, 2], [3, 6, 0, 6], [3, 2, 6, 0]]
+
+
+def test_the_file_with_too_little_mass_is_named(dotmark):
+    Path("light.csv").write_text("0,1\n")
+    result = dotmark("pairwise", "light.csv", "a.csv", "--moved=2", status=1)
+    assert "light.csv has only 1" in result.stderr

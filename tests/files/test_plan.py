@@ -39,3 +39,26 @@ def test_a_plan_for_a_matrix_comes_back_as_it_was(tmp_path):
     assert (sparse.load_npz(tmp_path / "plan.npz") != solution.plan).nnz == 0
     with np.load(tmp_path / "plan.npz") as saved:
         np.testing.assert_array_equal(saved["v"], solution.potentials[1])
+
+
+def saved_entries(folder, solution):
+    save_plan(folder / "plan.npz", solution)
+    with np.load(folder / "plan.npz") as saved:
+        return {name: saved[name].tolist() for name in saved}
+
+
+def test_a_penalty_is_saved_with_what_it_leaves(tmp_path):
+    options = {"mass": dm.Unbalanced(1.5), "periodic": (False, True), "cutoff": 2}
+    saved = saved_entries(tmp_path, dm.solve_grid([[3, 0, 0, 0]], [[0, 0, 0, 2]], **options))
+    expected = {"dotmark_format": 1, "mass": "unbalanced", "penalty": 1.5, "cutoff": 2}
+    expected |= {"periodic": [False, True], "cost": 3.5, "transport_cost": 2, "data": [2]}
+    expected |= {"unmatched_source": [[1, 0, 0, 0]], "unmatched_target": [[0, 0, 0, 0]]}
+    assert saved.items() >= expected.items()
+    assert "moved" not in saved
+
+
+def test_a_plan_from_no_points_is_saved(tmp_path):
+    solution = dm.solve_points(np.empty((0, 2)), [[1, 2]], mass=dm.Partial(0), period=(5, None))
+    expected = {"mass": "partial", "moved": 0, "period": [5, np.inf], "unmatched_target": [1]}
+    assert saved_entries(tmp_path, solution).items() >= expected.items()
+    assert sparse.load_npz(tmp_path / "plan.npz").shape == (0, 1)

@@ -21,20 +21,36 @@ from dotmark._files.deadline import read_in_time
 from dotmark._files.read import read_image, read_points
 from dotmark._methods import METHODS
 from dotmark._model.coordinates import METRICS
-from dotmark._model.problem import MASS_MODES, Problem, grid_problem, points_problem
-from dotmark._pairwise import Item
+from dotmark._model.marginals import MASS_MODES, Mass, Partial, Unbalanced, may_leave_mass
+from dotmark._model.problem import Problem, grid_problem, points_problem
+from dotmark._pairwise import Item, require_enough_mass
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
-def _parse_spacing(text: str) -> float | tuple[float, ...]:
+def _parse_numbers(text: str) -> float | tuple[float, ...]:
     try:
         steps = tuple(map(float, text.split(",")))
     except ValueError:
         raise ValueError(f"{text!r} is not a number, nor numbers with commas between") from None
     return steps[0] if len(steps) == 1 else steps
+
+
+def _parse_axes(text: str) -> tuple[int, ...]:
+    if not set(axes := text.replace(" ", "").split(",")) <= {"0", "1", "2"}:
+        raise ValueError(f"{text!r} is not a list of the axes 0, 1 and 2, with commas between")
+    return tuple(map(int, axes))
+
+
+def _parse_period(text: str) -> float | tuple[float, ...]:
+    try:
+        return _parse_numbers(text.lower().replace("none", "inf"))
+    except ValueError:
+        raise ValueError(
+            f"{text!r} is not a list of numbers or none, with commas between"
+        ) from None
 
 
 _OPTIONS = (
@@ -47,7 +63,7 @@ _OPTIONS = (
     ),
     click.option(
         "--spacing",
-        type=_parse_spacing,
+        type=_parse_numbers,
         default="1",
         metavar="H[,H...]",
         help="Pixel size: one number, or one for each axis, rows first.  [default: 1]",
@@ -55,7 +71,30 @@ _OPTIONS = (
     click.option(
         "--mass",
         type=click.Choice(MASS_MODES),
-        help="Scale both totals to 1, or keep the units and require equal totals.",
+        help="Scale both totals to 1; require equal totals; or move the smaller total.",
+    ),
+    click.option(
+        "--penalty",
+        type=float,
+        metavar="COST",
+        help="Let mass stay unmatched, at this cost per unit.",
+    ),
+    click.option("--moved", type=float, metavar="MASS", help="Move just this much mass."),
+    click.option(
+        "--cutoff", type=float, metavar="DISTANCE", help="No pair counts as further apart."
+    ),
+    click.option("--periodic", is_flag=True, help="All axes of the images wrap around."),
+    click.option(
+        "--periodic-axes",
+        type=_parse_axes,
+        metavar="K[,K...]",
+        help="Only these axes wrap around, counted from 0: in an image, 1 joins left and right.",
+    ),
+    click.option(
+        "--period",
+        type=_parse_period,
+        metavar="L[,L...]",
+        help="With --points: the period of all axes, or of each, with none for no period.",
     ),
     click.option(
         "--method",
@@ -100,6 +139,12 @@ class Request:
     metric: str
     spacing: float | tuple[float, ...]
     mass: str | None
+    penalty: float | None
+    moved: float | None
+    cutoff: float | None
+    periodic: bool
+    periodic_axes: tuple[int, ...] | None
+    period: float | tuple[float, ...] | None
     method: str
     invert: bool
     points: bool
@@ -112,9 +157,21 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.points:
-            refuse_options("with --points", "spacing", "invert")
+            refuse_options("with --points", "spacing", "invert", "periodic", "periodic_axes")
         else:
-            refuse_options("without --points", "weighted")
+            refuse_options("without --points", "weighted", "period")
+        if self.periodic:
+            refuse_options("with --periodic", "periodic_axes")
+        if self.penalty is not None:
+            refuse_options("with --penalty", "mass", "moved")
+        if self.moved is not None and self.mass != "partial":
+            refuse_options("with --moved", "mass")
+        self.marginals()  # A bad amount is refused before any file can be blamed for it.
+
+    def marginals(self, default: str = "normalize") -> Mass:
+        if self.penalty is not None:
+            return Unbalanced(self.penalty)
+        return (self.mass or default) if self.moved is None else Partial(self.moved)
 
     def control(self) -> Control:
         progress = sys.stderr.isatty() if self.progress is None else self.progress
@@ -131,17 +188,26 @@ class Request:
         else:
             masses = read_image(path, invert=self.invert, **labels)
             item = Item(path, masses, masses.size)
-        if masses is not None and not masses.any():
+        if masses is not None and not masses.any() and not may_leave_mass(self.marginals()):
             hint = "" if self.points or self.invert else "; for black on clear, use --invert"
             raise InputError(f"{path} has no mass: every element is zero{hint}")
+        if masses is not None:
+            require_enough_mass(path, masses, self.marginals())
         return item
 
     def pose(self, source: Any, target: Any) -> Problem:
         """The checked problem between the data of two items."""
-        mass = self.mass or "normalize"
-        if not self.points:
-            return grid_problem(source, target, self.p, self.metric, self.spacing, mass)
-        return points_problem(source[0], target[0], source[1], target[1], self.p, self.metric, mass)
+        mass, power = self.marginals(), (self.p, self.metric)
+        if self.points:
+            clouds = source[0], target[0], source[1], target[1]
+            return points_problem(*clouds, *power, mass, self.period, self.cutoff)
+        axes = self.periodic_axes or ()
+        if axes and max(axes) >= source.ndim:
+            raise InputError(
+                f"--periodic-axes names axis {max(axes)}, but the last axis is {source.ndim - 1}"
+            )
+        periodic = [self.periodic or axis in axes for axis in range(source.ndim)]
+        return grid_problem(source, target, *power, self.spacing, mass, periodic, self.cutoff)
 
 
 def note(text: str) -> None:
@@ -153,7 +219,7 @@ def refuse_options(when: str, *names: str) -> None:
     context = click.get_current_context()
     for name in names:
         if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise click.UsageError(f"--{name} has no meaning {when}")
+            raise click.UsageError(f"--{name.replace('_', '-')} has no meaning {when}")
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None:

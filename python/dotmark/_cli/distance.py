@@ -64,6 +64,7 @@ def distance(
         raise click.UsageError(f"give two files, SOURCE and TARGET, not {len(files)}")
     if cost is not None:
         refuse_options("with --cost", "p", "metric", "spacing", "points")
+        refuse_options("with --cost", "cutoff", "periodic", "periodic_axes")
         if picture is not None:
             raise click.UsageError("--plot needs positions, and a cost matrix has none")
     check_outputs([plan, picture], files if cost is None else [*files, cost])
@@ -112,7 +113,7 @@ def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: 
     costs = read_in_time(read, control)
     source, target = [request.read(file, control).data.ravel() for file in files] or (None, None)
     try:
-        return matrix_problem(costs, source, target, request.mass or "equal")
+        return matrix_problem(costs, source, target, request.marginals("equal"))
     except InputError as error:
         raise type(error)(f"{', '.join([path, *files])}: {error}") from error
 
@@ -121,6 +122,8 @@ def _summary(solution: Solution) -> dict[str, object]:
     return {
         "distance": solution.distance,
         "cost": solution.cost,
+        "transport_cost": solution.transport_cost,
+        "unmatched": [float(side.sum()) for side in solution.unmatched],
         "exact_cost": None if solution.exact_cost is None else str(solution.exact_cost),
         "method": solution.method,
         "approximate": solution.approximate,

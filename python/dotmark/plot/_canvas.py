@@ -44,6 +44,11 @@ def require_plane(dimensions: int) -> None:
         raise InputError(f"a picture needs a problem in 2 dimensions, and this has {dimensions}")
 
 
+def in_axes(scene: Scene, positions: Floats) -> Floats:
+    """Positions as `Scene` counts them, as the x and y of the picture."""
+    return (positions * scene.spacing)[:, ::-1] if scene.on_grid else positions
+
+
 def show_image(
     ax: "Axes",
     image: Floats,

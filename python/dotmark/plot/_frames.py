@@ -18,7 +18,10 @@ _FRAME_INCHES = 2.0
 
 
 def interpolation(solution: Solution, frames: int = 5) -> "Figure":
-    """The source turning into the target, at evenly spaced times and on one grey scale."""
+    """The source turning into the target, at evenly spaced times and on one grey scale.
+
+    Mass that is unmatched, or goes beyond the cutoff, fades out or in where it lies.
+    """
     scene = plane_scene(solution, "plot.interpolation")
     if not scene.on_grid:
         raise InputError("plot.interpolation needs a solution between images, not between points")

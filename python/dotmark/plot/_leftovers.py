@@ -1,0 +1,103 @@
+"""Marks for the mass that has no arrow: it is unmatched, or goes beyond the cutoff."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dotmark._checks import Floats
+from dotmark._model.scene import Scene
+from dotmark.plot._arrows import bounds, merge
+from dotmark.plot._canvas import in_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Label, marker and colour, in the order of `_leftovers`.
+_KINDS = (
+    ("unmatched source", "o", "#007a3d"),
+    ("unmatched target", "s", "#c000c0"),
+    ("source beyond the cutoff", "^", "#007a3d"),
+    ("target beyond the cutoff", "v", "#c000c0"),
+)
+# With more marks of one kind than this, those in a block of the picture become one.
+_MOST_MARKS = 300
+_BLOCKS_ACROSS = 28
+# In square points: the heaviest of a few marks, the heaviest of many, and the least that shows.
+_AREA_OF_FEW = 150.0
+_AREA_OF_MANY = 55.0
+_LEAST_AREA = 2.0
+# A smaller share of a bin's mass is rounding.
+_NOISE = 1e-9
+
+
+def mark_leftovers(ax: "Axes", scene: Scene) -> None:
+    """All kinds share one scale of area. A legend below the picture gives the total of each."""
+    marks = {
+        kind: _marks(scene, side, left)
+        for kind, (side, left) in zip(_KINDS, _leftovers(scene), strict=True)
+        if left.any()
+    }
+    if not marks:
+        return
+    if max(len(mass) for _, mass in marks.values()) > _MOST_MARKS:
+        marks = _merged(scene, marks)
+    from matplotlib.patheffects import withStroke
+
+    halo = withStroke(linewidth=2, foreground="white", alpha=0.6)
+    heaviest = max(mass.max() for _, mass in marks.values())
+    count = sum(len(mass) for _, mass in marks.values())
+    area = np.interp(count, [30, _MOST_MARKS], [_AREA_OF_FEW, _AREA_OF_MANY])
+    for (label, marker, colour), (places, mass) in marks.items():
+        style: dict[str, Any] = {"marker": marker, "facecolors": "none", "edgecolors": colour}
+        style |= {"linewidths": 1, "path_effects": [halo]}
+        x, y = in_axes(scene, places).T
+        areas = np.maximum(area * (mass / heaviest), _LEAST_AREA)
+        ax.scatter(x, y, areas, label=f"{label}: {mass.sum():.6g}", **style)
+    _legend_below(ax)
+
+
+def _leftovers(scene: Scene) -> list[tuple[int, Floats]]:
+    """Of each kind, the side that it lies on and its mass in each bin."""
+    masses = scene.source, scene.target
+    return [
+        (side, np.where(left > _NOISE * masses[side], left, 0))
+        for sides in (scene.solution.unmatched, scene.beyond_cutoff())
+        for side, left in enumerate(sides)
+    ]
+
+
+def _marks(scene: Scene, side: int, left: Floats) -> tuple[Floats, Floats]:
+    """The places that have mass left, and that mass."""
+    has_mass = left > 0
+    if scene.points is None:
+        return np.argwhere(has_mass).astype(np.float64), left[has_mass]
+    return scene.points[side][has_mass], left[has_mass]
+
+
+def _merged(
+    scene: Scene, marks: dict[tuple[str, str, str], tuple[Floats, Floats]]
+) -> dict[tuple[str, str, str], tuple[Floats, Floats]]:
+    corner, width = bounds(*(scene.points or (np.empty(0), np.empty(0))), scene)
+    block = math.ceil(width / _BLOCKS_ACROSS) if scene.on_grid else width / _BLOCKS_ACROSS
+    return {
+        kind: merge(places, places, mass, (places - corner) // block)[1:]
+        for kind, (places, mass) in marks.items()
+    }
+
+
+def _legend_below(ax: "Axes") -> None:
+    """It takes the place of any other legend, and lists what that one did."""
+    from matplotlib.collections import PathCollection
+
+    legend = ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=2.4,
+        ncols=2,
+        fontsize="small",
+        facecolor="0.8",
+    )
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes(np.array([40.0]))
