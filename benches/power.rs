@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use dotmark_common::spatial_order;
-use dotmark_power::{Control, Density, Diagram, Link, Point, Site, Triangulation, solve_laplacian};
+use dotmark_common::{Link, solve_laplacian, spatial_order};
+use dotmark_power::{Control, Density, Diagram, Point, Site, Triangulation};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 /// Sites with zero weights at `points` of the unit square, scaled to `side` and in spatial order.

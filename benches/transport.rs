@@ -9,14 +9,14 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 /// Two noisy ramps, at right angles to each other.
-fn images(side: usize) -> Quantized {
+fn images([layers, rows, side]: Shape) -> Quantized {
     let mut rng = SmallRng::seed_from_u64(0);
     let mut ramp = |height: fn(usize, usize) -> usize| -> Vec<i64> {
-        (0..side * side)
+        (0..layers * rows * side)
             .map(|k| (100_000 * height(k, side) / side) as i64 + rng.random_range(1..100_000))
             .collect()
     };
-    let (source, target) = (ramp(|k, side| k / side), ramp(|k, side| k % side));
+    let (source, target) = (ramp(|k, side| k / side % side), ramp(|k, side| k % side));
     Quantized::new(Weights::Whole(&source), Weights::Whole(&target)).expect("valid masses")
 }
 
@@ -24,23 +24,26 @@ fn pixels(side: usize) -> Costs<'static> {
     let places: Vec<f64> =
         (0..side * side).flat_map(|k| [(k / side) as f64, (k % side) as f64]).collect();
     let (cloud, power) = (Cloud::new(&places, 2), Power { metric: Metric::Euclidean, p: 2.0 });
-    Costs::Points(Points { sources: cloud.clone(), targets: cloud, power })
+    Costs::Points(Points { sources: cloud.clone(), targets: cloud, periods: Vec::new(), power })
 }
 
 fn multiscale(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("multiscale");
     group.sample_size(10);
-    for (name, metric, p, sides) in [
-        ("squared ascent", Metric::Euclidean, 2.0, &[64, 256][..]),
-        ("cityblock ascent", Metric::Cityblock, 1.0, &[64, 256]),
-        ("euclidean column generation", Metric::Euclidean, 1.0, &[64]),
+    for (name, metric, p, wraps, shapes) in [
+        ("squared ascent", Metric::Euclidean, 2.0, false, &[[1, 64, 64], [1, 256, 256]][..]),
+        ("ascent on tight arcs", Metric::Euclidean, 2.0, false, &[[16, 16, 16], [32, 32, 32]]),
+        ("ascent on a torus", Metric::Euclidean, 2.0, true, &[[1, 64, 64], [1, 256, 256]]),
+        ("cityblock ascent", Metric::Cityblock, 1.0, false, &[[1, 64, 64], [1, 256, 256]]),
+        ("euclidean column generation", Metric::Euclidean, 1.0, false, &[[1, 64, 64]]),
     ] {
-        for &side in sides {
-            let (shapes, power) = ([[1, side, side]; 2], Power { metric, p });
-            let ground = &Ground::Grids(Grids { shapes, steps: [1.0; 3], power });
-            let problem =
-                Problem { masses: &images(side), uncertainty: 0.0, ground, start: &Start::Cold };
-            group.bench_function(format!("{name}/{side}"), |bencher| {
+        for &shape in shapes {
+            let (wraps, power) = ([false, wraps, wraps], Power { metric, p });
+            let grids =
+                Geometry::Grids(Grids { shapes: [shape; 2], steps: [1.0; 3], wraps, power });
+            let (masses, ground) = (&images(shape), &Ground::new(&grids));
+            let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
+            group.bench_function(format!("{name}/{}", shape[2]), |bencher| {
                 bencher.iter(|| solve(&problem, Method::Auto, &|_| true, &Control::default()));
             });
         }
@@ -51,7 +54,8 @@ fn multiscale(criterion: &mut Criterion) {
 fn simplex(criterion: &mut Criterion) {
     const SIDE: usize = 32;
     const PIVOTS: usize = 1000;
-    let (masses, pixels, control) = (images(SIDE).counts, pixels(SIDE), Control::default());
+    let (masses, pixels, control) =
+        (images([1, SIDE, SIDE]).counts, pixels(SIDE), Control::default());
     let costs = Scaled::new(&pixels, (2 * SIDE * SIDE) as f64, true);
     let start =
         row_minimum(&masses, &costs, |_| std::iter::empty(), &control).expect("never stopped");

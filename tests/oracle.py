@@ -19,7 +19,11 @@ def cells(shape, spacing=1):
     return np.multiply(np.indices(shape).reshape(len(shape), -1).T, spacing, order="C", dtype=float)
 
 
-def point_costs(x, y, metric="euclidean", p=2):
+def point_costs(x, y, metric="euclidean", p=2, periods=np.inf):
+    if np.isfinite(periods).any():
+        apart = np.abs(np.fmod(x, periods)[:, None] - np.fmod(y, periods)) % periods
+        apart = np.minimum(apart, periods - apart).reshape(-1, x.shape[1])
+        return point_costs(apart, np.zeros((1, x.shape[1])), metric, p).reshape(len(x), len(y))
     if (metric, p) == ("euclidean", 2):
         return cdist(x, y, "sqeuclidean")
     return cdist(x, y, metric) ** p
@@ -64,3 +68,25 @@ def assert_proven(solution, cost, a, b):
     )
     assert a @ u + b @ v == pytest.approx(solution.cost / total, rel=0, abs=noise)
     assert solution.verify().optimal
+
+
+def lp_unequal(cost, a, b, penalty=None, moved=None):
+    """The optimum when no bin may give or take more than it has; None if there is no plan.
+
+    Either each unit that is left costs `penalty`, or the plan must hold exactly `moved`.
+    """
+    a, b = (np.asarray(side, dtype=float).ravel() for side in (a, b))
+    rows, columns = np.nonzero(np.isfinite(cost) & (a > 0)[:, None] & (b > 0))
+    left = (penalty or 0) * (a.sum() + b.sum())
+    if not len(rows):
+        return None if moved else left
+    ends, pairs = np.concatenate([rows, a.size + columns]), np.tile(np.arange(len(rows)), 2)
+    scale = 1000 / max(a.sum(), b.sum())
+    total = {} if moved is None else {"A_eq": np.ones((1, len(rows))), "b_eq": [moved * scale]}
+    result = linprog(
+        cost[rows, columns] - 2 * (penalty or 0),
+        A_ub=sparse.coo_array((np.ones(len(ends)), (ends, pairs)), (a.size + b.size, len(rows))),
+        b_ub=np.concatenate([a, b]) * scale,
+        **total,
+    )
+    return result.fun / scale + left if result.success else None

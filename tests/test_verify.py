@@ -96,13 +96,18 @@ def test_negative_entries_and_a_huge_offset_prove_nothing():
 @pytest.mark.parametrize("p", [1, 2, 2.5])
 @pytest.mark.parametrize("shapes", [((30,), (17,)), ((9, 12), (11, 7)), ((3, 5, 4), (5, 2, 6))])
 @pytest.mark.parametrize("even", [True, False])
-def test_the_violation_is_that_of_brute_force(metric, p, shapes, even):
+@pytest.mark.parametrize("wrapped", [0, 1, 3])
+def test_the_violation_is_that_of_brute_force(metric, p, shapes, even, wrapped):
     rng = np.random.default_rng(0)
     spacing = np.ones(len(shapes[0])) if even else rng.uniform(0.5, 2, len(shapes[0]))
+    shapes = shapes[0], shapes[0][:wrapped] + shapes[1][wrapped:]
+    wraps = tuple(axis < wrapped for axis in range(len(spacing)))
+    periods = np.where(wraps, shapes[0] * spacing, np.inf)
     x, y = (cells(shape, spacing) for shape in shapes)
-    cost = point_costs(x, y, metric, p)
+    cost = point_costs(x, y, metric, p, periods)
     v = rng.normal(size=len(y)) * cost.mean() / 3
-    for costs in GridCosts(shapes, tuple(spacing), metric, p), PointCosts((x, y), metric, p):
+    grid = GridCosts(shapes, tuple(spacing), metric, p, wraps)
+    for costs in grid, PointCosts((x, y), metric, p, tuple(periods)):
         for source in rng.integers(len(x), size=8):
             u = (cost - v).min(axis=1)
             u[source] += 0.01

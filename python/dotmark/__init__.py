@@ -15,6 +15,7 @@ from dotmark._errors import (
 from dotmark._files import read_image
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
 from dotmark._model import unversioned as _unversioned
+from dotmark._model.marginals import Partial, Unbalanced
 from dotmark._model.solution import Solution
 from dotmark._pairwise import pairwise
 from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
@@ -30,6 +31,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Network",
+    "Partial",
     "SemidiscreteSolution",
     "Shielding",
     "Shortlist",
@@ -38,6 +40,7 @@ __all__ = [
     "TimeLimitError",
     "TooLargeError",
     "UnavailableError",
+    "Unbalanced",
     "Verification",
     "__version__",
     "benchmark",

@@ -22,8 +22,8 @@ MAX_BINS = 2**26
 _FOREIGN_TYPE = 2
 
 
-def real_array(name: str, value: object) -> NDArray[Any]:
-    """`value` as a non-empty array of booleans, integers or floats, not copied if it is one."""
+def real_array(name: str, value: object, *, may_be_empty: bool = False) -> NDArray[Any]:
+    """`value` as an array of booleans, integers or floats, not copied if it is one."""
     array = value if type(value) is np.ndarray else _convert(name, value)
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
@@ -31,7 +31,7 @@ def real_array(name: str, value: object) -> NDArray[Any]:
         array = array.astype(np.int64 if np.can_cast(array.dtype, np.int64) else np.float32)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.size == 0:
+    if array.size == 0 and not may_be_empty:
         raise InputError(f"{name} is empty: its shape is {array.shape}")
     return array
 
@@ -142,11 +142,11 @@ def refuse_where(name: str, array: NDArray[Any], bad: NDArray[np.bool_], rule: s
         raise InputError(f"{name}{index} is {array[tuple(index)]}; {rule}")
 
 
-def check_masses(name: str, array: NDArray[Any]) -> None:
-    """Masses are finite and non-negative, and not all zero."""
+def check_masses(name: str, array: NDArray[Any], *, may_be_empty: bool = False) -> None:
+    """Masses are finite and non-negative, and unless they may be, not all zero."""
     bad = ~(np.isfinite(array) & (array >= 0))
     refuse_where(name, array, bad, "masses must be finite and non-negative")
-    if not array.any():
+    if not (may_be_empty or array.any()):
         raise InputError(f"{name} has no mass: every element is zero")
 
 
@@ -184,6 +184,22 @@ def per_axis(name: str, value: object, axes: int, *, positive: bool) -> tuple[fl
     if len(value) != axes:
         raise InputError(f"{name} has {len(value)} values, but the grid has {axes} axes")
     return tuple(check(f"{name}[{axis}]", item) for axis, item in enumerate(value))
+
+
+def items_per_axis(value: Any, axes: int) -> list[Any]:
+    """The items of a sequence, or else `value` once for each axis."""
+    return list(value) if isinstance(value, (list, tuple)) or np.ndim(value) else [value] * axes
+
+
+def flags_per_axis(name: str, value: object, axes: int) -> tuple[bool, ...]:
+    flags = items_per_axis(value, axes)
+    if not all(isinstance(flag, (bool, np.bool_)) for flag in flags):
+        raise InputError(
+            f"{name} must be True or False, or one of those for each axis, not {value!r:.60}"
+        )
+    if len(flags) != axes:
+        raise InputError(f"{name} has {len(flags)} values, but the grid has {axes} axes")
+    return tuple(map(bool, flags))
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:

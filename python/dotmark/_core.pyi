@@ -24,15 +24,18 @@ class Masses:
 @final
 class Ground:
     @staticmethod
-    def grids(shapes: _Shapes, steps: tuple[float, ...], metric: str, p: float) -> Ground: ...
+    def grids(
+        shapes: _Shapes, steps: tuple[float, ...], wraps: tuple[bool, ...], metric: str, p: float
+    ) -> Ground: ...
     @staticmethod
-    def points(x: Floats, y: Floats, metric: str, p: float) -> Ground: ...
+    def points(x: Floats, y: Floats, periods: list[float], metric: str, p: float) -> Ground: ...
     @staticmethod
     def dense(values: Floats, residues: Floats | None) -> Ground: ...
     @staticmethod
     def sparse(
         starts: Integers, columns: Integers, values: Floats, residues: Floats | None, width: int
     ) -> Ground: ...
+    def with_spare(self, leaving: tuple[float, float], between: float) -> Ground: ...
     def costs(self, sources: Integers, targets: Integers) -> Floats: ...
 
 @final
@@ -80,6 +83,9 @@ def solve(
 def feasible_potentials(
     ground: Ground, sources: int, v: Floats, control: Control
 ) -> tuple[Floats, Floats]: ...
+def pair_off(
+    left: tuple[Floats, Floats], limit: float
+) -> tuple[tuple[Integers, Integers, Floats], tuple[Floats, Floats]]: ...
 def first_support(ground: Ground, masses: Masses, coarse: bool, control: Control) -> Integers: ...
 def shielding_neighbourhood(
     ground: Ground, masses: Masses, support: list[int], control: Control
@@ -87,12 +93,14 @@ def shielding_neighbourhood(
 def grid_violation(
     shapes: _Shapes,
     spacing: tuple[float, ...],
+    wraps: tuple[bool, ...],
     cost: tuple[str, float],
     potentials: tuple[Floats, Floats],
     control: Control,
 ) -> float: ...
 def points_violation(
     places: tuple[Floats, Floats],
+    periods: list[float],
     cost: tuple[str, float],
     potentials: tuple[Floats, Floats],
     control: Control,

@@ -1,11 +1,13 @@
 """The entry points for discrete problems."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from dotmark._control import Control
 from dotmark._methods import Settings, choose
+from dotmark._model.marginals import Mass
 from dotmark._model.problem import Problem, grid_problem, matrix_problem, points_problem
 from dotmark._model.solution import Solution
 
@@ -20,7 +22,9 @@ def solve_grid(
     p: float = 2,
     metric: str = "euclidean",
     spacing: ArrayLike = 1,
-    mass: str = "normalize",
+    periodic: bool | Sequence[bool] = False,
+    cutoff: float | None = None,
+    mass: Mass = "normalize",
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -34,15 +38,20 @@ def solve_grid(
         p: Moving a unit of mass costs its distance to this power, at least 1.
         metric: "euclidean", "cityblock" or "chebyshev".
         spacing: The distance between neighbouring cells: one number, or one per axis.
+        periodic: Whether the axes wrap around: one flag, or one per axis.
+        cutoff: Pairs that are further apart cost as much as at this distance.
         mass: "normalize" scales both sides to 1. "equal" keeps the units, and refuses totals
-            that differ by more than rounding.
+            that differ by more than rounding. For totals that may differ, `Unbalanced(penalty)`
+            charges for mass that is left, `Partial(moved)` moves just that much, and "partial"
+            moves the smaller total.
         method: A method's name, or a settings object such as `Shortlist(s=30)`.
         threads: The most threads to use; by default, one per core.
         time_limit: Seconds after which `TimeLimitError` is raised.
         progress: Show a status line on standard error.
     """
     with Control(threads, time_limit, progress) as control:
-        return run(grid_problem(source, target, p, metric, spacing, mass), method, control)
+        problem = grid_problem(source, target, p, metric, spacing, mass, periodic, cutoff)
+        return run(problem, method, control)
 
 
 def solve_points(
@@ -53,7 +62,9 @@ def solve_points(
     *,
     p: float = 2,
     metric: str = "euclidean",
-    mass: str = "normalize",
+    period: float | Sequence[float | None] | None = None,
+    cutoff: float | None = None,
+    mass: Mass = "normalize",
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -64,11 +75,14 @@ def solve_points(
     Args:
         x, y: Coordinates, one row per point; or plain lists of positions on a line.
         source, target: The masses at `x` and at `y`. `None` means uniform with total 1.
+        period: The length after which the axes wrap around: one number, or one per axis with
+            `None` for those that do not.
 
     The other arguments are those of `solve_grid`.
     """
     with Control(threads, time_limit, progress) as control:
-        return run(points_problem(x, y, source, target, p, metric, mass), method, control)
+        problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff)
+        return run(problem, method, control)
 
 
 def solve_matrix(
@@ -76,7 +90,7 @@ def solve_matrix(
     source: ArrayLike | None = None,
     target: ArrayLike | None = None,
     *,
-    mass: str = "equal",
+    mass: Mass = "equal",
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -99,8 +113,8 @@ def solve_matrix(
 
 
 def run(problem: Problem, method: object, control: Control) -> Solution:
-    row, settings = choose(method, problem.geometry)
-    outcome, details = row.run(problem, settings, control)
-    result = outcome, {"route": row.name, **details}
+    row, settings = choose(method, problem)
+    transport, details = problem.solve(lambda balanced: row.run(balanced, settings, control))
     control.tick()
-    return Solution(problem, result, row.name, not row.exact, control.elapsed)
+    details = {"route": row.name, **details}
+    return Solution(problem, transport, details, row.name, not row.exact, control.elapsed)

@@ -4,13 +4,14 @@
 
 Each problem follows from its seed alone, and a failure prints that seed. Small problems mix scales
 freely, and are solved again in exact rationals. Larger ones, which reach the coarse levels and
-column generation, are solved again by POT at an ordinary scale. The tests run the first seeds.
+column generation, are solved again by POT at an ordinary scale. A problem that may leave mass is
+stated for those two with a spare bin on each side. The tests run the first seeds.
 """
 
 import math
 import sys
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -22,7 +23,7 @@ import dotmark as dm
 import rational
 from oracle import METRICS, cells, point_costs
 
-LARGE_SHARE = 0.08
+LARGE_SHARE, OPTION_SHARE = 0.08, 0.25
 BY_NAME = ["simplex", "shortlist", "network"]
 
 
@@ -34,6 +35,8 @@ class Case:
     unit: float
     a: np.ndarray
     b: np.ndarray
+    #: Of each side, if it has a spare bin.
+    total: Fraction | None = None
 
 
 def pick(rng, *options):
@@ -80,6 +83,14 @@ def draw_method(rng, squared_grid=False, coordinates=True):
     return pick(rng, *others) if rng.random() < 0.3 else "auto"
 
 
+def draw_cutoff(rng, costs, p, length):
+    """The option, if there is to be one, and the costs under it."""
+    if rng.random() >= OPTION_SHARE:
+        return {}, costs
+    cutoff = pick(rng, 1, 2, rng.uniform(0.1, 5), 10.0 ** rng.integers(-8, 9))
+    return {"cutoff": cutoff * length}, np.minimum(costs, cutoff**p)
+
+
 def grid_case(rng, large):
     axes = pick(rng, 1, 2, 2, 2, 3)
     longest = [[7, 3, 2], [200, 22, 8]][large][axes - 1]
@@ -88,9 +99,13 @@ def grid_case(rng, large):
     metric, p = draw_power(rng)
     spacing = pick(rng, 1, 1, 1, 0.3, rng.integers(1, 4, axes), rng.uniform(0.5, 2, axes))
     length = draw_length(rng, p)
-    costs = point_costs(cells(a.shape, spacing), cells(b.shape, spacing), metric, p)
-    method = draw_method(rng, (metric, p) == ("euclidean", 2))
-    options = {"metric": metric, "p": p, "spacing": spacing * length, "method": method}
+    periodic = (rng.random(axes) < OPTION_SHARE) & np.equal(a.shape, b.shape)
+    periods = np.where(periodic, np.multiply(a.shape, spacing), np.inf)
+    costs = point_costs(cells(a.shape, spacing), cells(b.shape, spacing), metric, p, periods)
+    options, costs = draw_cutoff(rng, costs, p, length)
+    method = draw_method(rng, (metric, p) == ("euclidean", 2) and not (options or periodic.any()))
+    options |= {"metric": metric, "p": p, "spacing": spacing * length, "periodic": periodic}
+    options["method"] = method
     return Case(partial(dm.solve_grid, a, b, **options), costs, length**p, a, b)
 
 
@@ -112,9 +127,11 @@ def points_case(rng, large):
     a, b = draw_sides(rng, counts, wild=not large)
     metric, p = draw_power(rng)
     length = draw_length(rng, 1.5 * p)
-    options = {"metric": metric, "p": p, "method": draw_method(rng)}
+    periods = np.where(rng.random(dimension) < OPTION_SHARE / 2, pick(rng, 4, 7.5, 64), np.inf)
+    options, costs = draw_cutoff(rng, point_costs(x, y, metric, p, periods), p, length)
+    options |= {"metric": metric, "p": p, "period": periods * length, "method": draw_method(rng)}
     solve = partial(dm.solve_points, x * length, y * length, a, b, **options)
-    return Case(solve, point_costs(x, y, metric, p), length**p, a, b)
+    return Case(solve, costs, length**p, a, b)
 
 
 def matrix_case(rng, large):
@@ -138,6 +155,49 @@ def matrix_case(rng, large):
     return Case(partial(dm.solve_matrix, given, a, b, **options), costs, unit, a, b)
 
 
+def with_spare_bins(rng, case):
+    """The same masses and costs, under a penalty or with only a part to be moved."""
+    a, b = ([Fraction(mass) for mass in side.ravel().tolist()] for side in (case.a, case.b))
+    if rng.random() < 0.5:
+        sizes = np.abs(case.costs[np.isfinite(case.costs)])
+        penalty = pick(rng, 1, *sizes) * pick(rng, 0, 0.5, 0.5, 1, rng.random(), 1e-9, 1e12)
+        mass, moved, corner = dm.Unbalanced(penalty * case.unit), 0, 0
+    else:
+        most, penalty, corner = min(sum(a), sum(b)), 0, np.inf
+        moved = float(most) * pick(rng, rng.random(), 0.5, 10.0 ** -rng.integers(1, 20))
+        moved = pick(rng, moved, int(moved), most)
+        mass = "partial" if moved is most else dm.Partial(moved)
+    a, b = [*a, sum(b) - Fraction(moved)], [*b, sum(a) - Fraction(moved)]
+    costs = np.pad(case.costs, (0, 1), constant_values=penalty)
+    costs[-1, -1] = corner
+    solve = partial(case.solve, mass=mass)
+    if str(solve.keywords["method"]).startswith("shielding"):
+        solve = partial(solve, method="auto")
+    return replace(case, solve=solve, costs=costs, a=np.array(a), b=np.array(b), total=sum(a))
+
+
+def shares_of(solution, case):
+    """The plan, with the flows of the spare bins, as shares of all mass."""
+    plan = dict(solution.plan.todok().items())
+    if case.total is None:
+        return plan
+    (rows, columns), (source, target) = solution.plan.shape, solution.unmatched
+    plan |= {(i, columns): mass for i, mass in enumerate(source.ravel()) if mass}
+    plan |= {(rows, j): mass for j, mass in enumerate(target.ravel()) if mass}
+    return {pair: float(Fraction(mass) / case.total) for pair, mass in plan.items()}
+
+
+def route_if_proven(solution, case):
+    if solution.verify().optimal:
+        return solution.details["route"]
+    # The manual's one exception: almost no mass on a pair that is far dearer than the rest.
+    plan = shares_of(solution, case)
+    size = sum(abs(case.costs[pair]) * mass for pair, mass in plan.items())
+    light = [abs(case.costs[pair]) for pair, mass in plan.items() if mass < 2**-50]
+    assert max(light, default=0) > 2**12 * size, solution.verify()
+    return "right but unproven"
+
+
 def rounding_allowance(plan, costs):
     """What the rounding of the masses can change in the cost of a plan."""
     return sum(abs(costs[pair]) * min(2**-44, 2 * float(mass)) for pair, mass in plan.items())
@@ -146,48 +206,53 @@ def rounding_allowance(plan, costs):
 def compare_exactly(case):
     a, b = (rational.shares(side.ravel().tolist()) for side in (case.a, case.b))
     cost, plan = rational.optimum(case.costs.tolist(), a, b)
-    stranded = 1 - sum(plan.values())
+    stranded, total = 1 - sum(plan.values()), case.total or 1
     try:
         solution = case.solve(threads=1)
     except dm.InfeasibleError:
         assert stranded > 0
         return "infeasible"
+    except dm.InputError as error:
+        if "for a float" not in str(error):
+            raise
+        assert not 1e-300 < abs(cost * total * Fraction(case.unit)) < 1e300
+        return "out of range"
     assert stranded < 1e-13
     if solution.exact_cost is not None and case.unit == 1:
-        assert solution.exact_cost == cost
-    ours = dict(solution.plan.todok().items())
+        assert solution.exact_cost == cost * total
+    ours = shares_of(solution, case)
     size = sum(abs(case.costs[pair]) * mass for pair, mass in ours.items())
     allowed = 1e-9 * max(size, -min(0, case.costs.min()))
-    if case.a.dtype == float or case.b.dtype == float or solution.exact_cost is None:
+    if float in (case.a.dtype, case.b.dtype) or solution.exact_cost is None:
         allowed += sum(rounding_allowance(each, case.costs) for each in (plan, ours))
-    error = abs(Fraction(solution.cost) / Fraction(case.unit) - cost)
-    assert error <= allowed + 1e-300 / min(case.unit, 1), (float(cost), solution.cost / case.unit)
+    error = abs(Fraction(solution.cost) / Fraction(case.unit) / total - cost)
+    assert error <= allowed + 1e-300 / min(case.unit, 1), (float(cost), float(error))
     # No bin is short, however light, unless some pairs are so dear that dust may stay unsent.
-    if np.abs(case.costs).max() <= 100 * size:
+    if case.total is None and np.abs(case.costs).max() <= 100 * size:
         for sums, masses in ((solution.plan.sum(axis=1), a), (solution.plan.sum(axis=0), b)):
             np.testing.assert_allclose(sums, np.array(masses, float), rtol=1e-5, atol=1e-290)
-    if not solution.verify().optimal:
-        # The manual's one exception: almost no mass on a pair that is far dearer than the rest.
-        light = [abs(case.costs[pair]) for pair, mass in ours.items() if mass < 2**-50]
-        assert max(light, default=0) > 2**12 * size, solution.verify()
-        return "right but unproven"
-    return solution.details["route"]
+    return route_if_proven(solution, case)
 
 
 def compare_with_pot(case):
-    a, b = (side.ravel() / side.max() for side in (case.a, case.b))
-    largest = np.abs(case.costs).max() or 1
-    cost = ot.emd2(a / a.sum(), b / b.sum(), case.costs / largest + 1, numItermax=10**8) - 1
+    a, b = (np.array(side.ravel() / side.max(), float) for side in (case.a, case.b))
+    largest = np.abs(case.costs[case.costs < np.inf]).max() or 1
+    # Matching more than is asked for never saves twice the largest cost.
+    costs = np.minimum(case.costs / largest, 2)
+    cost = ot.emd2(a / a.sum(), b / b.sum(), costs + 1, numItermax=10**8) - 1
     solution = case.solve(threads=1)
-    assert math.isclose(solution.cost / case.unit / largest, cost, rel_tol=1e-9, abs_tol=1e-11)
-    assert solution.verify().optimal, solution.verify()
-    return solution.details["route"]
+    mean = float(Fraction(solution.cost) / (case.total or 1)) / case.unit
+    assert math.isclose(mean / largest, cost, rel_tol=1e-9, abs_tol=1e-11)
+    return route_if_proven(solution, case)
 
 
 def draw_case(seed):
     rng = np.random.default_rng(seed)
     large = bool(rng.random() < LARGE_SHARE)
-    return pick(rng, grid_case, points_case, matrix_case)(rng, large), large
+    case = pick(rng, grid_case, points_case, matrix_case)(rng, large)
+    if rng.random() < OPTION_SHARE and max(case.a.max(), case.b.max()) < 1e100:
+        case = with_spare_bins(rng, case)
+    return case, large
 
 
 def compare(seed):

@@ -12,7 +12,8 @@ from dotmark._lp import cplex, gurobi
 from dotmark._methods import linear, native
 from dotmark._methods.induced import induced
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
-from dotmark._model.geometry import Feature, Geometry
+from dotmark._model.balanced import Balanced
+from dotmark._model.geometry import Feature
 from dotmark._model.outcome import Result
 from dotmark._model.problem import Problem
 from dotmark._semidiscrete import Aha
@@ -20,14 +21,14 @@ from dotmark._semidiscrete import Aha
 Settings = Simplex | Shortlist | Network | Shielding | Aha
 
 
-_SQUARED_GRID = Feature.GRID, Feature.SQUARED
+_SQUARED_GRID = Feature.GRID, Feature.SQUARED, Feature.ENDS, Feature.EQUAL, Feature.UNCUT
 _SQUARED_IMAGE = *_SQUARED_GRID, Feature.PLANE
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
-    run: Callable[[Problem, Any, Control], Result]
+    run: Callable[[Balanced, Any, Control], Result]
     #: The column of the paper's tables that this method is, or stands in for.
     paper: str | None = None
     defaults: Settings | None = None
@@ -86,8 +87,8 @@ _ROWS = (
 METHODS = {row.name: row for row in _ROWS}
 
 
-def choose(method: object, geometry: Geometry) -> tuple[Method, Settings | None]:
-    """The row that will run, and its settings. Raises if it does not fit the geometry."""
+def choose(method: object, problem: Problem) -> tuple[Method, Settings | None]:
+    """The row that will run, and its settings. Raises if it does not fit the problem."""
     settings: Settings | None
     if not isinstance(method, str) and isinstance(method, Settings):
         row, settings = METHODS[method.name], method
@@ -99,9 +100,9 @@ def choose(method: object, geometry: Geometry) -> tuple[Method, Settings | None]
     if settings is not None and settings.multiscale:
         needs += (Feature.COORDINATES,)
     for feature in needs:
-        if feature not in geometry.features:
+        if feature not in problem.features:
             raise InputError(
-                f"method {row.name!r} needs {feature.value}; "
-                "method='multiscale' solves this problem"
+                f"method {row.name!r} needs {feature.value}; method='multiscale' solves this "
+                "problem, and so do 'simplex', 'shortlist' and 'network'"
             )
     return row, settings

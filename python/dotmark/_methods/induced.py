@@ -4,16 +4,16 @@ import numpy as np
 
 from dotmark import _core
 from dotmark._control import Control
+from dotmark._model.balanced import Balanced
 from dotmark._model.outcome import Result, StoredOutcome
-from dotmark._model.problem import Problem
 from dotmark._semidiscrete import Aha, induced_transport
 
 
-def induced(problem: Problem, settings: Aha | None, control: Control) -> Result:
+def induced(problem: Balanced, settings: Aha | None, control: Control) -> Result:
     """Runs AHA if given its settings, and else Newton's method. Costs are from pixel centres."""
     geometry, units = problem.geometry, problem.units
     assert geometry.layout is not None
-    source, target = (masses / units.total for masses in problem.masses())
+    source, target = (units.masses(side) / units.total for side in problem.sides)
     spacing = tuple(step / units.scale.length for step in geometry.layout.spacing)
     found = induced_transport(source, target, spacing, settings or "newton", control)
     ground = geometry.ground()

@@ -18,8 +18,8 @@ from dotmark._lp import Answer, Program, cplex, gurobi, highs
 from dotmark._memory import require_memory
 from dotmark._methods import native
 from dotmark._methods.settings import Shielding
+from dotmark._model.balanced import Balanced
 from dotmark._model.outcome import Result, StoredOutcome
-from dotmark._model.problem import Problem
 
 _BYTES_PER_VARIABLE = 1000
 _PAIRS_PER_BLOCK = 1 << 16
@@ -43,14 +43,14 @@ class Pairs:
     costs: Floats
 
 
-def by_highs(problem: Problem, settings: None, control: Control) -> Result:
+def by_highs(problem: Balanced, settings: None, control: Control) -> Result:
     pairs = _allowed_pairs(problem, control)
     program = _program(problem, pairs)
     return _polish(problem, pairs, program, highs.solve(program, control), control)
 
 
 def by_cplex(
-    algorithm: cplex.Algorithm, problem: Problem, settings: None, control: Control
+    algorithm: cplex.Algorithm, problem: Balanced, settings: None, control: Control
 ) -> Result:
     cplex.load()
     pairs = _allowed_pairs(problem, control)
@@ -59,7 +59,7 @@ def by_cplex(
 
 
 def by_gurobi(
-    algorithm: gurobi.Algorithm, problem: Problem, settings: None, control: Control
+    algorithm: gurobi.Algorithm, problem: Balanced, settings: None, control: Control
 ) -> Result:
     gurobi.load()
     pairs = _allowed_pairs(problem, control)
@@ -67,10 +67,10 @@ def by_gurobi(
     return _polish(problem, pairs, program, gurobi.solve(program, control, algorithm), control)
 
 
-def shielding_by_cplex(problem: Problem, settings: Shielding, control: Control) -> Result:
+def shielding_by_cplex(problem: Balanced, settings: Shielding, control: Control) -> Result:
     """Pairs are numbered `source * width + target`."""
     cplex.load()
-    ground = problem.geometry.ground()
+    ground = problem.ground()
     counts = problem.units.counts
     _require_room(4 * problem.bins)
     width = math.prod(problem.geometry.target_shape)
@@ -109,11 +109,11 @@ def _require_room(variables: int) -> None:
     require_memory(_BYTES_PER_VARIABLE * variables, what, "method='multiscale' needs far less")
 
 
-def _allowed_pairs(problem: Problem, control: Control) -> Pairs:
+def _allowed_pairs(problem: Balanced, control: Control) -> Pairs:
     """All pairs of bins with mass that are not forbidden."""
     a = problem.units.counts.counts(0)
     b = problem.units.counts.counts(1)
-    if (listed := problem.geometry.listed_pairs()) is not None:
+    if (listed := problem.listed_pairs()) is not None:
         sources, targets = listed
         _require_room(len(sources))
     else:
@@ -122,7 +122,7 @@ def _allowed_pairs(problem: Problem, control: Control) -> Pairs:
         _require_room(len(rows) * len(columns))
         sources = np.repeat(rows, len(columns))
         targets = np.tile(columns, len(rows))
-    ground = problem.geometry.ground()
+    ground = problem.ground()
     costs = np.empty(len(sources))
     for start in range(0, len(costs), _PAIRS_PER_BLOCK):
         block = slice(start, start + _PAIRS_PER_BLOCK)
@@ -132,7 +132,7 @@ def _allowed_pairs(problem: Problem, control: Control) -> Pairs:
     return Pairs(sources[kept], targets[kept], costs[kept])
 
 
-def _program(problem: Problem, pairs: Pairs) -> Program:
+def _program(problem: Balanced, pairs: Pairs) -> Program:
     """The program with a variable for each of `pairs`, and a row for each bin with mass."""
     a = problem.units.counts.counts(0)
     masses = np.concatenate([a, problem.units.counts.counts(1)])
@@ -144,7 +144,7 @@ def _program(problem: Problem, pairs: Pairs) -> Program:
 
 
 def _polish(
-    problem: Problem, pairs: Pairs, program: Program, answer: Answer, control: Control
+    problem: Balanced, pairs: Pairs, program: Program, answer: Answer, control: Control
 ) -> Result:
     """The exact solution from a solver's answer.
 

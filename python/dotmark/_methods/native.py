@@ -7,8 +7,8 @@ from dotmark._checks import MAX_BINS
 from dotmark._control import Control
 from dotmark._memory import reserved_memory, unclaimed_memory
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
+from dotmark._model.balanced import Balanced
 from dotmark._model.outcome import Result
-from dotmark._model.problem import Problem
 
 # A growing list of arcs, at 16 bytes each, can take three times its length for a moment.
 _BYTES_PER_SHIELDING_ARC = 48
@@ -16,7 +16,9 @@ _BYTES_PER_SHIELDING_ARC = 48
 _MULTISCALE = _core.Method.multiscale()
 
 
-def run(problem: Problem, method: _core.Method, control: Control, advice: str = "") -> _core.Answer:
+def run(
+    problem: Balanced, method: _core.Method, control: Control, advice: str = ""
+) -> _core.Answer:
     """`advice` is for the message if the memory does not suffice."""
     claims: list[ExitStack] = []
 
@@ -26,7 +28,7 @@ def run(problem: Problem, method: _core.Method, control: Control, advice: str = 
         what = f"a problem with {problem.bins:,} bins"
         claims[0].enter_context(reserved_memory(needed, what, advice))
 
-    ground, units = problem.geometry.ground(), problem.units
+    ground, units = problem.ground(), problem.units
     try:
         return _core.solve(ground, units.counts, units.uncertainty, method, claim, control)
     finally:
@@ -42,19 +44,19 @@ def _result(answer: _core.Answer) -> Result:
     return answer, {"route": answer.route}
 
 
-def multiscale(problem: Problem, settings: None, control: Control) -> Result:
+def multiscale(problem: Balanced, settings: None, control: Control) -> Result:
     return _result(run(problem, _MULTISCALE, control))
 
 
-def simplex(problem: Problem, settings: Simplex, control: Control) -> Result:
+def simplex(problem: Balanced, settings: Simplex, control: Control) -> Result:
     return _result(run(problem, _core.Method.simplex(settings.multiscale), control))
 
 
-def network(problem: Problem, settings: Network, control: Control) -> Result:
+def network(problem: Balanced, settings: Network, control: Control) -> Result:
     return _result(run(problem, _core.Method.network(settings.multiscale), control))
 
 
-def shortlist(problem: Problem, settings: Shortlist, control: Control) -> Result:
+def shortlist(problem: Balanced, settings: Shortlist, control: Control) -> Result:
     s, k = (
         None if value is None else min(int(value), MAX_BINS) for value in (settings.s, settings.k)
     )
@@ -62,7 +64,7 @@ def shortlist(problem: Problem, settings: Shortlist, control: Control) -> Result
     return _result(run(problem, method, control, "use shorter lists or method='multiscale'"))
 
 
-def shielding(problem: Problem, settings: Shielding, control: Control) -> Result:
+def shielding(problem: Balanced, settings: Shielding, control: Control) -> Result:
     max_arcs = unclaimed_memory() // _BYTES_PER_SHIELDING_ARC
     method = _core.Method.shielding(settings.solver == "simplex", max_arcs, settings.multiscale)
     answer = run(problem, method, control)

@@ -18,6 +18,9 @@ class Feature(enum.Enum):
     GRID = "a grid"
     SQUARED = "the Euclidean metric with p=2"
     PLANE = "images with 2 axes"
+    ENDS = "axes that do not wrap"
+    EQUAL = "mass='normalize' or 'equal'"
+    UNCUT = "no cutoff"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Layout:
 
     spacing: tuple[float, ...] = ()
     points: tuple[Floats, Floats] | None = None
+    #: For each axis, in cells on a grid; infinite unless it wraps.
+    periods: tuple[float, ...] = ()
 
 
 class Geometry(Protocol):
@@ -33,6 +38,8 @@ class Geometry(Protocol):
     target_shape: tuple[int, ...]
     p: float
     scale: Scale
+    #: No pair costs more; infinite if pairs may be forbidden.
+    largest_cost: float
 
     @property
     def features(self) -> frozenset[Feature]: ...

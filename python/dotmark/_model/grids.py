@@ -1,5 +1,6 @@
 """The cells of two grids that start at the same place."""
 
+import math
 from typing import Any, TypeVar
 
 from dotmark import _checks, _core
@@ -22,16 +23,32 @@ class Grids(Coordinates):
         spacing: object,
         metric: object,
         p: object,
+        periodic: object = False,
+        *,
+        keep_whole: bool = False,
     ) -> None:
+        """`keep_whole` leaves a whole spacing as it is, so that a penalty or cap stays whole."""
         super().__init__(metric, p)
         _check_axes(source_shape, target_shape)
         self.source_shape, self.target_shape = source_shape, target_shape
         self.spacing = _checks.per_axis("spacing", spacing, len(source_shape), positive=True)
+        self.wraps = _checks.flags_per_axis("periodic", periodic, len(source_shape))
+        for axis, wraps in enumerate(self.wraps):
+            if wraps and source_shape[axis] != target_shape[axis]:
+                raise InputError(
+                    f"axis {axis} is periodic, so it must be as long in both grids; "
+                    f"their shapes are {source_shape} and {target_shape}"
+                )
         steps = [max(pair) - 1 for pair in zip(source_shape, target_shape, strict=True)]
         # The solvers do not see an axis on which both grids have a single cell.
         self._axes = [axis for axis, count in enumerate(steps) if count] or [0]
         first = self.spacing[self._axes[0]]
         even = all(self.spacing[axis] == first for axis in self._axes)
+        even = even and not (keep_whole and first.is_integer())
+        steps = [
+            (count + 1) // 2 if wraps else count
+            for count, wraps in zip(steps, self.wraps, strict=True)
+        ]
         extents = [steps[axis] * self.spacing[axis] for axis in self._axes]
         self._fit_scale(extents, first if even else 1.0)
 
@@ -45,21 +62,28 @@ class Grids(Coordinates):
 
     @property
     def layout(self) -> Layout:
-        return Layout(spacing=self.spacing)
+        periods = (
+            n if wraps else math.inf for n, wraps in zip(self.source_shape, self.wraps, strict=True)
+        )
+        return Layout(spacing=self.spacing, periods=tuple(periods))
 
     def ground(self) -> _core.Ground:
         shapes = self._padded(self.source_shape, 1), self._padded(self.target_shape, 1)
         steps = self._padded(tuple(step / self.scale.length for step in self.spacing), 1.0)
-        return _core.Ground.grids(shapes, steps, self._solver_metric, self.p)
+        return _core.Ground.grids(
+            shapes, steps, self._padded(self.wraps, False), self._solver_metric, self.p
+        )
 
     def given_costs(self) -> GridCosts:
-        return GridCosts((self.source_shape, self.target_shape), self.spacing, self.metric, self.p)
+        return GridCosts(
+            (self.source_shape, self.target_shape), self.spacing, self.metric, self.p, self.wraps
+        )
 
     def is_faithful(self, outcome: Outcome) -> bool:
         return True
 
     def options(self) -> dict[str, Any]:
-        return super().options() | {"spacing": self.spacing}
+        return super().options() | {"spacing": self.spacing, "periodic": self.wraps}
 
     def state(self) -> dict[str, Any]:
         shapes = {"source_shape": self.source_shape, "target_shape": self.target_shape}

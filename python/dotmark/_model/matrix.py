@@ -3,6 +3,7 @@
 A cost is its value plus its residue, which is for integers that a float cannot hold.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ class _Matrix:
     p = 1.0
     features: frozenset[Feature] = frozenset()
     layout = None
+    largest_cost = math.inf
 
     def __init__(
         self,
@@ -104,12 +106,13 @@ class Sparse(_Matrix):
         return {"kind": "sparse", "shape": shape, **rows, **super().state()}
 
 
-def matrix(cost: object) -> Dense | Sparse:
+def matrix(cost: object, *, may_be_empty: bool = False) -> Dense | Sparse:
     """A checked, private copy."""
     if type(cost) is not np.ndarray and _checks.is_sparse(cost):
+        _check_shape(cost.shape, may_be_empty)  # type: ignore[attr-defined]
         return _from_sparse(cost)
-    given = _checks.real_array("cost", cost)
-    _check_shape(given.shape)
+    given = _checks.real_array("cost", cost, may_be_empty=may_be_empty)
+    _check_shape(given.shape, may_be_empty)
     require_memory(8 * given.size, "a copy of the cost matrix", "solve_points needs no matrix")
     values = _checks.floats("cost", given)
     largest, least = _core.cost_extent(values)
@@ -121,8 +124,8 @@ def matrix(cost: object) -> Dense | Sparse:
     return Dense(values, None, not _checks.loses_digits(cost, values, largest), largest)
 
 
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or 0 in shape:
+def _check_shape(shape: tuple[int, ...], may_be_empty: bool) -> None:
+    if len(shape) != 2 or (0 in shape and not may_be_empty):
         raise InputError(f"cost must be a matrix with rows and columns; its shape is {shape}")
     _checks.check_bin_count("cost", max(shape))
 
@@ -130,7 +133,6 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 def _from_sparse(cost: Any) -> Sparse:
     from scipy.sparse import csr_array
 
-    _check_shape(cost.shape)
     require_memory(160 * cost.nnz + 16 * cost.shape[0], f"a copy of {cost.nnz:,} costs")
     if cost.dtype.kind not in "biuf":
         raise InputError(f"cost must hold real numbers, not {cost.dtype}")

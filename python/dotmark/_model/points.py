@@ -1,5 +1,6 @@
 """Two clouds of points, one point per row."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -20,9 +21,21 @@ _MOST_ROUNDING = 1e-6
 
 
 class Points(Coordinates):
-    def __init__(self, x: object, y: object, metric: object, p: object) -> None:
+    def __init__(
+        self,
+        x: object,
+        y: object,
+        metric: object,
+        p: object,
+        period: object = None,
+        *,
+        may_be_empty: bool = False,
+    ) -> None:
         super().__init__(metric, p)
-        given_x, given_y = _cloud("x", x), _cloud("y", y)
+        given_x, given_y = _cloud("x", x, may_be_empty), _cloud("y", y, may_be_empty)
+        if not (len(given_x) and len(given_y)):
+            dimension = (given_x if len(given_x) else given_y).shape[1]
+            given_x, given_y = given_x.reshape(-1, dimension), given_y.reshape(-1, dimension)
         if given_x.shape[1] != given_y.shape[1]:
             raise InputError(
                 "x and y must have the same number of coordinates per point; "
@@ -34,6 +47,8 @@ class Points(Coordinates):
         self.x, self.y = _checks.finite_floats("x", given_x), _checks.finite_floats("y", given_y)
         self.source_shape: tuple[int, ...] = (len(self.x),)
         self.target_shape: tuple[int, ...] = (len(self.y),)
+        self._periods = _periods(period, self.x.shape[1])
+        self.wraps = tuple(length < math.inf for length in self._periods)
         #: The coordinates, perhaps all moved by one vector so that floats hold them.
         self._places = self.x, self.y
         #: Where floats would lose digits: all coordinates as Python numbers, sources first.
@@ -44,7 +59,12 @@ class Points(Coordinates):
             self._keep_digits(x, y)
             low, high = _bounds(*self._places)
         with np.errstate(over="ignore"):
-            self._fit_scale((high - low).tolist(), 1.0)
+            extents = (
+                np.minimum(high - low, np.divide(self._periods, 2))
+                if any(self.wraps)
+                else high - low
+            )
+            self._fit_scale(extents.tolist(), 1.0)
 
     def _keep_digits(self, x: object, y: object) -> None:
         """Large integers, such as times in nanoseconds, lose their last digits as floats. Their
@@ -52,6 +72,8 @@ class Points(Coordinates):
         self._exact = np.concatenate([_exact(x, self.x.shape), _exact(y, self.y.shape)])
         middle = np.argsort(np.concatenate([self.x, self.y]), axis=0)[len(self._exact) // 2]
         moved = self._exact - self._exact[middle, np.arange(len(middle))]
+        for axis in np.flatnonzero(self.wraps):
+            moved[:, axis] %= Fraction(self._periods[axis])
         places = moved.astype(np.float64, order="C")
         self._places = places[: len(self.x)], places[len(self.x) :]
         lost = np.abs(moved - _exact(places, places.shape)).astype(np.float64)
@@ -59,20 +81,23 @@ class Points(Coordinates):
 
     @property
     def layout(self) -> Layout:
-        return Layout(points=(self.x, self.y))
+        return Layout(points=(self.x, self.y), periods=self._periods)
 
     def ground(self) -> _core.Ground:
-        x, y = self._places
+        x, y = _within_a_period(*self._places, self._periods) if any(self.wraps) else self._places
         if self.scale.length != 1:
             # Taking away a number within a factor of two is exact, and nothing else can overflow.
             low, high = _bounds(x, y)
             corner = np.where((high / 2 > 0) & (high / 2 <= low), low, 0)
             corner = np.where((high <= low / 2) & (low / 2 < 0), high, corner)
             x, y = (x - corner) / self.scale.length, (y - corner) / self.scale.length
-        return _core.Ground.points(x, y, self._solver_metric, self.p)
+        periods = (
+            [length / self.scale.length for length in self._periods] if any(self.wraps) else []
+        )
+        return _core.Ground.points(x, y, periods, self._solver_metric, self.p)
 
     def given_costs(self) -> PointCosts:
-        return PointCosts(self._places, self.metric, self.p)
+        return PointCosts(self._places, self.metric, self.p, self._periods)
 
     def is_faithful(self, outcome: Outcome) -> bool:
         if self._exact is None:
@@ -89,20 +114,50 @@ class Points(Coordinates):
             )
         return not (moves and rounding > 0)
 
+    def options(self) -> dict[str, Any]:
+        return super().options() | {"period": self._periods}
+
     def state(self) -> dict[str, Any]:
         x, y = (self.x, self.y) if self._exact is None else np.split(self._exact, [len(self.x)])
-        return {"kind": "points", "x": x, "y": y, **self.options()}
+        return {"kind": "points", "x": x, "y": y, "may_be_empty": True, **self.options()}
 
 
-def _cloud(name: str, value: object) -> NDArray[Any]:
-    array = _checks.real_array(name, value)
-    if array.ndim not in (1, 2):
+def _cloud(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
+    array = _checks.real_array(name, value, may_be_empty=may_be_empty)
+    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
         raise InputError(f"{name} must have one row per point; its shape is {array.shape}")
     _checks.check_bin_count(name, len(array))
-    return array.reshape(len(array), -1)
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _periods(period: object, dimension: int) -> tuple[float, ...]:
+    """One for each axis, and infinite where it does not wrap."""
+    if period is None:
+        return (math.inf,) * dimension
+    given = _checks.items_per_axis(period, dimension)
+    if len(given) != dimension:
+        raise InputError(f"period has {len(given)} values, but the points have {dimension} axes")
+    return tuple(
+        math.inf
+        if length is None or (isinstance(length, float) and length == math.inf)
+        else _checks.positive_number(f"period[{axis}]", length)
+        for axis, length in enumerate(given)
+    )
+
+
+def _within_a_period(x: Floats, y: Floats, periods: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The same points on the torus, none more than a period from another. Nothing is rounded."""
+    both = np.concatenate([x, y])
+    for axis, period in zip(both.T, periods, strict=True):
+        if axis.max() - period >= axis.min():
+            np.fmod(axis, period, out=axis)
+            axis -= np.where(np.abs(axis) > period / 2, np.copysign(period, axis), 0)
+    return both[: len(x)], both[len(x) :]
 
 
 def _bounds(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    if not (len(x) and len(y)):
+        return np.zeros(x.shape[1]), np.zeros(x.shape[1])
     return np.minimum(x.min(axis=0), y.min(axis=0)), np.maximum(x.max(axis=0), y.max(axis=0))
 
 

@@ -28,17 +28,17 @@ class Side:
     implied: bool = False
 
     @classmethod
-    def given(cls, name: str, given: object) -> "Side":
-        array = _checks.real_array(name, given)
+    def given(cls, name: str, given: object, *, may_be_empty: bool = False) -> "Side":
+        array = _checks.real_array(name, given, may_be_empty=may_be_empty)
         _checks.check_bin_count(name, array.size)
         require_memory(32 * array.size, f"holding the masses of {array.size:,} bins")
         kind, size = array.dtype.kind, array.dtype.itemsize
-        if kind != "f" and (kind != "u" or size < 8 or array.max() < 2**63):
+        if kind != "f" and (kind != "u" or size < 8 or array.max(initial=0) < 2**63):
             return cls(name, array.astype(np.int64, order="C"))
         values = _checks.floats(name, array)
         if given is array and kind == "f" and size == 8:
             return cls(name, values, _EPSILON)
-        lossless = not _checks.loses_digits(given, values, values.max())
+        lossless = not _checks.loses_digits(given, values, values.max(initial=0))
         return cls(name, values, _checks.precision(given, array), lossless)
 
     @classmethod
@@ -51,7 +51,7 @@ class Side:
         """`expected_by` names what fixes the shape, for the message when it does not fit."""
         if given is None:
             return cls.uniform(name, shape)
-        side = cls.given(name, given)
+        side = cls.given(name, given, may_be_empty=0 in shape)
         if side.values.shape != shape:
             raise InputError(
                 f"{name} has shape {side.values.shape}, but for {expected_by} it must be {shape}"
@@ -63,9 +63,9 @@ class Side:
 
     def uncertainty(self) -> float:
         """The share of the total that rounding may account for, such as from dividing by a sum."""
-        count = self.values.size
+        count = max(1, self.values.size)
         return max(self.epsilon * (2 + math.log2(count) / 4), min(self.epsilon, _EPSILON) * count)
 
     def holds_counts(self) -> bool:
         """Whether whole numbers here are far too small to be whole by rounding."""
-        return self.epsilon == 0 or bool(self.values.max() * self.epsilon < 2**-6)
+        return self.epsilon == 0 or bool(self.values.max(initial=0) * self.epsilon < 2**-6)

@@ -1,32 +1,40 @@
 """The result of every discrete solve."""
 
 import math
-import sys
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dotmark import _pickling
 from dotmark._checks import Floats
-from dotmark._errors import InputError
-from dotmark._model.outcome import Result
 from dotmark._model.problem import Problem
-from dotmark._verify import Claim, Verification, verify
+from dotmark._model.transport import Transport
+from dotmark._verify import CappedCosts, Claim, Leftovers, Verification, verify, verify_unequal
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_FIGURES = "cost", "distance", "method", "approximate", "iterations", "seconds", "details"
+_FIGURES = (
+    "cost",
+    "transport_cost",
+    "distance",
+    "method",
+    "approximate",
+    "iterations",
+    "seconds",
+    "details",
+)
 
 
 class Solution:
     """An optimal plan, its cost, and the potentials that prove it.
 
     Attributes:
-        cost: The sum of plan × cost.
+        cost: `transport_cost`, and the penalties for unmatched mass if there are any.
+        transport_cost: The sum of plan × cost.
         distance: `cost ** (1 / p)`; for a matrix, `cost`.
         method: The name of the method that ran.
         iterations: Its pivots or rounds.
@@ -36,47 +44,26 @@ class Solution:
     """
 
     def __init__(
-        self, problem: Problem, result: Result, method: str, approximate: bool, seconds: float
+        self,
+        problem: Problem,
+        transport: Transport,
+        details: Mapping[str, Any],
+        method: str,
+        approximate: bool,
+        seconds: float,
     ) -> None:
         self._problem = problem
-        self._outcome, details = result
-        self.details: Mapping[str, Any] = details
+        self._transport = transport
+        self._exact_cost = transport.exact_cost
+        self.details = details
         self.method = method
         self.approximate = approximate
-        self.iterations = self._outcome.iterations
+        self.iterations = transport.iterations
         self.seconds = seconds
-        self._exact_cost = problem.units.exact_cost(self._outcome.exact_sum)
-        self.cost = self._total_cost()
+        self.cost = transport.cost
+        self.transport_cost = transport.transport_cost
         p = problem.geometry.p
         self.distance: float = math.sqrt(self.cost) if p == 2 else self.cost ** (1 / p)
-
-    def _total_cost(self) -> float:
-        geometry, units, mean = self._problem.geometry, self._problem.units, self._outcome.mean_cost
-        cost = units.cost(mean)
-        if abs(mean) >= units.scale.floor:
-            lost = not sys.float_info.min <= abs(cost) <= sys.float_info.max
-        else:
-            lost = self._has_underflowed()
-        if lost:
-            raise InputError(
-                f"the cost is too {'large' if math.isinf(cost) else 'small'} for a float; "
-                "choose other units for the masses or the costs, or a smaller p"
-            )
-        if not geometry.is_faithful(self._outcome):
-            self._exact_cost = None
-        return cost if self._exact_cost is None else self._exact_cost[0] / self._exact_cost[1]
-
-    def _has_underflowed(self) -> bool:
-        """Whether a mean cost near zero comes from costs that are too small to compute with."""
-        geometry, scale = self._problem.geometry, self._problem.units.scale
-        sources, targets, counts = self._outcome.entries()
-        # Less than a unit of mass may well cost less than a float can say.
-        sources, targets = sources[counts >= 1], targets[counts >= 1]
-        paying = ~geometry.given_costs().are_free(sources, targets)
-        if not paying.any():
-            return False
-        costs = geometry.ground().costs(sources[paying], targets[paying])
-        return bool(np.abs(costs).max() < scale.floor * 2.0**60)
 
     @property
     def exact_cost(self) -> Fraction | None:
@@ -88,33 +75,54 @@ class Solution:
         """The mass moved from each source to each target, both numbered in C order."""
         from scipy.sparse import csr_array
 
-        sources, targets, counts = self._outcome.entries()
+        sources, targets, masses = self._transport.entries()
         shape = self._problem.sides[0].values.size, self._problem.sides[1].values.size
         pairs = sources.astype(np.int32), targets.astype(np.int32)
-        plan = csr_array((self._problem.units.plan(counts), pairs), shape=shape)
+        plan = csr_array((masses, pairs), shape=shape)
         plan.eliminate_zeros()
         return plan
 
     @cached_property
     def potentials(self) -> tuple[Floats, Floats]:
         """`(u, v)`, shaped like the masses, with `u[i] + v[j] <= cost[i, j]` for all pairs."""
+        return self._shaped(self._transport.potentials())
+
+    @cached_property
+    def unmatched(self) -> tuple[Floats, Floats]:
+        """The mass that is left at each source and at each target, shaped like the masses."""
+        return self._shaped(self._transport.unmatched())
+
+    def _shaped(self, sides: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         geometry = self._problem.geometry
-        u, v = map(self._problem.units.potentials, self._outcome.potentials())
-        return u.reshape(geometry.source_shape), v.reshape(geometry.target_shape)
+        return sides[0].reshape(geometry.source_shape), sides[1].reshape(geometry.target_shape)
 
     def verify(self) -> Verification:
-        """Check `plan`, `potentials` and `cost`, independently of the solver."""
-        problem = self._problem
-        claim = Claim(
-            costs=problem.geometry.given_costs(),
-            masses=(problem.sides[0].values, problem.sides[1].values),
-            total=problem.units.total,
-            uncertainty=problem.units.uncertainty,
+        """Check `plan`, `potentials`, `unmatched` and the costs, independently of the solver."""
+        problem, balanced = self._problem, self._problem.balanced
+        costs = problem.geometry.given_costs()
+        if problem.cutoff is not None:
+            costs = CappedCosts(costs, problem.cutoff)
+        claim = partial(
+            Claim,
+            costs=costs,
             cost=self.cost,
             whole=self._exact_cost is not None,
             optimal=not self.approximate,
         )
-        return verify(claim, self.plan, self.potentials)
+        if balanced is not None:
+            masses, units = (problem.sides[0].values, problem.sides[1].values), balanced.units
+            whole = claim(masses=masses, total=units.total, uncertainty=units.uncertainty)
+            return verify(whole, self.plan, self.potentials)
+        assert problem.unequal is not None
+        source, target = problem.masses()
+        leftovers = Leftovers(
+            penalty=problem.unequal.penalty,
+            moved=min(source.sum(), target.sum(), problem.options().get("moved", math.inf)),
+            unmatched=self.unmatched,
+            transport_cost=self.transport_cost,
+        )
+        part = claim(masses=(source, target), uncertainty=problem.unequal.amounts.uncertainty)
+        return verify_unequal(part, leftovers, self.plan, self.potentials)
 
     def __reduce__(self) -> tuple[Any, ...]:
         plan = self.plan.tocsr()
@@ -123,6 +131,7 @@ class Solution:
         state["exact_cost"] = self._exact_cost
         state["plan"] = plan.data, plan.indices, plan.indptr
         state["potentials"] = self.potentials
+        state["unmatched"] = self.unmatched
         return _pickling.stored("Solution", state)
 
     @classmethod
@@ -130,7 +139,9 @@ class Solution:
         from scipy.sparse import csr_array
 
         solution = cls.__new__(cls)
-        vars(solution).update({name: state[name] for name in (*_FIGURES, "potentials")})
+        vars(solution).update(
+            {name: state[name] for name in (*_FIGURES, "potentials", "unmatched")}
+        )
         solution._problem = Problem.from_state(state["problem"])
         solution._exact_cost = state["exact_cost"]
         source, target = (side.values.size for side in solution._problem.sides)

@@ -51,7 +51,7 @@ class Scale:
 _AS_GIVEN, _ROUNDED = Scale(), Scale(exact_cost=None)
 
 
-def scale_for_lengths(diameter: float, natural: float, p: float, *, lossless: bool) -> Scale:
+def scale_for_lengths(diameter: float, natural: float, p: float) -> Scale:
     """For distances up to `diameter`. The `natural` length is kept as the unit where it can be."""
     bits = math.log2(diameter)
     if p * bits > _MAX_COST_BITS:
@@ -65,7 +65,7 @@ def scale_for_lengths(diameter: float, natural: float, p: float, *, lossless: bo
             length = candidate if p * math.log2(candidate) <= _MAX_COST_BITS else diameter
             break
     whole = length == 1 or (length == natural and length.is_integer() and p.is_integer())
-    exact_cost = int(length) ** int(p) if whole and lossless else None
+    exact_cost = int(length) ** int(p) if whole else None
     return Scale(length, length**p, exact_cost, _TINY ** min(1, p / 2))
 
 

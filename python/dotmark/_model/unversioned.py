@@ -69,6 +69,8 @@ def _state(old: dict[str, Any]) -> dict[str, Any]:
     return old | {
         "problem": {"geometry": _geometry(geometry), "sides": sides, "mass": mass},
         "exact_cost": exact_cost,
+        "transport_cost": old["cost"],
+        "unmatched": tuple(np.zeros(side["values"].shape) for side in sides),
         "plan": (plan.data, plan.indices, plan.indptr),
         "potentials": old.get("potentials", potentials),
     }

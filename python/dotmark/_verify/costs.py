@@ -77,6 +77,7 @@ class GridCosts(_Distances):
     spacing: tuple[float, ...]
     metric: str
     p: float
+    wraps: tuple[bool, ...]
 
     def _width(self) -> int:
         return len(self.spacing)
@@ -84,13 +85,17 @@ class GridCosts(_Distances):
     def _lengths(self, sources: Integers, targets: Integers) -> Floats:
         start = np.unravel_index(sources, self.shapes[0])
         end = np.unravel_index(targets, self.shapes[1])
-        return np.asarray(np.abs(np.subtract(end, start)).T * self.spacing, dtype=np.float64)
+        cells = np.abs(np.subtract(end, start)).T
+        if any(self.wraps):
+            cells = np.where(self.wraps, np.minimum(cells, self.shapes[0] - cells), cells)
+        return np.asarray(cells * self.spacing, dtype=np.float64)
 
     def violation(self, u: Floats, v: Floats) -> float:
         missing = 3 - len(self.spacing)
         shapes = (1,) * missing + self.shapes[0], (1,) * missing + self.shapes[1]
         spacing = (1.0,) * missing + self.spacing
-        return _core.grid_violation(shapes, spacing, (self.metric, self.p), (u, v), Control(1))
+        wraps, cost = (False,) * missing + self.wraps, (self.metric, self.p)
+        return _core.grid_violation(shapes, spacing, wraps, cost, (u, v), Control(1))
 
 
 @dataclass(frozen=True)
@@ -98,15 +103,30 @@ class PointCosts(_Distances):
     places: tuple[Floats, Floats]
     metric: str
     p: float
+    #: Infinite where an axis does not wrap.
+    periods: tuple[float, ...]
+
+    @cached_property
+    def _near(self) -> tuple[Floats, Floats]:
+        """The places, less than a period apart."""
+        if min(self.periods) == np.inf:
+            return self.places
+        both, periods = np.concatenate(self.places), np.array(self.periods)
+        rest = np.fmod(both, periods)
+        rest = np.where(2 * np.abs(rest) > periods, rest - np.copysign(periods, rest), rest)
+        both = np.where(both.max(axis=0) - periods < both.min(axis=0), both, rest)
+        return both[: len(self.places[0])], both[len(self.places[0]) :]
 
     def _width(self) -> int:
         return int(self.places[0].shape[1])
 
     def _lengths(self, sources: Integers, targets: Integers) -> Floats:
-        return np.asarray(np.abs(self.places[1][targets] - self.places[0][sources]))
+        apart = np.abs(self._near[1][targets] - self._near[0][sources])
+        return np.asarray(np.minimum(apart, self.periods - apart))
 
     def violation(self, u: Floats, v: Floats) -> float:
-        return _core.points_violation(self.places, (self.metric, self.p), (u, v), Control(1))
+        cost = self.metric, self.p
+        return _core.points_violation(self._near, list(self.periods), cost, (u, v), Control(1))
 
 
 @dataclass(frozen=True)

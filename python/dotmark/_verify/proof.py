@@ -18,7 +18,7 @@ from dotmark._verify import tolerance
 from dotmark._verify.costs import Costs, GridCosts
 
 # The share of the mass that adding up floats can misplace.
-_MASS_TOLERANCE = 1e-13
+MASS_TOLERANCE = 1e-13
 # Each potential is lowered by this share of itself, to cover its rounding and that of the costs.
 _LOWERED = 2.0**-49
 # The bound pays for that by mass, so a bin with less than this share can afford to go lower.
@@ -58,7 +58,7 @@ class Claim:
     costs: Costs
     #: Each side is scaled to `total`.
     masses: tuple[NDArray[Any], NDArray[Any]]
-    total: float
+    total: float = 1.0
     #: The share of the mass that rounding leaves in doubt.
     uncertainty: float = 0.0
     #: The cost of the plan, if one is stated.
@@ -79,7 +79,7 @@ def verify_grid_plan(
     from scipy.sparse import coo_array
 
     a, b = real_array("source", source), real_array("target", target)
-    costs = GridCosts((a.shape, b.shape), (1.0,) * a.ndim, "euclidean", p)
+    costs = GridCosts((a.shape, b.shape), (1.0,) * a.ndim, "euclidean", p, (False,) * a.ndim)
     plan = coo_array(plan)
     whole = p % 2 == 0 and bool((plan.data % 1 == 0).all())
     claim = Claim(costs=costs, masses=(a, b), total=float(a.sum(dtype=float)), whole=whole)
@@ -95,7 +95,8 @@ def verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> 
 def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> Verification:
     a, b = map(_shares, claim.masses)
     u, v = (np.asarray(side, dtype=np.float64).ravel() for side in potentials)
-    i, j, shares = _entries(plan, (a.size, b.size), (u.size, v.size), claim.total)
+    i, j, masses = plan_entries(plan, (a.size, b.size), (u.size, v.size))
+    shares = masses / claim.total
     # Only sums of potentials matter, and a common offset would cost digits.
     heavy = u[a >= a.max() / 2]
     offset = heavy[np.argmin(np.abs(heavy))]
@@ -137,7 +138,7 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
 
     optimal = (
         claim.optimal
-        and marginal_error <= _MASS_TOLERANCE + claim.uncertainty
+        and marginal_error <= MASS_TOLERANCE + claim.uncertainty
         and proven
         and (claim.cost is None or abs(claim.cost / claim.total - shares @ costs) <= allowed)
     )
@@ -150,10 +151,10 @@ def _shares(masses: NDArray[Any]) -> Floats:
     return np.asarray(scaled / scaled.sum())
 
 
-def _entries(
-    plan: Any, shape: tuple[int, int], sizes: tuple[int, int], total: float
+def plan_entries(
+    plan: Any, shape: tuple[int, int], sizes: tuple[int, int]
 ) -> tuple[Integers, Integers, Floats]:
-    """The sources, targets and shares of the mass, with each pair once."""
+    """The sources, targets and masses, with each pair once. `sizes` are those of the potentials."""
     from scipy.sparse import csr_array
 
     rows = csr_array(plan, dtype=np.float64, copy=True)
@@ -164,7 +165,7 @@ def _entries(
         )
     rows.sum_duplicates()
     sources = np.repeat(np.arange(shape[0]), np.diff(rows.indptr))
-    return sources, rows.indices.astype(np.int64), rows.data / total
+    return sources, rows.indices.astype(np.int64), rows.data
 
 
 def _lowering(potentials: Floats, shares: Floats, p: float) -> Floats:

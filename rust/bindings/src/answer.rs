@@ -6,6 +6,17 @@ use pyo3::prelude::*;
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
 type Integers<'py> = Bound<'py, PyArray1<i64>>;
+/// Sources, targets and masses.
+pub type Entries<'py> = (Integers<'py>, Integers<'py>, Floats<'py>);
+
+pub fn entries<'py>(py: Python<'py>, plan: &[Flow]) -> Entries<'py> {
+    let bins = |end: fn(&Flow) -> u32| plan.iter().map(move |flow| i64::from(end(flow)));
+    (
+        PyArray1::from_iter(py, bins(|flow| flow.source)),
+        PyArray1::from_iter(py, bins(|flow| flow.target)),
+        PyArray1::from_iter(py, plan.iter().map(|flow| flow.mass)),
+    )
+}
 
 #[pyclass(frozen, module = "dotmark._core")]
 pub struct Answer {
@@ -37,15 +48,8 @@ impl Answer {
         self.solution.neighbourhood_sizes.clone()
     }
 
-    /// Sources, targets and masses.
-    fn entries<'py>(&self, py: Python<'py>) -> (Integers<'py>, Integers<'py>, Floats<'py>) {
-        let plan = &self.solution.plan;
-        let bins = |end: fn(&Flow) -> u32| plan.iter().map(move |flow| i64::from(end(flow)));
-        (
-            PyArray1::from_iter(py, bins(|flow| flow.source)),
-            PyArray1::from_iter(py, bins(|flow| flow.target)),
-            PyArray1::from_iter(py, plan.iter().map(|flow| flow.mass)),
-        )
+    fn entries<'py>(&self, py: Python<'py>) -> Entries<'py> {
+        entries(py, &self.solution.plan)
     }
 
     fn potentials<'py>(&self, py: Python<'py>) -> (Floats<'py>, Floats<'py>) {

@@ -1,7 +1,10 @@
 //! Ground costs. All arrays are contiguous and checked already.
 
+use std::sync::Arc;
+
 use dotmark_transport::{
-    self as transport, Cloud, Costs, Dense, Extent, Grids, Metric, Points, Power, Shape, Sparse,
+    self as transport, Cloud, Costs, Dense, Extent, Geometry, Grids, Metric, Points, Power, Shape,
+    Spare, Sparse,
 };
 use numpy::{
     PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
@@ -12,10 +15,13 @@ use crate::arrays::{Table, by_rows};
 use crate::runtime::InputError;
 
 #[pyclass(frozen, module = "dotmark._core")]
-pub struct Ground(Held);
+pub struct Ground {
+    held: Arc<Held>,
+    spare: Option<Spare>,
+}
 
 enum Held {
-    Owned(transport::Ground<'static>),
+    Owned(Geometry<'static>),
     /// A dense matrix stays in its array: values and residues.
     Dense(Py<PyArray2<f64>>, Option<Py<PyArray2<f64>>>),
 }
@@ -26,20 +32,25 @@ impl Ground {
         py: Python,
         work: impl FnOnce(&transport::Ground) -> PyResult<T>,
     ) -> PyResult<T> {
-        match &self.0 {
-            Held::Owned(ground) => work(ground),
+        let work = |geometry: &Geometry| work(&transport::Ground { geometry, spare: self.spare });
+        match &*self.held {
+            Held::Owned(geometry) => work(geometry),
             Held::Dense(values, residues) => {
                 let values = values.bind(py).try_readonly()?;
                 let residues = residues.as_ref().map(|r| r.bind(py).try_readonly()).transpose()?;
                 let residues = residues.as_ref().map(by_rows).transpose()?;
                 let dense = Dense::new(by_rows(&values)?, residues, values.shape()[1]);
-                work(&transport::Ground::Listed(Costs::Dense(dense)))
+                work(&Geometry::Listed(Costs::Dense(dense)))
             }
         }
     }
 
     fn listed(costs: Costs<'static>) -> Self {
-        Self(Held::Owned(transport::Ground::Listed(costs)))
+        Self::holding(Held::Owned(Geometry::Listed(costs)))
+    }
+
+    fn holding(held: Held) -> Self {
+        Self { held: Arc::new(held), spare: None }
     }
 }
 
@@ -56,21 +67,28 @@ fn power(name: &str, p: f64) -> PyResult<Power> {
 #[pymethods]
 impl Ground {
     #[staticmethod]
-    fn grids(shapes: [Shape; 2], steps: [f64; 3], metric: &str, p: f64) -> PyResult<Self> {
-        let grids = Grids { shapes, steps, power: power(metric, p)? };
-        Ok(Self(Held::Owned(transport::Ground::Grids(grids))))
+    fn grids(
+        shapes: [Shape; 2],
+        steps: [f64; 3],
+        wraps: [bool; 3],
+        metric: &str,
+        p: f64,
+    ) -> PyResult<Self> {
+        let grids = Grids { shapes, steps, wraps, power: power(metric, p)? };
+        Ok(Self::holding(Held::Owned(Geometry::Grids(grids))))
     }
 
     #[staticmethod]
-    fn points(x: Table, y: Table, metric: &str, p: f64) -> PyResult<Self> {
+    fn points(x: Table, y: Table, periods: Vec<f64>, metric: &str, p: f64) -> PyResult<Self> {
         let cloud = |table: Table| PyResult::Ok(Cloud::new(by_rows(&table)?, table.shape()[1]));
-        let points = Points { sources: cloud(x)?, targets: cloud(y)?, power: power(metric, p)? };
+        let points =
+            Points { sources: cloud(x)?, targets: cloud(y)?, periods, power: power(metric, p)? };
         Ok(Self::listed(Costs::Points(points)))
     }
 
     #[staticmethod]
     fn dense(values: Py<PyArray2<f64>>, residues: Option<Py<PyArray2<f64>>>) -> Self {
-        Self(Held::Dense(values, residues))
+        Self::holding(Held::Dense(values, residues))
     }
 
     #[staticmethod]
@@ -88,6 +106,11 @@ impl Ground {
             residues: residues.map(|residues| residues.to_vec()).transpose()?.unwrap_or_default(),
             width,
         })))
+    }
+
+    /// The same costs, and a spare bin on each side.
+    fn with_spare(&self, leaving: [f64; 2], between: f64) -> Self {
+        Self { held: self.held.clone(), spare: Some(Spare { leaving, between }) }
     }
 
     /// The costs of these pairs, as the solvers see them.

@@ -1,6 +1,7 @@
 //! Power diagrams. Coordinates and heights are those of the `dotmark-power` crate.
 
-use dotmark_power::{Density, Diagram, Link, Point, Site};
+use dotmark_common::Link;
+use dotmark_power::{Density, Diagram, Point, Site};
 use numpy::ndarray::Array2;
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -183,7 +184,7 @@ fn solve_laplacian<'py>(
     let links = pairs(&links)?.into_iter().zip(conductances.as_slice()?);
     let links: Vec<_> = links.map(|(nodes, &conductance)| Link { nodes, conductance }).collect();
     let supply = supply.as_slice()?;
-    let solution = run(control, |c| dotmark_power::solve_laplacian(&links, supply, tolerance, c))?;
+    let solution = run(control, |c| dotmark_common::solve_laplacian(&links, supply, tolerance, c))?;
     Ok(solution.into_pyarray(control.py()))
 }
 

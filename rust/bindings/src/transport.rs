@@ -4,7 +4,7 @@ use dotmark_transport::{self as transport, Problem, Shields};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::answer::Answer;
+use crate::answer::{Answer, Entries, entries};
 use crate::ground::{Ground, cost_extent};
 use crate::masses::{Masses, quantize};
 use crate::method::{Method, start};
@@ -14,6 +14,7 @@ use crate::runtime::{run, run_with_caller};
 const TRUSTED_BYTES: usize = 8 << 20;
 
 type Vector<'py, T> = Bound<'py, PyArray1<T>>;
+type Sides<'py> = (Vector<'py, f64>, Vector<'py, f64>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Answer>()?;
@@ -24,6 +25,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(cost_extent, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(feasible_potentials, module)?)?;
+    module.add_function(wrap_pyfunction!(pair_off, module)?)?;
     module.add_function(wrap_pyfunction!(first_support, module)?)?;
     module.add_function(wrap_pyfunction!(shielding_neighbourhood, module)?)
 }
@@ -57,7 +59,7 @@ fn feasible_potentials<'py>(
     sources: usize,
     v: PyReadonlyArray1<f64>,
     control: &Bound<'py, PyAny>,
-) -> PyResult<(Vector<'py, f64>, Vector<'py, f64>)> {
+) -> PyResult<Sides<'py>> {
     let mut potentials = [vec![f64::NAN; sources], v.as_slice()?.to_vec()];
     ground.lend(control.py(), |ground| {
         run(control, |control| {
@@ -67,6 +69,18 @@ fn feasible_potentials<'py>(
         })
     })?;
     Ok(potentials.map(|side| side.into_pyarray(control.py())).into())
+}
+
+/// Up to `limit` of the mass that both sides have `left`, paired off in order; and the rest of it.
+#[pyfunction]
+fn pair_off<'py>(
+    left: [PyReadonlyArray1<'py, f64>; 2],
+    limit: f64,
+) -> PyResult<(Entries<'py>, Sides<'py>)> {
+    let (py, mut rest) =
+        (left[0].py(), [left[0].as_slice()?.to_vec(), left[1].as_slice()?.to_vec()]);
+    let plan = transport::pair_off(&mut rest, limit);
+    Ok((entries(py, &plan), rest.map(|side| side.into_pyarray(py)).into()))
 }
 
 /// The pairs of the first plan, as `source * targets + target`.

@@ -21,18 +21,22 @@ enum Content {
 
 struct Targets<'a> {
     places: Vec<&'a [f64]>,
+    periods: &'a [f64],
+    wraps: bool,
     v: &'a [f64],
     cost: Cost,
 }
 
 pub fn violation(
     [x, y]: [&[f64]; 2],
-    dimension: usize,
+    periods: &[f64],
     cost: Cost,
     [u, v]: [&[f64]; 2],
     control: &Control,
 ) -> Result<f64> {
-    let targets = Targets { places: y.chunks(dimension).collect(), v, cost };
+    let dimension = periods.len();
+    let wraps = periods.iter().any(|period| period.is_finite());
+    let targets = Targets { places: y.chunks(dimension).collect(), periods, wraps, v, cost };
     let all = targets.divide((0..v.len()).collect());
     let mut worst = 0.0;
     for (place, &u) in x.chunks(dimension).zip(u) {
@@ -74,10 +78,11 @@ impl Targets<'_> {
 
     /// Raises `worst` to the violations in `region`. Returns how many costs that took.
     fn inspect(&self, region: &Region, place: &[f64], u: f64, worst: &mut f64) -> usize {
-        let outside = place
-            .iter()
-            .zip(&region.bounds)
-            .map(|(x, (low, high))| (low - x).max(x - high).max(0.0));
+        let outside =
+            place.iter().zip(&region.bounds).zip(self.periods).map(|((x, (low, high)), period)| {
+                let (nearest, furthest) = ((low - x).max(x - high), (high - x).max(x - low));
+                nearest.min(period - furthest).max(0.0)
+            });
         // The bound rounds as the costs within do, since every step is monotone.
         if u + region.greatest - self.cost.of(outside) <= *worst {
             return 1;
@@ -88,8 +93,13 @@ impl Targets<'_> {
             }
             Content::Targets(members) => {
                 for &j in members {
-                    let cost =
-                        self.cost.of(place.iter().zip(self.places[j]).map(|(x, y)| (x - y).abs()));
+                    let apart = place.iter().zip(self.places[j]).map(|(x, y)| (x - y).abs());
+                    let cost = match self.wraps {
+                        true => self
+                            .cost
+                            .of(apart.zip(self.periods).map(|(d, period)| d.min(period - d))),
+                        false => self.cost.of(apart),
+                    };
                     *worst = worst.max(u + self.v[j] - cost);
                 }
                 members.len()

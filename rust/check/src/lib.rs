@@ -20,10 +20,11 @@ type Result<T> = std::result::Result<T, Stopped>;
 /// Extents in C order. A grid with fewer axes has leading extents of 1.
 pub type Shape = [usize; 3];
 
-/// For points given one after the other, with `dimension` coordinates each.
+/// For points given one after the other, with a coordinate for each of the `periods`. A period is
+/// infinite unless the axis wraps, and then no two coordinates are further apart than it.
 pub fn points_violation(
     [x, y]: [&[f64]; 2],
-    dimension: usize,
+    periods: &[f64],
     power: Power,
     [u, v]: [&[f64]; 2],
     control: &Control,
@@ -31,6 +32,7 @@ pub fn points_violation(
     if !are_numbers([u, v]) {
         return Ok(f64::INFINITY);
     }
+    let dimension = periods.len();
     let extent = |axis: usize| {
         let values = x.iter().chain(y).skip(axis).step_by(dimension);
         let (low, high) =
@@ -39,19 +41,22 @@ pub fn points_violation(
     };
     let cost = Cost::new(power, (0..dimension).map(extent).fold(0.0, f64::max));
     if dimension > 1 {
-        return boxes::violation([x, y], dimension, cost, [u, v], control);
+        return boxes::violation([x, y], periods, cost, [u, v], control);
     }
     let [(x, u), (y, v)] = [(x, u), (y, v)].map(|(places, values)| by_place(places, values));
-    let targets: Vec<_> = y.into_iter().zip(v).collect();
+    let mut targets: Vec<_> = y.into_iter().zip(v).collect();
+    line::unroll(&mut targets, periods[0]);
     let mut best = vec![0.0; x.len()];
     line::best_gains(&mut best, &x, &targets, power.p == 1.0, &|d| cost.along(d), control)?;
     Ok(worst(&u, &best))
 }
 
-/// For the cells of two grids that start at the same place.
+/// For the cells of two grids that start at the same place. On an axis that `wraps`, both have
+/// the same extent.
 pub fn grid_violation(
     shapes: [Shape; 2],
     spacing: [f64; 3],
+    wraps: [bool; 3],
     power: Power,
     [u, v]: [&[f64]; 2],
     control: &Control,
@@ -65,10 +70,11 @@ pub fn grid_violation(
     let cost = Cost::new(power, extents.fold(0.0, f64::max));
     let kind = (power.metric, power.p);
     if axes.len() <= 1 || matches!(kind, (Metric::Euclidean, 2.0) | (Metric::Cityblock, 1.0)) {
-        return Ok(worst(u, &separable::best_by_axes(shapes, spacing, cost, v, control)?));
+        return Ok(worst(u, &separable::best_by_axes(shapes, spacing, wraps, cost, v, control)?));
     }
     let even = axes.iter().all(|&axis| spacing[axis] == spacing[axes[0]]);
     if even
+        && axes.iter().all(|&axis| !wraps[axis])
         && kind == (Metric::Chebyshev, 1.0)
         && let Some(best) = separable::best_by_king_moves(shapes, spacing[axes[0]], v)
     {
@@ -83,7 +89,10 @@ pub fn grid_violation(
             .flat_map(|cell| axes.iter().map(move |&axis| place(cell, axis)))
             .collect::<Vec<f64>>()
     });
-    boxes::violation([&x, &y], axes.len(), cost, [u, v], control)
+    let period = |&axis: &usize| {
+        if wraps[axis] { shapes[0][axis] as f64 * spacing[axis] } else { f64::INFINITY }
+    };
+    boxes::violation([&x, &y], &axes.iter().map(period).collect::<Vec<_>>(), cost, [u, v], control)
 }
 
 fn are_numbers(potentials: [&[f64]; 2]) -> bool {

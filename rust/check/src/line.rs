@@ -10,6 +10,14 @@ const DOUBT: f64 = 8.0 * f64::EPSILON;
 /// A place and its finite potential.
 pub type Target = (f64, f64);
 
+/// On a circle, each target also stands a period before and a period after its place.
+pub fn unroll(targets: &mut Vec<Target>, period: f64) {
+    if period.is_finite() {
+        let copy = |shift: f64| targets.iter().map(move |&(y, v)| (y + shift, v));
+        *targets = [-period, 0.0, period].into_iter().flat_map(copy).collect();
+    }
+}
+
 /// Places increase on both sides. `cost` is convex, and proportional to the distance if `linear`.
 pub fn best_gains(
     best: &mut [f64],

@@ -3,13 +3,14 @@
 use dotmark_common::Control;
 
 use crate::cost::Cost;
-use crate::line::best_gains;
+use crate::line::{best_gains, unroll};
 use crate::{Result, Shape};
 
 /// For a cost that is a sum over the axes.
 pub fn best_by_axes(
     [source, target]: [Shape; 2],
     spacing: [f64; 3],
+    wraps: [bool; 3],
     cost: Cost,
     v: &[f64],
     control: &Control,
@@ -21,7 +22,7 @@ pub fn best_by_axes(
         let (old, new) = (shape[axis], source[axis]);
         let stride: usize = shape[axis + 1..].iter().product();
         let cost_of = |steps: usize| cost.along(steps as f64 * spacing[axis]);
-        let costs: Vec<f64> = (0..old.max(new)).map(cost_of).collect();
+        let costs: Vec<f64> = (0..old.max(new) << usize::from(wraps[axis])).map(cost_of).collect();
         let cost_of = |steps: f64| costs[steps as i32 as usize];
         let places: Vec<f64> = (0..new).map(|i| i as f64).collect();
         let lines = values.len() / old;
@@ -32,6 +33,7 @@ pub fn best_by_axes(
             let along = (0..old).map(|j| (j as f64, values[(outer * old + j) * stride + inner]));
             targets.clear();
             targets.extend(along.filter(|target| target.1 > f64::NEG_INFINITY));
+            unroll(&mut targets, if wraps[axis] { old as f64 } else { f64::INFINITY });
             best_gains(&mut best, &places, &targets, cost.power.p == 1.0, &cost_of, control)?;
             (0..new).for_each(|i| next[(outer * new + i) * stride + inner] = best[i]);
         }

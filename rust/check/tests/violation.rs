@@ -14,10 +14,12 @@ fn a_potential_that_is_no_number_is_an_infinite_violation() {
             let (good, spoiled) = ([0.0; 4], [0.0, 0.0, bad, 0.0]);
             for uv in [[&good[..], &spoiled], [&spoiled, &good]] {
                 for shape in [[1, 2, 2], [1, 1, 4]] {
-                    let found = grid_violation([shape; 2], [1.0; 3], power, uv, &control);
+                    let found =
+                        grid_violation([shape; 2], [1.0; 3], [false; 3], power, uv, &control);
                     assert_eq!(found, Ok(f64::INFINITY));
                 }
-                let found = points_violation([&[0.0; 8]; 2], 2, power, uv, &control);
+                let found =
+                    points_violation([&[0.0; 8]; 2], &[f64::INFINITY; 2], power, uv, &control);
                 assert_eq!(found, Ok(f64::INFINITY));
             }
         }
@@ -31,6 +33,9 @@ fn a_far_source_hides_no_violation_on_a_line() {
     let (u, v) = ([0.5, 0.0, 0.0], [0.0, 0.0]);
     for p in [1.0, 2.0] {
         let power = Power { metric: Metric::Euclidean, p };
-        assert_eq!(points_violation([&x, &y], 1, power, [&u, &v], &Control::default()), Ok(0.5));
+        assert_eq!(
+            points_violation([&x, &y], &[f64::INFINITY], power, [&u, &v], &Control::default()),
+            Ok(0.5)
+        );
     }
 }

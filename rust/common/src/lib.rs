@@ -1,7 +1,11 @@
 //! What the discrete solvers, the power diagrams and the check have in common.
 
 mod control;
+mod laplacian;
 mod order;
+mod random;
 
 pub use control::{Control, Progress, Stopped};
+pub use laplacian::{Link, solve_laplacian};
 pub use order::spatial_order;
+pub use random::scramble;

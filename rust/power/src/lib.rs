@@ -9,7 +9,6 @@
 mod cell;
 mod density;
 mod diagram;
-mod laplacian;
 mod order;
 mod overlap;
 mod revive;
@@ -19,7 +18,6 @@ mod triangulation;
 pub use density::{Density, Moments};
 pub use diagram::{Border, Diagram, Survey};
 pub use dotmark_common::Control;
-pub use laplacian::{Link, solve_laplacian};
 pub use overlap::Overlap;
 pub use slice::slice;
 pub use triangulation::{Site, Triangulation};

@@ -1,5 +1,7 @@
 //! The box around the sites, and the order of their insertion.
 
+use dotmark_common::scramble;
+
 use crate::Point;
 
 /// The lowest and the highest corner of the box around `points`.
@@ -19,12 +21,4 @@ pub(crate) fn insertion_order(count: u32) -> impl Iterator<Item = u32> {
         rounds[scramble(index.into()).leading_zeros() as usize / 2].push(index);
     }
     rounds.into_iter().rev().flatten()
-}
-
-/// Random-looking bits that depend only on `counter`: the SplitMix64 generator.
-pub(crate) fn scramble(counter: u64) -> u64 {
-    let bits = (counter + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
 }

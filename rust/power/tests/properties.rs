@@ -1,9 +1,7 @@
 //! The diagram against brute force, on sites and weights that tie everywhere.
 
-use dotmark_common::spatial_order;
-use dotmark_power::{
-    Control, Density, Diagram, Error, Link, Point, Site, Triangulation, slice, solve_laplacian,
-};
+use dotmark_common::{Link, solve_laplacian, spatial_order};
+use dotmark_power::{Control, Density, Diagram, Error, Point, Site, Triangulation, slice};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::{Rng, SeedableRng, rngs::SmallRng};
@@ -230,7 +228,7 @@ proptest! {
             net
         };
         let supply = outflow(&potentials);
-        let found = outflow(&solve_laplacian(&links, &supply, 1e-9, &Control::default())?);
+        let found = outflow(&solve_laplacian(&links, &supply, 1e-9, &Control::default()).unwrap());
         let residual = found.iter().zip(&supply).map(|(a, b)| (a - b).abs()).sum();
         assert_close(residual, 0.0, 3e-9 * supply.iter().map(|s| s.abs()).sum::<f64>());
     }

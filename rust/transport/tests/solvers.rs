@@ -11,20 +11,20 @@ const CITYBLOCK: Power = Power { metric: Metric::Cityblock, p: 1.0 };
 const CHEBYSHEV: Power = Power { metric: Metric::Chebyshev, p: 1.0 };
 
 fn grids(shapes: [Shape; 2], power: Power) -> Grids {
-    Grids { shapes, steps: [1.0; 3], power }
+    Grids { shapes, steps: [1.0; 3], wraps: [false; 3], power }
 }
 
-fn run(masses: &Quantized, ground: &Ground, method: Method, start: &Start) -> Result<Solution> {
+fn run(masses: &Quantized, geometry: &Geometry, method: Method, start: &Start) -> Result<Solution> {
     solve(
-        &Problem { masses, uncertainty: 0.0, ground, start },
+        &Problem { masses, uncertainty: 0.0, ground: &Ground::new(geometry), start },
         method,
         &|_| true,
         &Control::default(),
     )
 }
 
-fn auto(masses: &Quantized, ground: &Ground) -> Solution {
-    run(masses, ground, Method::Auto, &Start::Cold).unwrap()
+fn auto(masses: &Quantized, geometry: &Geometry) -> Solution {
+    run(masses, geometry, Method::Auto, &Start::Cold).unwrap()
 }
 
 /// The marginals are right, and the potentials are numbers that are tight on the plan to `noise`.
@@ -52,7 +52,7 @@ fn assert_complementary(solution: &Solution, masses: &Quantized, ground: &Ground
 
 /// For whole costs, by the independent check.
 fn assert_optimal(solution: &Solution, masses: &Quantized, grids: Grids) {
-    assert_complementary(solution, masses, &Ground::Grids(grids), 0.0);
+    assert_complementary(solution, masses, &Ground::new(&Geometry::Grids(grids)), 0.0);
     let metric = match grids.power.metric {
         Metric::Euclidean => dotmark_check::Metric::Euclidean,
         Metric::Cityblock => dotmark_check::Metric::Cityblock,
@@ -60,8 +60,14 @@ fn assert_optimal(solution: &Solution, masses: &Quantized, grids: Grids) {
     };
     let (power, [u, v]) = (dotmark_check::Power { metric, p: grids.power.p }, &solution.potentials);
     let control = Control::default();
-    let violation =
-        dotmark_check::grid_violation(grids.shapes, grids.steps, power, [u, v], &control);
+    let violation = dotmark_check::grid_violation(
+        grids.shapes,
+        grids.steps,
+        grids.wraps,
+        power,
+        [u, v],
+        &control,
+    );
     assert_eq!(violation, Ok(0.0));
     assert_eq!(solution.exact_cost.is_some(), masses.exact);
     if let Some(ExactSum { high, low }) = solution.exact_cost {
@@ -114,8 +120,68 @@ proptest! {
         let masses = masses(&source, &target);
         for power in [SQUARED, CITYBLOCK, CHEBYSHEV] {
             let grids = grids([from, to], power);
-            assert_optimal(&auto(&masses, &Ground::Grids(grids)), &masses, grids);
+            assert_optimal(&auto(&masses, &Geometry::Grids(grids)), &masses, grids);
         }
+    }
+
+    #[test]
+    fn whole_steps_and_wrapped_axes_are_optimal(
+        (shape, source) in prop_oneof![image(1, 40), image(12, 12)],
+        steps in prop::array::uniform3(1..8u8),
+        wraps in prop::array::uniform3(prop::bool::weighted(0.3)),
+        turn in 1..1000usize,
+    ) {
+        let mut target = source.clone();
+        target.rotate_left(turn % source.len());
+        let masses = masses(&source, &target);
+        for power in [SQUARED, CITYBLOCK] {
+            let grids = Grids { shapes: [shape; 2], steps: steps.map(f64::from), wraps, power };
+            assert_optimal(&auto(&masses, &Geometry::Grids(grids)), &masses, grids);
+        }
+    }
+
+    #[test]
+    fn real_steps_are_optimal(
+        (from, source) in image(7, 9), (to, target) in image(7, 9), steps in prop::array::uniform3(0.3..3.0),
+    ) {
+        let masses = masses(&source, &target);
+        for power in [SQUARED, CITYBLOCK] {
+            let geometry = Geometry::Grids(Grids { steps, ..grids([from, to], power) });
+            assert_nearly_optimal(&auto(&masses, &geometry), &masses, &Ground::new(&geometry));
+        }
+    }
+
+    /// A penalty for what is left, or else a fixed mass that must move.
+    #[test]
+    fn spare_bins_are_optimal(
+        seed: u64,
+        shape in prop_oneof![(1..2usize, 1..28usize, 2..28usize), (2..9usize, 2..9usize, 2..9usize)],
+        wraps in prop::array::uniform3(prop::bool::weighted(0.3)),
+        penalty in prop::option::of(0..40u8),
+        share in 0.0..1.0f64,
+    ) {
+        let (mut rng, shape) = (SmallRng::seed_from_u64(seed), Shape::from(shape));
+        let mut side = |most: u8| -> Vec<f64> {
+            let cells = 0..shape.iter().product();
+            cells.map(|k| f64::from(rng.random_range(u8::from(k == 0)..most))).collect()
+        };
+        let (mut source, mut target) = (side(9), side(6));
+        let totals = [&source, &target].map(|side| side.iter().sum::<f64>());
+        let (spare, moved) = match penalty {
+            Some(penalty) => (Spare { leaving: [0.0, penalty.into()], between: 0.0 }, 0.0),
+            None => {
+                let moved = (share * totals[0].min(totals[1])).ceil();
+                (Spare { leaving: [0.0; 2], between: f64::INFINITY }, moved)
+            }
+        };
+        source.push(totals[1] - moved);
+        target.push(totals[0] - moved);
+        let geometry = &Geometry::Grids(Grids { wraps, ..grids([shape; 2], SQUARED) });
+        let (masses, ground) = (&masses(&source, &target), &Ground { geometry, spare: Some(spare) });
+        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
+        let solution = solve(&problem, Method::Auto, &|_| true, &Control::default()).unwrap();
+        prop_assert_eq!(solution.route, "ascent-tight");
+        assert_nearly_optimal(&solution, masses, ground);
     }
 
     #[test]
@@ -134,7 +200,7 @@ proptest! {
         let support = (0..source.len() as u32).map(|i| (i, i % target.len() as u32)).collect();
         let start = [Start::Cold, Start::Coarse, Start::Support(support)][start as usize].clone();
         for method in methods {
-            assert_optimal(&run(&masses, &Ground::Grids(grids), method, &start).unwrap(), &masses, grids);
+            assert_optimal(&run(&masses, &Geometry::Grids(grids), method, &start).unwrap(), &masses, grids);
         }
     }
 
@@ -143,11 +209,11 @@ proptest! {
         let mut rng = SmallRng::seed_from_u64(seed);
         let mut cloud = || Cloud::new(&(0..bins).map(|_| rng.random()).collect::<Vec<_>>(), 1);
         let power = Power { metric: Metric::Cityblock, p };
-        let ground = Ground::Listed(Costs::Points(Points { sources: cloud(), targets: cloud(), power }));
+        let ground = Geometry::Listed(Costs::Points(Points { sources: cloud(), targets: cloud(), periods: Vec::new(), power }));
         let masses = counts(&mut rng, bins);
         let solution = auto(&masses, &ground);
         prop_assert_eq!(solution.route, "line");
-        assert_nearly_optimal(&solution, &masses, &ground);
+        assert_nearly_optimal(&solution, &masses, &Ground::new(&ground));
     }
 
     /// Beside the penalty, all other costs are zero in 64 bits. Only the wide pass tells them apart.
@@ -159,8 +225,8 @@ proptest! {
             false => rng.random::<f64>() * 10f64.powi(-exponent),
         };
         let values: Vec<f64> = (0..bins * bins).map(&mut cost).collect();
-        let (masses, ground) = (counts(&mut rng, bins), Ground::Listed(Costs::Dense(Dense::new(&values, None, bins))));
-        assert_nearly_optimal(&auto(&masses, &ground), &masses, &ground);
+        let (masses, ground) = (counts(&mut rng, bins), Geometry::Listed(Costs::Dense(Dense::new(&values, None, bins))));
+        assert_nearly_optimal(&auto(&masses, &ground), &masses, &Ground::new(&ground));
     }
 
     /// Whole costs of 2^62 and more, which differ only in their residues.
@@ -175,11 +241,11 @@ proptest! {
         }
         let sparse = |values: Vec<f64>, residues: Vec<f64>| {
             let (starts, columns) = (starts.clone(), columns.clone());
-            Ground::Listed(Costs::Sparse(Sparse { starts, columns, values, residues, width: bins }))
+            Geometry::Listed(Costs::Sparse(Sparse { starts, columns, values, residues, width: bins }))
         };
         let (masses, ground) = (counts(&mut rng, bins), sparse(small.clone(), Vec::new()));
         let plain = auto(&masses, &ground);
-        assert_nearly_optimal(&plain, &masses, &ground);
+        assert_nearly_optimal(&plain, &masses, &Ground::new(&ground));
         let raised = auto(&masses, &sparse(vec![2f64.powi(62); small.len()], small));
         let sum = |solution: Solution| solution.exact_cost.map(|sum| (sum.high << 64) + sum.low).unwrap();
         prop_assert_eq!(sum(raised), sum(plain) + (i128::from(masses.counts.total) << 62));
@@ -205,8 +271,9 @@ fn waves(side: usize, step: usize) -> Vec<f64> {
 fn waves_under(side: usize, power: Power, control: &Control) -> Result<()> {
     let (masses, grids) =
         (&masses(&waves(side, 3), &waves(side, 11)), grids([[1, side, side]; 2], power));
+    let geometry = Geometry::Grids(grids);
     let problem =
-        Problem { masses, uncertainty: 0.0, ground: &Ground::Grids(grids), start: &Start::Cold };
+        Problem { masses, uncertainty: 0.0, ground: &Ground::new(&geometry), start: &Start::Cold };
     let solution = solve(&problem, Method::Auto, &|_| true, control)?;
     assert!(solution.route.starts_with("ascent"));
     assert_optimal(&solution, masses, grids);
@@ -229,7 +296,8 @@ fn an_observer_stops_the_solve() {
 
 #[test]
 fn a_refused_claim_stops_the_solve() {
-    let (masses, ground) = (&masses(&[1.0], &[1.0]), &Ground::Grids(grids([[1; 3]; 2], SQUARED)));
+    let geometry = Geometry::Grids(grids([[1; 3]; 2], SQUARED));
+    let (masses, ground) = (&masses(&[1.0], &[1.0]), &Ground::new(&geometry));
     let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
     let refused = solve(&problem, Method::Auto, &|_| false, &Control::default());
     assert_eq!(refused.err(), Some(Error::Stopped));

@@ -3,6 +3,7 @@
 mod cost;
 mod dust;
 mod level;
+mod pairing;
 mod potentials;
 mod remainders;
 
@@ -11,6 +12,7 @@ use dotmark_common::Control;
 pub use self::cost::ExactSum;
 pub use self::level::Flow;
 use self::level::Level;
+pub use self::pairing::pair_off;
 pub use self::potentials::complete_potentials;
 use self::remainders::Remainders;
 use crate::error::Result;
@@ -49,18 +51,16 @@ pub(crate) fn finish(
 ) -> Result<Solution> {
     let mut solution = read(Level::first(problem), answer, again, control)?;
     let mut remainders = Remainders::of(problem);
+    if remainders.len() == 0 {
+        return Ok(solution);
+    }
+    let is_free = |size: f64| size == 0.0 && problem.ground.is_never_negative();
     while remainders.len() > 0 {
-        if let Some(mut placed) =
-            remainders.placed(&solution.plan, &solution.potentials, control)?
-        {
+        if let Some(placed) = remainders.placed(&solution.plan, &solution.potentials, control)? {
             let size = cost::mean_size(problem, &placed.plan);
-            let free = size == 0.0 && problem.ground.is_never_negative();
-            if free || placed.gap <= ACCURACY * size {
-                solution.plan = std::mem::take(&mut placed.plan);
+            if is_free(size) || placed.gap <= ACCURACY * size {
+                solution.plan = placed.plan;
                 solution.mean_cost = cost::mean(problem, &solution.plan);
-                if free {
-                    solution.potentials.iter_mut().for_each(|side| side.fill(0.0));
-                }
                 break;
             }
         }
@@ -68,6 +68,9 @@ pub(crate) fn finish(
         let start = Start::Support(solution.plan.iter().map(|f| (f.source, f.target)).collect());
         let answer = again(&level.pass(&start))?;
         solution = read(level, answer, again, control)?;
+    }
+    if is_free(solution.mean_cost) {
+        solution.potentials.iter_mut().for_each(|side| side.fill(0.0));
     }
     Ok(solution)
 }

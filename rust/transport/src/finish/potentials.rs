@@ -4,7 +4,7 @@ use dotmark_common::Control;
 
 use crate::error::Result;
 use crate::ground::Ground;
-use crate::search::tightest::{on_grid, tightest};
+use crate::search::tightest::tightest;
 
 /// Replaces each NaN by the greatest potential that is feasible, first in `u` and then in `v`.
 pub fn complete_potentials(
@@ -14,15 +14,6 @@ pub fn complete_potentials(
 ) -> Result<()> {
     for side in 0..2 {
         let [own, others] = potentials.get_disjoint_mut([side, 1 - side]).expect("two sides");
-        if !own.iter().any(|potential| potential.is_nan()) {
-            continue;
-        }
-        if let Some(grids) = ground.grids().filter(|grids| grids.is_squared()) {
-            let all = own.iter_mut().zip(on_grid(grids, side, others, |_| ()));
-            all.filter(|(own, _)| own.is_nan()).for_each(|(own, (least, ()))| *own = least);
-            control.spend(8 * own.len())?;
-            continue;
-        }
         let missing: Vec<u32> =
             (0..).zip(&*own).filter(|bin| bin.1.is_nan()).map(|bin| bin.0).collect();
         for (&bin, (least, _)) in

@@ -2,22 +2,29 @@
 
 use std::ops::Range;
 
-use super::{Dense, Extent, Points, Sparse};
+use super::{Dense, Extent, Padding, Points, Sparse};
 
 /// Costs between sources and targets. Infinity means that a pair is forbidden.
 pub enum Costs<'a> {
     Points(Points),
     Dense(Dense<'a>),
     Sparse(Sparse),
+    /// Points or a dense matrix, and after their bins a spare one on one side or both.
+    Padded(Box<Costs<'a>>, Padding),
 }
 
 impl<'a> Costs<'a> {
     /// The number of sources and of targets.
+    #[inline]
     pub(crate) fn shape(&self) -> (usize, usize) {
         match self {
             Self::Points(points) => (points.sources.len(), points.targets.len()),
             Self::Dense(dense) => dense.shape(),
             Self::Sparse(sparse) => sparse.shape(),
+            Self::Padded(inner, Padding { has, .. }) => {
+                let (sources, targets) = inner.shape();
+                (sources + usize::from(has[0]), targets + usize::from(has[1]))
+            }
         }
     }
 
@@ -27,15 +34,25 @@ impl<'a> Costs<'a> {
             Self::Points(points) => points.get(i, j),
             Self::Dense(dense) => dense.get(i, j),
             Self::Sparse(sparse) => sparse.get(i, j),
+            Self::Padded(inner, _) => self.spare_cost(i, j).unwrap_or_else(|| inner.get(i, j)),
         }
+    }
+
+    /// The cost of a pair with a spare bin in it.
+    #[inline]
+    pub(crate) fn spare_cost(&self, i: usize, j: usize) -> Option<f64> {
+        let Self::Padded(inner, padding) = self else { return None };
+        let (sources, targets) = inner.shape();
+        padding.spare.cost([i == sources, j == targets])
     }
 
     /// What `get` leaves out of an integer cost that has more than 53 bits.
     pub(crate) fn residue(&self, i: usize, j: usize) -> f64 {
         match self {
-            Self::Points(_) => 0.0,
             Self::Dense(dense) => dense.residue(i, j),
             Self::Sparse(sparse) => sparse.residue(i, j),
+            Self::Padded(inner, _) if self.spare_cost(i, j).is_none() => inner.residue(i, j),
+            _ => 0.0,
         }
     }
 
@@ -50,12 +67,67 @@ impl<'a> Costs<'a> {
             Self::Points(points) => points.row(i, targets, buffer),
             Self::Dense(dense) => dense.row(i, targets, buffer),
             Self::Sparse(sparse) => sparse.row(i, targets, buffer),
+            Self::Padded(inner, _) => {
+                let (height, width) = inner.shape();
+                if i < height && targets.end <= width {
+                    return inner.row(i, targets, buffer);
+                }
+                let real = targets.start..if i < height { width } else { targets.start };
+                *buffer = if real.is_empty() {
+                    Vec::new()
+                } else {
+                    inner.row(i, real.clone(), buffer).to_vec()
+                };
+                buffer.extend((real.end..targets.end).map(|j| self.get(i, j)));
+                buffer
+            }
+        }
+    }
+
+    /// The costs among the bins that are not spare.
+    pub(crate) fn unpadded(&self) -> &Self {
+        if let Self::Padded(inner, _) = self { inner } else { self }
+    }
+
+    /// The points, if the bins other than spare ones are points.
+    pub(crate) fn points(&self) -> Option<&Points> {
+        if let Self::Points(points) = self.unpadded() { Some(points) } else { None }
+    }
+
+    pub(crate) fn points_mut(&mut self) -> Option<&mut Points> {
+        match self {
+            Self::Points(points) => Some(points),
+            Self::Padded(inner, _) => inner.points_mut(),
+            _ => None,
+        }
+    }
+
+    /// Other points, with the spare bins of these costs.
+    pub(crate) fn with_points(&self, points: Points) -> Self {
+        match self {
+            Self::Padded(_, padding) => Self::Points(points).padded(*padding),
+            _ => Self::Points(points),
+        }
+    }
+
+    /// For points only.
+    pub(crate) fn transpose(&mut self) {
+        self.points_mut().expect("only points are transposed").transpose();
+        if let Self::Padded(_, padding) = self {
+            padding.transpose();
+        }
+    }
+
+    pub(super) fn padded(self, padding: Padding) -> Self {
+        match self {
+            Self::Sparse(sparse) => Self::Sparse(sparse.padded(padding)),
+            inner => Self::Padded(Box::new(inner), padding),
         }
     }
 
     /// Roughly the units of work that one cost takes.
     pub(crate) fn effort(&self) -> usize {
-        if let Self::Points(points) = self { points.sources.dimension() } else { 1 }
+        self.points().map_or(1, |points| points.sources.dimension())
     }
 
     pub(crate) fn extent(&self) -> Extent {
@@ -63,15 +135,17 @@ impl<'a> Costs<'a> {
             Self::Points(points) => points.extent(),
             Self::Dense(dense) => dense.extent(),
             Self::Sparse(sparse) => sparse.extent(),
+            Self::Padded(inner, padding) => inner.extent().joined(padding.extent()),
         }
     }
 
     /// The costs among some sources and targets. For a matrix, both lists must increase.
-    pub(crate) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {
+    pub(super) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {
         match self {
             Self::Points(points) => Self::Points(points.select(sources, targets)),
             Self::Dense(dense) => Self::Dense(dense.select(sources, targets)),
             Self::Sparse(sparse) => Self::Sparse(sparse.select(sources, targets)),
+            Self::Padded(..) => unreachable!("a ground pads its costs after selecting them"),
         }
     }
 }

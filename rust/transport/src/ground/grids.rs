@@ -9,6 +9,8 @@ pub struct Grids {
     pub shapes: [Shape; 2],
     /// The distance between neighbouring cells, on each axis.
     pub steps: [f64; 3],
+    /// The axes whose last cell is a step from the first. Both grids have the same extent on them.
+    pub wraps: [bool; 3],
     pub power: Power,
 }
 
@@ -22,6 +24,12 @@ impl Grids {
         [0, 1, 2].map(|axis| self.shapes[0][axis].max(self.shapes[1][axis]))
     }
 
+    /// The hull is not much larger than the larger grid, as it would be for a row and a column.
+    pub(crate) fn are_alike(&self) -> bool {
+        let hull: f64 = self.hull().iter().map(|&extent| extent as f64).product();
+        hull <= 4.0 * self.cells(0).max(self.cells(1)) as f64
+    }
+
     pub(crate) fn dimension(&self) -> usize {
         3 - self.hull()[..2].iter().take_while(|&&extent| extent == 1).count()
     }
@@ -31,14 +39,15 @@ impl Grids {
         self.power == Power { metric: Metric::Euclidean, p: 2.0 }
     }
 
-    pub(crate) fn has_unit_steps(&self) -> bool {
-        self.steps[3 - self.dimension()..].iter().all(|&step| step == 1.0)
-    }
-
     #[inline]
     pub(crate) fn cost(&self, i: usize, j: usize) -> f64 {
         let (x, y) = (position(self.shapes[0], i), position(self.shapes[1], j));
-        let apart = |axis: usize| f64::from(y[axis] as i32 - x[axis] as i32) * self.steps[axis];
+        let apart = |axis: usize| {
+            let cells = x[axis].abs_diff(y[axis]);
+            let cells =
+                if self.wraps[axis] { cells.min(self.shapes[0][axis] - cells) } else { cells };
+            f64::from(cells as i32) * self.steps[axis]
+        };
         self.power.cost([apart(0), apart(1), apart(2)])
     }
 
@@ -50,7 +59,16 @@ impl Grids {
                 position(shape, cells[k] as usize)[first + axis] as f64 * self.steps[first + axis]
             })
         };
+        let period = |axis: usize| match self.wraps[axis] {
+            true => self.shapes[0][axis] as f64 * self.steps[axis],
+            false => f64::INFINITY,
+        };
         Points {
+            periods: if self.wraps == [false; 3] {
+                Vec::new()
+            } else {
+                (first..3).map(period).collect()
+            },
             sources: cloud(self.shapes[0], sources),
             targets: cloud(self.shapes[1], targets),
             power: self.power,

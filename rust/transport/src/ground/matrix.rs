@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
+use super::Padding;
+
 /// Adding and taking away this number rounds anything smaller to a whole number.
 const WHOLE_FROM: f64 = (1u64 << 52) as f64;
 
@@ -22,6 +24,14 @@ impl Extent {
 
     pub fn of(costs: &[f64]) -> Self {
         extend(Self::EMPTY, costs)
+    }
+
+    pub(super) fn joined(self, other: Self) -> Self {
+        Self {
+            largest: self.largest.max(other.largest),
+            least: self.least.min(other.least),
+            whole: self.whole && other.whole,
+        }
     }
 }
 
@@ -162,6 +172,28 @@ impl Sparse {
 
     pub(super) fn extent(&self) -> Extent {
         Extent::of(&self.values)
+    }
+
+    pub(super) fn padded(self, Padding { spare, has }: Padding) -> Self {
+        let ((height, width), has_residues) = (self.shape(), !self.residues.is_empty());
+        let (columns, values, residues) = Default::default();
+        let mut all =
+            Self { starts: vec![0], columns, values, residues, width: width + usize::from(has[1]) };
+        for i in 0..height + usize::from(has[0]) {
+            if i < height {
+                let stored = self.starts[i]..self.starts[i + 1];
+                all.columns.extend(&self.columns[stored.clone()]);
+                all.values.extend(&self.values[stored.clone()]);
+                all.residues.extend(self.residues.get(stored).unwrap_or_default());
+            }
+            for j in if i < height { width } else { 0 }..all.width {
+                all.columns.push(j as u32);
+                all.values.extend(spare.cost([i == height, j == width]));
+                all.residues.extend(has_residues.then_some(0.0));
+            }
+            all.starts.push(all.columns.len());
+        }
+        all
     }
 
     pub(super) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {

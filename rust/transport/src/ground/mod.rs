@@ -8,6 +8,7 @@ mod matrix;
 mod points;
 mod power;
 pub(crate) mod shape;
+mod spare;
 
 pub use self::costs::Costs;
 pub use self::grids::Grids;
@@ -15,69 +16,122 @@ pub use self::matrix::{Dense, Extent, Sparse};
 pub use self::points::{Cloud, Points};
 pub use self::power::{Metric, Power};
 pub use self::shape::Shape;
+pub(crate) use self::spare::Padding;
+pub use self::spare::Spare;
 
-pub enum Ground<'a> {
+/// Where the caller's bins lie.
+pub enum Geometry<'a> {
     Grids(Grids),
     Listed(Costs<'a>),
 }
 
+#[derive(Clone, Copy)]
+pub struct Ground<'a> {
+    pub geometry: &'a Geometry<'a>,
+    /// One more bin on each side, after the caller's, for mass that is left unmatched.
+    pub spare: Option<Spare>,
+}
+
 impl<'a> Ground<'a> {
+    pub fn new(geometry: &'a Geometry<'a>) -> Self {
+        Self { geometry, spare: None }
+    }
+
+    pub(crate) fn without_spare(&self) -> Self {
+        Self::new(self.geometry)
+    }
+
+    /// The number of the caller's bins on one side, which is also that of its spare bin.
+    #[inline]
+    pub(crate) fn places(&self, side: usize) -> usize {
+        match self.geometry {
+            Geometry::Grids(grids) => grids.cells(side),
+            Geometry::Listed(costs) => <[usize; 2]>::from(costs.shape())[side],
+        }
+    }
+
+    #[inline]
+    fn spare_cost(&self, i: usize, j: usize) -> Option<f64> {
+        self.spare?.cost([i == self.places(0), j == self.places(1)])
+    }
+
     #[inline]
     pub fn cost(&self, i: usize, j: usize) -> f64 {
-        match self {
-            Self::Grids(grids) => grids.cost(i, j),
-            Self::Listed(costs) => costs.get(i, j),
-        }
+        self.spare_cost(i, j).unwrap_or_else(|| match self.geometry {
+            Geometry::Grids(grids) => grids.cost(i, j),
+            Geometry::Listed(costs) => costs.get(i, j),
+        })
     }
 
     /// What `cost` leaves out of an integer cost that has more than 53 bits.
-    #[inline]
     pub(crate) fn residue(&self, i: usize, j: usize) -> f64 {
-        if let Self::Listed(costs) = self { costs.residue(i, j) } else { 0.0 }
+        match self.geometry {
+            Geometry::Listed(costs) if self.spare_cost(i, j).is_none() => costs.residue(i, j),
+            _ => 0.0,
+        }
     }
 
-    /// The costs among some sources and targets. For a matrix, both lists must increase.
+    /// The costs among some sources and targets. A spare bin comes last, and for a matrix both
+    /// lists must increase.
     pub(crate) fn among(&self, sources: &[u32], targets: &[u32]) -> Costs<'a> {
-        match self {
-            Self::Grids(grids) => Costs::Points(grids.points(sources, targets)),
-            Self::Listed(costs) => costs.select(sources, targets),
+        let lists = [sources, targets];
+        let has = [0, 1].map(|side| lists[side].last() == Some(&(self.places(side) as u32)));
+        let [sources, targets] =
+            [0, 1].map(|side| &lists[side][..lists[side].len() - usize::from(has[side])]);
+        let costs = match self.geometry {
+            Geometry::Grids(grids) => Costs::Points(grids.points(sources, targets)),
+            Geometry::Listed(costs) => costs.select(sources, targets),
+        };
+        match self.spare {
+            Some(spare) if has != [false; 2] => costs.padded(Padding { spare, has }),
+            _ => costs,
         }
     }
 
-    /// Both sides are the cells of grids.
-    pub(crate) fn grids(&self) -> Option<&Grids> {
-        if let Self::Grids(grids) = self { Some(grids) } else { None }
+    /// The caller's bins are the cells of grids.
+    pub(crate) fn grids(&self) -> Option<&'a Grids> {
+        if let Geometry::Grids(grids) = self.geometry { Some(grids) } else { None }
     }
 
-    /// The number of coordinates, if the cost is a convex function of their differences.
-    pub(crate) fn convex_dimension(&self) -> Option<usize> {
-        match self {
-            Self::Grids(grids) => Some(grids.dimension()),
-            Self::Listed(Costs::Points(points)) => Some(points.sources.dimension()),
-            Self::Listed(_) => None,
+    /// The number of coordinates of the caller's bins, if they have any.
+    pub(crate) fn dimension(&self) -> Option<usize> {
+        match self.geometry {
+            Geometry::Grids(grids) => Some(grids.dimension()),
+            Geometry::Listed(costs) => costs.points().map(|points| points.sources.dimension()),
         }
+    }
+
+    /// Every cost is one convex function of a difference of coordinates. On a torus it is not.
+    pub(crate) fn is_convex(&self) -> bool {
+        self.spare.is_none()
+            && match self.geometry {
+                Geometry::Grids(grids) => grids.wraps == [false; 3],
+                Geometry::Listed(costs) => costs.points().is_some_and(|p| p.periods.is_empty()),
+            }
     }
 
     /// Source `k` and target `k` are one place, and the cost obeys the triangle inequality.
     pub(crate) fn is_metric(&self) -> bool {
-        match self {
-            Self::Grids(grids) => grids.power.p == 1.0 && grids.shapes[0] == grids.shapes[1],
-            Self::Listed(Costs::Points(points)) => {
-                points.power.p == 1.0 && points.sources == points.targets
+        self.spare.is_none()
+            && match self.geometry {
+                Geometry::Grids(grids) => {
+                    grids.power.p == 1.0 && grids.shapes[0] == grids.shapes[1]
+                }
+                Geometry::Listed(costs) => {
+                    costs.points().is_some_and(|p| p.power.p == 1.0 && p.sources == p.targets)
+                }
             }
-            Self::Listed(_) => false,
-        }
     }
 
     /// Only a few pairs are allowed, and they are listed.
     pub(crate) fn is_sparse(&self) -> bool {
-        matches!(self, Self::Listed(Costs::Sparse(_)))
+        matches!(self.geometry, Geometry::Listed(Costs::Sparse(_)))
     }
 
     pub(crate) fn is_never_negative(&self) -> bool {
-        match self {
-            Self::Grids(_) | Self::Listed(Costs::Points(_)) => true,
-            Self::Listed(costs) => costs.extent().least == 0.0,
+        match self.geometry {
+            Geometry::Listed(costs) if costs.points().is_none() => costs.extent().least == 0.0,
+            _ => true,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use dotmark_common::{Control, spatial_order};
 use multiversion::multiversion;
 
-use super::power::{add_axis, raise_all};
+use super::power::{add_axis, raise_all, the_short_way};
 use super::{Extent, Power};
 use crate::error::Result;
 
@@ -57,7 +57,8 @@ impl Cloud {
     }
 
     /// Puts the points in spatial order, which on a line is sorted, and their `names` with them.
-    pub(crate) fn arrange(&mut self, names: &mut Vec<u32>, control: &Control) -> Result<()> {
+    /// Any further names stay where they are.
+    pub(crate) fn arrange(&mut self, names: &mut [u32], control: &Control) -> Result<()> {
         let axes: Vec<&[f64]> = self.coordinates.chunks(self.len).collect();
         let mut order: Vec<u32> = (0..self.len as u32).collect();
         match axes[..] {
@@ -66,7 +67,8 @@ impl Cloud {
             _ => spatial_order(&axes, &mut order, control)?,
         }
         *self = self.select(&order);
-        *names = order.iter().map(|&k| names[k as usize]).collect();
+        order.iter_mut().for_each(|k| *k = names[*k as usize]);
+        names[..self.len].copy_from_slice(&order);
         Ok(())
     }
 
@@ -79,13 +81,16 @@ impl Cloud {
 pub struct Points {
     pub sources: Cloud,
     pub targets: Cloud,
+    /// The period of each axis, or infinity; empty if no axis wraps. On an axis that does, no two
+    /// coordinates are more than a period apart.
+    pub periods: Vec<f64>,
     pub power: Power,
 }
 
 impl Points {
     #[inline]
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
-        self.power.cost(self.sources.point(i).zip(self.targets.point(j)).map(|(x, y)| y - x))
+        self.power.cost_among(self.sources.point(i).zip(self.targets.point(j)), &self.periods)
     }
 
     pub(crate) fn row<'b>(
@@ -105,7 +110,8 @@ impl Points {
         };
         let largest = self.power.cost((0..self.sources.dimension()).map(|axis| {
             let (x, y) = (bounds(self.sources.axis(axis)), bounds(self.targets.axis(axis)));
-            (x.1 - y.0).max(y.1 - x.0)
+            let half_period = self.periods.get(axis).map_or(f64::INFINITY, |period| period / 2.0);
+            (x.1 - y.0).max(y.1 - x.0).min(half_period)
         }));
         // Past 2^53, computing a cost would round it.
         Extent { largest, least: 0.0, whole: largest < 2f64.powi(53) && self.whole() }
@@ -117,12 +123,13 @@ impl Points {
         let (sources, targets) = (&self.sources, &self.targets);
         let aligned = |axis: usize| {
             let first = sources.axis(axis)[0];
+            let period = self.periods.get(axis).filter(|period| period.is_finite());
             sources.axis(axis).iter().chain(targets.axis(axis)).all(|&x| is_whole_step(first, x))
+                && period.is_none_or(|&period| period.fract() == 0.0 && period < 2f64.powi(53))
         };
         let square = |pair: usize| {
-            let differences =
-                sources.point(pair / targets.len).zip(targets.point(pair % targets.len));
-            let sum: f64 = differences.map(|(x, y)| (x - y) * (x - y)).sum();
+            let pairs = sources.point(pair / targets.len).zip(targets.point(pair % targets.len));
+            let sum = Power { p: 2.0, ..self.power }.cost_among(pairs, &self.periods);
             sum < 2f64.powi(50) && sum.sqrt().fract() == 0.0
         };
         let pairs = sources.len * targets.len;
@@ -135,6 +142,7 @@ impl Points {
         Self {
             sources: self.sources.select(sources),
             targets: self.targets.select(targets),
+            periods: self.periods.clone(),
             ..*self
         }
     }
@@ -157,7 +165,11 @@ fn is_whole_step(from: f64, to: f64) -> bool {
 fn fill_row(points: &Points, i: usize, first: usize, row: &mut [f64]) {
     row.fill(0.0);
     for (axis, x) in points.sources.point(i).enumerate() {
-        add_axis(points.power.metric, row, x, &points.targets.axis(axis)[first..]);
+        let (metric, ys) = (points.power.metric, &points.targets.axis(axis)[first..]);
+        match points.periods.get(axis) {
+            None => add_axis(metric, row, ys, |y| y - x),
+            Some(&period) => add_axis(metric, row, ys, |y| the_short_way(y - x, period)),
+        }
     }
     raise_all(row, points.power.exponent());
 }

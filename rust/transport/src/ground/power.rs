@@ -44,6 +44,21 @@ impl Power {
         raise(differences.into_iter().fold(0.0, |sum, d| self.metric.add(sum, d)), self.exponent())
     }
 
+    /// The cost between two points, given as pairs of coordinates. `periods` may be empty.
+    #[inline]
+    pub(super) fn cost_among(
+        &self,
+        pairs: impl Iterator<Item = (f64, f64)>,
+        periods: &[f64],
+    ) -> f64 {
+        match periods {
+            [] => self.cost(pairs.map(|(x, y)| y - x)),
+            _ => {
+                self.cost(pairs.zip(periods).map(|((x, y), &period)| the_short_way(y - x, period)))
+            }
+        }
+    }
+
     /// The costs of `L` displacements, given axis by axis.
     #[inline(always)]
     pub(crate) fn costs<const D: usize, const L: usize>(
@@ -86,10 +101,17 @@ impl Power {
     fn sums<const D: usize, const L: usize>(&self, differences: &[[f64; L]; D]) -> [f64; L] {
         let mut sums = [0.0; L];
         for axis in differences {
-            add_axis(self.metric, &mut sums, 0.0, axis);
+            add_axis(self.metric, &mut sums, axis, |difference| difference);
         }
         sums
     }
+}
+
+/// The distance along an axis that wraps, for a difference of at most its period.
+#[inline(always)]
+pub(super) fn the_short_way(difference: f64, period: f64) -> f64 {
+    let (direct, around) = (difference.abs(), period - difference.abs());
+    if around < direct { around } else { direct }
 }
 
 /// `powf`, but quick for the usual exponents and exact on whole numbers.
@@ -109,17 +131,17 @@ fn raise(base: f64, exponent: f64) -> f64 {
 // In the next two functions, each arm has a constant and compiles to a vector loop of its own.
 
 #[inline(always)]
-pub(super) fn add_axis(metric: Metric, sums: &mut [f64], x: f64, ys: &[f64]) {
+pub(super) fn add_axis(metric: Metric, sums: &mut [f64], ys: &[f64], apart: impl Fn(f64) -> f64) {
     #[inline(always)]
-    fn each(metric: Metric, sums: &mut [f64], x: f64, ys: &[f64]) {
+    fn each(metric: Metric, sums: &mut [f64], ys: &[f64], apart: impl Fn(f64) -> f64) {
         for (sum, y) in sums.iter_mut().zip(ys) {
-            *sum = metric.add(*sum, y - x);
+            *sum = metric.add(*sum, apart(*y));
         }
     }
     match metric {
-        Metric::Euclidean => each(Metric::Euclidean, sums, x, ys),
-        Metric::Cityblock => each(Metric::Cityblock, sums, x, ys),
-        Metric::Chebyshev => each(Metric::Chebyshev, sums, x, ys),
+        Metric::Euclidean => each(Metric::Euclidean, sums, ys, apart),
+        Metric::Cityblock => each(Metric::Cityblock, sums, ys, apart),
+        Metric::Chebyshev => each(Metric::Chebyshev, sums, ys, apart),
     }
 }
 

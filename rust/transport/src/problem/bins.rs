@@ -26,7 +26,7 @@ impl Bins {
     /// Puts points in spatial order, which on a line is sorted, and gives the costs in that order.
     pub fn arrange<'a>(&mut self, ground: &Ground<'a>, control: &Control) -> Result<Costs<'a>> {
         let mut costs = self.costs(ground);
-        if let Costs::Points(points) = &mut costs {
+        if let Some(points) = costs.points_mut() {
             points.sources.arrange(&mut self.sources, control)?;
             points.targets.arrange(&mut self.targets, control)?;
         }

@@ -2,18 +2,19 @@
 
 use dotmark_common::Control;
 
-use super::{Pivots, Route, Seed, Solver, common_mass};
+use super::{Network, Pivots, Route, Seed, Solver, common_mass};
 use crate::error::Result;
 use crate::ground::Costs;
 use crate::problem::plan::Entry;
 use crate::problem::{Bins, Masses, Pass, Precision, Problem, Start};
+use crate::solvers::ascent::Weighted;
 use crate::solvers::generation::precision::{Proof, Sharpening};
 use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::scale::{Narrow, Scaled};
 use crate::solvers::simplex::shielding::Shields;
 use crate::solvers::simplex::shortlist::Shortlists;
 use crate::solvers::simplex::start::{Greedy, on_support, row_minimum};
-use crate::solvers::{Answer, ascent, generation, line, simplex};
+use crate::solvers::{Answer, Arithmetic, generation, line, simplex};
 
 impl Route {
     pub fn follow(&self, pass: &Pass, control: &Control) -> Result<Answer> {
@@ -25,12 +26,7 @@ impl Route {
 
     fn solve(&self, pass: &Pass, control: &Control) -> Result<Answer> {
         let pivots = match self.solver {
-            Solver::Squared(grids, windows) => {
-                return ascent::solve_squared(pass.masses, &grids, windows, control);
-            }
-            Solver::Lattice(grids, neighbours) => {
-                return ascent::solve_lattice(pass.masses, &grids, neighbours, control);
-            }
+            Solver::Ascent(weighted, network) => return ascend(&weighted, network, pass, control),
             Solver::Line => None,
             Solver::Tree(pivots) => Some(pivots),
         };
@@ -52,6 +48,25 @@ impl Route {
         answer.potentials = occupied.bins.scatter(&answer.potentials, pass.masses);
         Ok(answer)
     }
+}
+
+fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control) -> Result<Answer> {
+    let masses = pass.masses;
+    let mut answer = match network {
+        Network::Corners(windows) => weighted.solve_plane(masses, windows, control),
+        Network::TightArcs(window) => {
+            weighted.solve_tight(masses, window, pass.ground.spare, control)
+        }
+        Network::Lattice(neighbours) => weighted.solve_lattice(masses, neighbours, control),
+    }?;
+    // Steps that are not whole may still give whole costs between the cells that have mass.
+    if answer.arithmetic == Arithmetic::Rounded
+        && (weighted.weights.exact || weighted.grids.dimension() == 2)
+    {
+        answer.arithmetic =
+            Arithmetic::whole_if(Bins::occupied(masses).costs(pass.ground).extent().whole);
+    }
+    Ok(answer)
 }
 
 /// A pass among the bins that have mass.
@@ -93,12 +108,10 @@ impl<'a> Occupied<'a> {
 
     /// For points. `bins` stays as the caller sees it.
     fn swap_sides(&mut self) {
-        if let Costs::Points(points) = &mut self.costs {
-            points.transpose();
-            std::mem::swap(&mut self.masses.source, &mut self.masses.target);
-            self.anchor = self.masses.heaviest(0);
-            self.support.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
-        }
+        self.costs.transpose();
+        std::mem::swap(&mut self.masses.source, &mut self.masses.target);
+        self.anchor = self.masses.heaviest(0);
+        self.support.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
     }
 
     fn pivot(&self, pivots: Pivots, precision: Precision, control: &Control) -> Result<Answer> {

@@ -8,28 +8,30 @@ use crate::error::Result;
 use crate::ground::{Grids, Metric};
 use crate::problem::{Masses, Pass, Start};
 use crate::search::MAX_TREE_DIMENSION;
-use crate::solvers::ascent::{self, Neighbours, Window};
+use crate::solvers::ascent::{self, MAX_QUANTA, Neighbours, Weighted, Weights, Window};
 use crate::solvers::simplex::shielding::{InnerSolver, Shields};
 use crate::solvers::simplex::shortlist::ShortlistSettings;
 
 /// Up to this many pairs, pricing them all is quicker than choosing among them.
 const FEW_PAIRS: usize = 20_000;
-/// The network between two grids may have this many cells per cell of the grids. Very unlike shapes
-/// would need more, and are better served as points.
-const MAX_CELLS_PER_CELL: usize = 4;
 /// Below this many corners, the network of two images is quick whatever they hold.
 const MIN_CORNERS: usize = 2048;
 /// Points are quicker once that network has this many corners for each of them.
 const CORNERS_PER_POINT: usize = 4;
+/// The same for the cells of the window around both sides, where the tight arcs are the network.
+const CELLS_PER_POINT: usize = 16;
 /// They are also quicker if one side has just a handful, and the other not too many.
 const HANDFUL: usize = 12;
 const MAX_AGAINST_HANDFUL: usize = 1 << 17;
 
 // Peak bytes, measured and rounded up: per bin of any problem, per bin with mass in a simplex
-// method, per cell of a grid in dual ascent, and per listed arc.
+// method, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
+// tight arcs, and per listed arc.
 const BIN_BYTES: usize = 150;
 const OCCUPIED_BYTES: usize = 1000;
 const CELL_BYTES: usize = 400;
+const TIGHT_CELL_BYTES: usize = 100;
+const TIGHT_NODE_BYTES: usize = 700;
 const ARC_BYTES: usize = 16;
 
 /// What the caller asks for.
@@ -52,9 +54,16 @@ pub enum Method {
 #[derive(Clone, Copy)]
 enum Solver {
     Line,
-    Squared(Grids, [Window; 2]),
-    Lattice(Grids, Neighbours),
+    Ascent(Weighted, Network),
     Tree(Pivots),
+}
+
+/// What a dual ascent moves its mass on.
+#[derive(Clone, Copy)]
+enum Network {
+    Corners([Window; 2]),
+    TightArcs(Window),
+    Lattice(Neighbours),
 }
 
 /// The solvers that pivot in a spanning tree, by where their arcs come from.
@@ -103,9 +112,9 @@ impl Route {
         let searches = matches!(solver, Solver::Tree(Pivots::Generation(_)));
         Ok(Self {
             solver,
-            keeps_common_mass: keeps_common_mass && !matches!(solver, Solver::Lattice(..)),
+            keeps_common_mass: keeps_common_mass && !matches!(solver, Solver::Ascent(..)),
             swaps_sides: searches
-                && pass.ground.convex_dimension().is_some()
+                && pass.ground.dimension().is_some()
                 && 2 * occupied[0] < occupied[1],
             occupied,
         })
@@ -114,8 +123,9 @@ impl Route {
     pub fn name(&self) -> &'static str {
         match self.solver {
             Solver::Line => "line",
-            Solver::Squared(..) => "ascent-plane",
-            Solver::Lattice(..) => "ascent-lattice",
+            Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
+            Solver::Ascent(_, Network::TightArcs(_)) => "ascent-tight",
+            Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
             Solver::Tree(Pivots::Blocks) => "network",
@@ -132,8 +142,14 @@ impl Route {
         let tree = bins + OCCUPIED_BYTES * (sources + targets);
         match self.solver {
             Solver::Line => bins,
-            Solver::Squared(grids, _) | Solver::Lattice(grids, _) => {
-                CELL_BYTES * grids.hull().iter().product::<usize>()
+            Solver::Ascent(Weighted { grids, .. }, network) => {
+                let cells: usize = grids.hull().iter().product();
+                match network {
+                    Network::TightArcs(_) => {
+                        TIGHT_CELL_BYTES * cells + TIGHT_NODE_BYTES * (sources + targets)
+                    }
+                    _ => CELL_BYTES * cells,
+                }
             }
             Solver::Tree(Pivots::Shortlist(settings)) => {
                 tree + ARC_BYTES * sources * settings.length(targets)
@@ -145,12 +161,10 @@ impl Route {
 
 /// The rules of `auto`. The first that applies decides.
 fn fastest(pass: &Pass, [sources, targets]: [usize; 2]) -> Solver {
-    let dimension = pass.ground.convex_dimension();
-    if dimension == Some(1) {
+    let dimension = pass.ground.dimension();
+    if dimension == Some(1) && pass.ground.is_convex() {
         Solver::Line
-    } else if let Some(ascent) =
-        pass.ground.grids().and_then(|grids| ascent_on(grids, pass.masses, [sources, targets]))
-    {
+    } else if let Some(ascent) = ascent_for(pass, [sources, targets]) {
         ascent
     } else if sources * targets <= FEW_PAIRS || pass.ground.is_sparse() {
         Solver::Tree(Pivots::Blocks)
@@ -163,32 +177,58 @@ fn fastest(pass: &Pass, [sources, targets]: [usize; 2]) -> Solver {
     }
 }
 
-/// The dual ascent for these grids, if there is one and it is the quickest.
-fn ascent_on(grids: &Grids, masses: &Masses, occupied: [usize; 2]) -> Option<Solver> {
-    let hull = grids.hull();
-    let cells = hull.iter().try_fold(1usize, |cells, &extent| cells.checked_mul(extent))?;
-    let room = ascent::MAX_CELLS.min(MAX_CELLS_PER_CELL * grids.cells(0).max(grids.cells(1)));
-    let fits = cells <= room && hull.iter().all(|&extent| extent <= ascent::MAX_EXTENT);
-    if !fits || !grids.has_unit_steps() {
+/// The dual ascent for this pass, if there is one and it is the quickest.
+fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
+    let grids = *pass.ground.grids().filter(|grids| grids.are_alike())?;
+    let (hull, dimension) = (grids.hull(), grids.dimension());
+    let fits = hull.iter().product::<usize>() <= ascent::MAX_CELLS;
+    if !fits || hull.iter().any(|&extent| extent > ascent::MAX_EXTENT) {
         return None;
     }
-    let lattice = |neighbours| Some(Solver::Lattice(*grids, neighbours));
-    match (grids.power.metric, grids.power.p, grids.dimension()) {
-        (Metric::Euclidean, 2.0, 2) => {
-            let windows = [0, 1].map(|side| Window::around(grids.shapes[side], masses.side(side)));
-            (!is_mostly_empty(windows, occupied)).then_some(Solver::Squared(*grids, windows))
+    let weights = || {
+        let power = |length: f64| length.powi(grids.power.p as i32);
+        Weights::new(grids.steps.map(power), hull.map(|extent| power((extent - 1) as f64)))
+    };
+    let plain = pass.ground.is_convex();
+    let network = match (grids.power.metric, grids.power.p) {
+        (Metric::Euclidean, 2.0) => {
+            let windows = windows(&grids, pass.masses)?;
+            let lopsided =
+                sources.min(targets) <= HANDFUL && sources.max(targets) <= MAX_AGAINST_HANDFUL;
+            let is_full = |cells: usize, per_point: usize| {
+                cells < MIN_CORNERS || !(lopsided || cells >= per_point * (sources + targets))
+            };
+            if plain && dimension == 2 {
+                let corners = windows[0].shape[1] * windows[1].shape[2];
+                is_full(corners, CORNERS_PER_POINT).then_some(Network::Corners(windows))?
+            } else {
+                let window = windows[0].joined(windows[1], hull, grids.wraps);
+                is_full(window.shape.iter().product(), CELLS_PER_POINT)
+                    .then_some(Network::TightArcs(window))?
+            }
         }
-        (Metric::Cityblock, 1.0, 2) => lattice(Neighbours::CityblockPlane),
-        (Metric::Cityblock, 1.0, 3) => lattice(Neighbours::CityblockSpace),
-        (Metric::Chebyshev, 1.0, 2) => lattice(Neighbours::ChebyshevPlane),
-        _ => None,
-    }
+        (Metric::Cityblock, 1.0) if plain && dimension == 2 => {
+            Network::Lattice(Neighbours::CityblockPlane)
+        }
+        (Metric::Cityblock, 1.0) if plain => Network::Lattice(Neighbours::CityblockSpace),
+        (Metric::Chebyshev, 1.0) if plain && dimension == 2 && grids.steps[1] == grids.steps[2] => {
+            Network::Lattice(Neighbours::ChebyshevPlane)
+        }
+        _ => return None,
+    };
+    let weights = weights()?;
+    let penalty = pass.ground.spare.map_or(0.0, |spare| spare.leaving[0] + spare.leaving[1]);
+    (penalty <= MAX_QUANTA * weights.quantum)
+        .then_some(Solver::Ascent(Weighted { grids, weights }, network))
 }
 
-fn is_mostly_empty(windows: [Window; 2], [sources, targets]: [usize; 2]) -> bool {
-    let corners = windows[0].shape[1] * windows[1].shape[2];
-    let lopsided = sources.min(targets) <= HANDFUL && sources.max(targets) <= MAX_AGAINST_HANDFUL;
-    corners >= MIN_CORNERS && (lopsided || corners >= CORNERS_PER_POINT * (sources + targets))
+/// The boxes around the mass of each side; `None` if a side has all of it in its spare bin.
+fn windows(grids: &Grids, masses: &Masses) -> Option<[Window; 2]> {
+    let [first, second] = [0, 1].map(|side| {
+        let cells = &masses.side(side)[..grids.cells(side)];
+        cells.iter().any(|&mass| mass > 0).then(|| Window::around(grids.shapes[side], cells))
+    });
+    Some([first?, second?])
 }
 
 fn count_occupied(masses: &Masses, without_common_mass: bool) -> [usize; 2] {

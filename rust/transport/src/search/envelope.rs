@@ -1,9 +1,7 @@
 //! The distance transform: the lower envelope of equal parabolas, in linear time.
 //!
 //! The method is that of Meijster, Roerdink and Hesselink (2000). It is exact for whole numbers
-//! below 2^53. An infinite value marks a cell that takes no part.
-
-use crate::ground::Shape;
+//! and halves below 2^52. An infinite value marks a cell that takes no part.
 
 /// A parabola `value + weight * (y - x)²`, and the first place `y` at which it is the lowest.
 #[derive(Clone, Copy)]
@@ -56,37 +54,4 @@ impl Envelope {
             (at(&rest[0], y), rest[0].x as i32)
         })
     }
-}
-
-/// From `values` on a grid of `from` cells, the least `value + weighted squared distance` on a grid
-/// of `to` cells, one axis at a time. A tag goes along with each value, to tell where it came from.
-pub fn transform_grid<T: Copy + Default>(
-    mut values: Vec<(f64, T)>,
-    mut from: Shape,
-    to: Shape,
-    weights: [f64; 3],
-) -> Vec<(f64, T)> {
-    let mut envelope = Envelope::default();
-    // Shrinking axes go first, so that no array in between outgrows both grids.
-    let mut axes = [2, 1, 0];
-    axes.sort_by_key(|&axis| to[axis] > from[axis]);
-    for axis in axes {
-        if (from[axis], to[axis]) == (1, 1) {
-            continue;
-        }
-        let inner: usize = from[axis + 1..].iter().product();
-        let mut next = vec![(0.0, T::default()); values.len() / from[axis] * to[axis]];
-        for (old, new) in values.chunks(from[axis] * inner).zip(next.chunks_mut(to[axis] * inner)) {
-            for line in 0..inner {
-                let pairs = (0..).zip(old[line..].iter().step_by(inner).map(|cell| cell.0));
-                let slots = new[line..].iter_mut().step_by(inner);
-                for (slot, (value, x)) in slots.zip(envelope.transform(weights[axis], pairs)) {
-                    *slot = (value, old[line + x as usize * inner].1);
-                }
-            }
-        }
-        values = next;
-        from[axis] = to[axis];
-    }
-    values
 }

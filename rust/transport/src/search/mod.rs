@@ -2,6 +2,7 @@
 
 pub mod envelope;
 pub mod tightest;
+pub mod transform;
 mod tree;
 
 use std::ops::Range;
@@ -28,17 +29,14 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     /// Point targets should be in spatial order; otherwise the search is right, but slow.
     pub fn new(costs: &'a Costs<'a>, v: &'a [f64]) -> Self {
-        let tree = match costs {
-            Costs::Points(points) if points.targets.dimension() <= MAX_TREE_DIMENSION => {
-                Some(Tree::new(points, v))
-            }
-            _ => None,
-        };
+        let points = costs.points().filter(|p| p.targets.dimension() <= MAX_TREE_DIMENSION);
+        let tree = points.map(|points| Tree::new(points, &v[..points.targets.len()]));
         Self { costs, v, tree }
     }
 
     /// Offers `visit` each target `j`, with its cost, for which `cost - v[j]` is below the limit.
-    /// It answers with the limit from then on.
+    /// It answers with the limit from then on. Pairs with a spare bin in them are passed over,
+    /// except in a sparse matrix.
     pub fn below(
         &self,
         source: usize,
@@ -54,10 +52,13 @@ impl<'a> Search<'a> {
             }
             return;
         }
-        let first_limit = limit;
+        let costs = self.costs.unpadded();
+        let (first_limit, (sources, targets)) = (limit, costs.shape());
+        if source == sources {
+            return;
+        }
         let mut scan = |targets: Range<usize>| {
-            let (row, v) =
-                (self.costs.row(source, targets.clone(), buffer), &self.v[targets.clone()]);
+            let (row, v) = (costs.row(source, targets.clone(), buffer), &self.v[targets.clone()]);
             let mut done = 0;
             while let Some((start, mut marks)) = next_below(&row[done..], &v[done..], limit) {
                 while marks != 0 {
@@ -73,7 +74,7 @@ impl<'a> Search<'a> {
         };
         match &self.tree {
             Some(tree) => tree.search(source, first_limit, scan),
-            None => drop(scan(0..self.v.len())),
+            None => drop(scan(0..targets)),
         }
     }
 

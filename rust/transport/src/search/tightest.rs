@@ -3,13 +3,15 @@
 use dotmark_common::Control;
 
 use super::Search;
-use super::envelope::transform_grid;
+use super::transform::{Axis, Transform};
 use crate::error::Result;
+use crate::ground::shape::{index, position};
 use crate::ground::{Costs, Grids, Ground};
-use crate::problem::Bins;
 
 /// The least value and the bin that gives it. The value is infinite if no pair is allowed.
 pub type Tightest = (f64, u32);
+
+const NONE: Tightest = (f64::INFINITY, 0);
 
 /// For the `wanted` bins of `side`, which must increase. `others` has the potentials of the other
 /// side, and NaN for the bins to pass over.
@@ -20,52 +22,73 @@ pub fn tightest(
     others: &[f64],
     control: &Control,
 ) -> Result<Vec<Tightest>> {
-    if let Some(grids) = ground.grids().filter(|grids| grids.is_squared()) {
-        let all = on_grid(grids, side, others, |bin| bin);
-        control.spend(8 * all.len())?;
-        return Ok(wanted.iter().map(|&bin| all[bin as usize]).collect());
-    }
-    let known: Vec<u32> =
-        (0..).zip(others).filter(|bin| !bin.1.is_nan()).map(|bin| bin.0).collect();
-    if known.is_empty() || wanted.is_empty() {
-        return Ok(vec![(f64::INFINITY, 0); wanted.len()]);
-    }
-    let (bins, mut known) = match side {
-        0 => (Bins { sources: wanted.to_vec(), targets: known.clone() }, known),
-        _ => (Bins { sources: known.clone(), targets: wanted.to_vec() }, known),
+    let Some(spare) = ground.spare else {
+        return among_places(ground, side, wanted, others, control);
     };
-    let mut costs = bins.costs(ground);
-    if let Costs::Points(points) = &mut costs {
+    let (own_spare, other_spare) = (ground.places(side) as u32, ground.places(1 - side));
+    let places = wanted.strip_suffix(&[own_spare]).unwrap_or(wanted);
+    let others_in_place = &others[..other_spare];
+    let mut found = among_places(&ground.without_spare(), side, places, others_in_place, control)?;
+    let lesser = |a: Tightest, b: Tightest| if b.0 < a.0 { b } else { a };
+    let leaving = (spare.leaving[side] - others[other_spare], other_spare as u32);
+    found.iter_mut().for_each(|found| *found = lesser(*found, leaving));
+    if places.len() < wanted.len() {
+        let each = others_in_place.iter().map(|other| spare.leaving[1 - side] - other).zip(0..);
+        let between = (spare.between - others[other_spare], other_spare as u32);
+        found.push(each.chain([between]).fold(NONE, lesser));
+    }
+    Ok(found)
+}
+
+fn among_places(
+    ground: &Ground,
+    side: usize,
+    wanted: &[u32],
+    others: &[f64],
+    control: &Control,
+) -> Result<Vec<Tightest>> {
+    if wanted.is_empty() || others.iter().all(|other| other.is_nan()) {
+        return Ok(vec![NONE; wanted.len()]);
+    }
+    if let Some(grids) = ground.grids().filter(|grids| grids.is_squared() && grids.are_alike()) {
+        control.spend(8 * others.len())?;
+        return Ok(on_grids(grids, side, wanted, others));
+    }
+    let mut known: Vec<u32> =
+        (0..).zip(others).filter(|bin| !bin.1.is_nan()).map(|bin| bin.0).collect();
+    let mut costs =
+        if side == 0 { ground.among(wanted, &known) } else { ground.among(&known, wanted) };
+    if let Some(points) = costs.points_mut() {
         if side == 1 {
             points.transpose();
         }
         points.targets.arrange(&mut known, control)?;
     }
     let potentials: Vec<f64> = known.iter().map(|&bin| others[bin as usize]).collect();
-    let found = match (&costs, side) {
-        (Costs::Points(_), _) | (_, 0) => Search::new(&costs, &potentials).least(control)?,
-        _ => in_columns(&costs, &potentials, control)?,
+    let found = match side == 0 || costs.points().is_some() {
+        true => Search::new(&costs, &potentials).least(control)?,
+        false => in_columns(&costs, &potentials, control)?,
     };
     Ok(found.into_iter().map(|(value, other)| (value, known[other as usize])).collect())
 }
 
-/// The same for all cells of one of two grids at squared cost. `tag` names a cell of the other.
-pub fn on_grid<T: Copy + Default>(
-    grids: &Grids,
-    side: usize,
-    others: &[f64],
-    tag: impl Fn(u32) -> T,
-) -> Vec<(f64, T)> {
-    let value = |potential: f64| if potential.is_nan() { f64::INFINITY } else { -potential };
-    let values = (0..).zip(others).map(|(cell, &other)| (value(other), tag(cell))).collect();
-    let weights = grids.steps.map(|step| step * step);
-    transform_grid(values, grids.shapes[1 - side], grids.shapes[side], weights)
+fn on_grids(grids: &Grids, side: usize, wanted: &[u32], others: &[f64]) -> Vec<Tightest> {
+    let hull = grids.hull();
+    let renumber = |from, to, cell| if from == to { cell } else { index(to, position(from, cell)) };
+    let (own, other) = (grids.shapes[side], grids.shapes[1 - side]);
+    let axes = [0, 1, 2].map(|k| Axis { weight: grids.steps[k].powi(2), wraps: grids.wraps[k] });
+    let mut transform = Transform::new(hull, axes);
+    let known = others.iter().enumerate().filter(|bin| !bin.1.is_nan());
+    transform.run(known.map(|(bin, potential)| (renumber(other, hull, bin), -potential)));
+    let values = transform.values();
+    let cells = wanted.iter().map(|&bin| renumber(own, hull, bin as usize));
+    cells.map(|cell| (values[cell], renumber(hull, other, transform.origin(cell)) as u32)).collect()
 }
 
 /// For each column of a matrix, which is read by rows.
 fn in_columns(costs: &Costs, u: &[f64], control: &Control) -> Result<Vec<Tightest>> {
     let width = costs.shape().1;
-    let (mut least, mut buffer) = (vec![(f64::INFINITY, 0); width], Vec::new());
+    let (mut least, mut buffer) = (vec![NONE; width], Vec::new());
     for (i, &u) in u.iter().enumerate() {
         let lower = |(j, cost): (usize, f64)| {
             if cost - u < least[j].0 {

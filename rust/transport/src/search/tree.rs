@@ -144,6 +144,19 @@ fn lower_bounds(siblings: &Siblings, points: &Points, x: &Vector) -> Lanes {
             nearest[axis][child] = greater(low - x[axis], lesser(high - x[axis], 0.0));
         }
     }
+    // On an axis that wraps, each box is taken the short way. If that way changes within a box,
+    // the cost is not convex there, and only the nearest point gives a bound.
+    let mut kinked = [false; CHILDREN];
+    for (axis, &period) in points.periods.iter().enumerate().filter(|axis| axis.1.is_finite()) {
+        for child in 0..CHILDREN {
+            let (direct, half) = (centre[axis][child], half[axis][child]);
+            let short =
+                if direct.abs() > 0.5 * period { direct - period.copysign(direct) } else { direct };
+            centre[axis][child] = short;
+            nearest[axis][child] = greater(0.0, short.abs() - half - ROUNDING * period);
+            kinked[child] |= short.abs() + half > 0.5 * period;
+        }
+    }
     let ((at_centre, gradient), at_nearest) =
         (points.power.tangents(&centre), points.power.costs(&nearest));
     let mut bounds = [0.0; CHILDREN];
@@ -154,6 +167,7 @@ fn lower_bounds(siblings: &Siblings, points: &Points, x: &Vector) -> Lanes {
             let slope = siblings.slope[axis][child];
             planar -= (slope + (gradient[axis][child] - slope).abs()) * half[axis][child];
         }
+        let planar = if kinked[child] { f64::NEG_INFINITY } else { planar };
         bounds[child] =
             greater(at_nearest[child] * (1.0 - ROUNDING) - siblings.peak[child], planar);
     }

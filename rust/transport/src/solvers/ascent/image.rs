@@ -1,6 +1,6 @@
 //! Masses on a grid with up to three axes.
 
-use crate::ground::shape::{Shape, index, positions};
+use crate::ground::shape::{Shape, index, position, positions};
 
 #[derive(Clone)]
 pub(super) struct Image {
@@ -52,6 +52,7 @@ pub struct Window {
 }
 
 impl Window {
+    /// There must be some mass.
     pub fn around(shape: Shape, masses: &[i64]) -> Self {
         let (mut low, mut high) = (shape, [0; 3]);
         for (line, at) in masses.chunks(shape[2]).zip(positions([shape[0], shape[1], 1])) {
@@ -63,15 +64,36 @@ impl Window {
         Self { corner: low, shape: [0, 1, 2].map(|axis| high[axis] + 1 - low[axis]) }
     }
 
+    /// The least box that holds both, and all of each axis of `hull` that wraps.
+    pub fn joined(self, other: Self, hull: Shape, wraps: [bool; 3]) -> Self {
+        let end = |window: Self, k: usize| window.corner[k] + window.shape[k];
+        let corner =
+            [0, 1, 2].map(|k| if wraps[k] { 0 } else { self.corner[k].min(other.corner[k]) });
+        let ends =
+            [0, 1, 2].map(|k| if wraps[k] { hull[k] } else { end(self, k).max(end(other, k)) });
+        Self { corner, shape: [0, 1, 2].map(|k| ends[k] - corner[k]) }
+    }
+
+    /// A cell of the window as one of a grid.
+    pub fn cell_in(&self, shape: Shape, cell: usize) -> usize {
+        index(shape, self.place(position(self.shape, cell)))
+    }
+
     /// A position in the window as one in the grid.
     pub fn place(&self, at: [usize; 3]) -> [usize; 3] {
         [0, 1, 2].map(|axis| self.corner[axis] + at[axis])
     }
 
+    /// Where the window reaches beyond the grid, it is empty.
     pub(super) fn cut(&self, shape: Shape, masses: &[i64]) -> Image {
         let mut cut = Vec::with_capacity(self.shape.iter().product());
         for at in positions([self.shape[0], self.shape[1], 1]) {
-            cut.extend_from_slice(&masses[index(shape, self.place(at))..][..self.shape[2]]);
+            let (first, end) = (self.place(at), cut.len() + self.shape[2]);
+            if (0..3).all(|axis| first[axis] < shape[axis]) {
+                let length = self.shape[2].min(shape[2] - first[2]);
+                cut.extend_from_slice(&masses[index(shape, first)..][..length]);
+            }
+            cut.resize(end, 0);
         }
         Image { shape: self.shape, masses: cut }
     }

@@ -1,7 +1,7 @@
 //! The cityblock or Chebyshev distance, as a flow between neighbouring cells, coarse to fine.
 //!
-//! Each step to a neighbour costs 1, so potentials differ by at most 1 along an edge, and mass moves
-//! only where they rise. Only the difference of the two images matters.
+//! A step to a neighbour costs the weight of its axis. Potentials differ by at most that along an
+//! edge, and mass moves only where they rise by all of it. Only the difference of the images matters.
 
 use super::image::{Image, nearest_coarse};
 use super::rounds::{self, Network, Node, Stencil, UNLIMITED, reverse};
@@ -18,54 +18,76 @@ pub const CITYBLOCK_SPACE: Moves<6> =
 pub const CHEBYSHEV_PLANE: Moves<8> =
     [[0, 0, 1], [0, 0, -1], [0, 1, 0], [0, -1, 0], [0, 1, 1], [0, -1, -1], [0, 1, -1], [0, -1, 1]];
 
-/// Marks an arc that would leave the grid.
-const OUTSIDE: i8 = i8::MIN;
-
-struct Steps<'a, const D: usize> {
-    /// For each arc, the potential at its head less that at its tail.
-    rises: Vec<[i8; D]>,
+struct Steps<'a, const D: usize, T> {
+    /// For each arc, its length less the rise in potential along it; negative if it leaves the grid.
+    gaps: Vec<[T; D]>,
+    lengths: [i64; D],
     surplus: &'a [i64],
 }
 
-impl<const D: usize> Steps<'_, D> {
-    fn potentials(&self, stencil: &Stencil<D>) -> Vec<i32> {
+/// The type of a gap: bytes where the weights allow, since they are quicker.
+trait Gap: Copy + Sync + Into<i64> {
+    fn of(gap: i64) -> Self;
+}
+
+impl Gap for i8 {
+    fn of(gap: i64) -> Self {
+        gap as i8
+    }
+}
+
+impl Gap for i64 {
+    fn of(gap: i64) -> Self {
+        gap
+    }
+}
+
+impl<const D: usize, T: Gap> Steps<'_, D, T> {
+    fn at(&self, cell: usize, arc: usize) -> i64 {
+        self.gaps[cell][arc].into()
+    }
+
+    fn potentials(&self, stencil: &Stencil<D>) -> Vec<i64> {
         let mut potentials = vec![0; self.surplus.len()];
-        for (cell, rises) in self.rises.iter().enumerate() {
+        for cell in 1..potentials.len() {
             // Every cell but the first has a neighbour before it.
-            if let Some(back) = (0..D).find(|&arc| stencil.0[0][arc] < 0 && rises[arc] != OUTSIDE) {
-                potentials[cell] =
-                    potentials[stencil.neighbour(cell, back)] - i32::from(rises[back]);
+            if let Some(back) = (0..D).find(|&arc| stencil.0[0][arc] < 0 && self.at(cell, arc) >= 0)
+            {
+                let rise = self.lengths[back] - self.at(cell, back);
+                potentials[cell] = potentials[stencil.neighbour(cell, back)] - rise;
             }
         }
         potentials
     }
 }
 
-impl<const D: usize> Network<D> for Steps<'_, D> {
+impl<const D: usize, T: Gap> Network<D> for Steps<'_, D, T> {
     fn joins(&self, tail: usize, arc: usize, _: usize) -> bool {
-        self.rises[tail][arc] != OUTSIDE
+        self.at(tail, arc) >= 0
     }
 
-    fn gap(&self, tail: usize, arc: usize, _: usize) -> Option<u32> {
-        Some((1 - self.rises[tail][arc]) as u32)
+    fn gap(&self, tail: usize, arc: usize, _: usize) -> Option<i64> {
+        Some(self.at(tail, arc))
     }
 
-    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: u32) -> i64 {
-        self.rises[tail][arc] += rise as i8;
-        self.rises[head][reverse::<D>(arc)] -= rise as i8;
-        if self.rises[tail][arc] == 1 { UNLIMITED } else { 0 }
+    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: i64) -> i64 {
+        let gap = self.at(tail, arc) - rise;
+        self.gaps[tail][arc] = T::of(gap);
+        self.gaps[head][reverse::<D>(arc)] = T::of(2 * self.lengths[arc] - gap);
+        if gap == 0 { UNLIMITED } else { 0 }
     }
 
     #[cfg(debug_assertions)]
     fn assert_valid(&self, stencil: &Stencil<D>, nodes: &[Node<D>]) {
         let (potentials, mut excess) = (self.potentials(stencil), self.surplus.to_vec());
-        for (cell, rises) in self.rises.iter().enumerate() {
-            for (arc, &rise) in rises.iter().enumerate().filter(|arc| *arc.1 != OUTSIDE) {
-                let head = stencil.neighbour(cell, arc);
-                assert!(rise.abs() <= 1 && potentials[head] - potentials[cell] == rise.into());
+        for cell in 0..nodes.len() {
+            for arc in (0..D).filter(|&arc| self.at(cell, arc) >= 0) {
+                let (head, length) = (stencil.neighbour(cell, arc), self.lengths[arc]);
+                let rise = potentials[head] - potentials[cell];
+                assert!(rise.abs() <= length && rise + self.at(cell, arc) == length);
                 let back = nodes[head].residual[reverse::<D>(arc)];
-                assert_eq!(nodes[cell].residual[arc] + back, i64::from(rise.abs()) * UNLIMITED);
-                if rise == 1 {
+                assert_eq!(nodes[cell].residual[arc] + back, rise.abs() / length * UNLIMITED);
+                if rise == length {
                     excess[cell] -= back;
                     excess[head] += back;
                 }
@@ -78,59 +100,87 @@ impl<const D: usize> Network<D> for Steps<'_, D> {
 /// An optimal flow, and its potentials.
 pub(super) struct Flow<const D: usize> {
     stencil: Stencil<D>,
-    rises: Vec<[i8; D]>,
+    /// For each cell, a bit for each arc along which the potential rises by its whole length.
+    tight: Vec<u8>,
     nodes: Vec<Node<D>>,
-    pub potentials: Vec<i32>,
+    pub potentials: Vec<i64>,
 }
 
 impl<const D: usize> Flow<D> {
     /// The mass that leaves a cell for each neighbour of higher potential, and that neighbour.
     pub fn outflows(&self, cell: usize) -> impl Iterator<Item = (i64, usize)> {
-        (0..D).filter(move |&arc| self.rises[cell][arc] == 1).map(move |arc| {
+        (0..D).filter(move |&arc| self.tight[cell] >> arc & 1 == 1).map(move |arc| {
             let head = self.stencil.neighbour(cell, arc);
             (self.nodes[head].residual[reverse::<D>(arc)], head)
         })
     }
 }
 
-/// The flow that moves each cell's `surplus` to the cells where it is negative.
+/// The flow that moves each cell's `surplus` to the cells where it is negative. A move along
+/// several axes has the greatest of their `weights`.
 pub(super) fn solve<const D: usize>(
     surplus: &Image,
     moves: &Moves<D>,
+    weights: [i64; 3],
     control: &Control,
 ) -> Result<Flow<D>> {
-    let shape = surplus.shape;
     let guess = if surplus.masses.len() > 1 {
         let coarse = surplus.halved();
-        interpolate(&solve(&coarse, moves, control)?.potentials, coarse.shape, shape)
+        interpolate(
+            solve(&coarse, moves, weights, control)?.potentials,
+            coarse.shape,
+            surplus.shape,
+        )
     } else {
         vec![0]
     };
+    let lengths = moves
+        .map(|step| (0..3).map(|axis| step[axis].abs() as i64 * weights[axis]).fold(0, i64::max));
+    match lengths.iter().all(|&length| i8::try_from(2 * length).is_ok()) {
+        true => solve_from::<D, i8>(&guess, surplus, moves, lengths, control),
+        false => solve_from::<D, i64>(&guess, surplus, moves, lengths, control),
+    }
+}
+
+fn solve_from<const D: usize, T: Gap>(
+    guess: &[i64],
+    surplus: &Image,
+    moves: &Moves<D>,
+    lengths: [i64; D],
+    control: &Control,
+) -> Result<Flow<D>> {
+    let shape = surplus.shape;
     control.enter_level(2 * guess.len());
     let offsets = moves.map(|[i, j, k]| (i * shape[1] as isize + j) * shape[2] as isize + k);
     let stencil = Stencil([offsets; 2]);
-    let rises_at = |(cell, at): (usize, [usize; 3])| {
+    let gaps_at = |(cell, at): (usize, [usize; 3])| {
         std::array::from_fn(|arc| {
             let inside =
                 (0..3).all(|axis| at[axis].wrapping_add_signed(moves[arc][axis]) < shape[axis]);
-            if inside { (guess[stencil.neighbour(cell, arc)] - guess[cell]) as i8 } else { OUTSIDE }
+            T::of(if inside {
+                lengths[arc] + guess[cell] - guess[stencil.neighbour(cell, arc)]
+            } else {
+                -1
+            })
         })
     };
-    let rises: Vec<[i8; D]> = positions(shape).enumerate().map(rises_at).collect();
-    let node = |(rises, &excess): (&[i8; D], &i64)| Node {
-        residual: rises.map(|rise| if rise == 1 { UNLIMITED } else { 0 }),
+    let gaps: Vec<[T; D]> = positions(shape).enumerate().map(gaps_at).collect();
+    let node = |(gaps, &excess): (&[T; D], &i64)| Node {
+        residual: gaps.map(|gap| if gap.into() == 0 { UNLIMITED } else { 0 }),
         excess,
     };
-    let nodes = rises.iter().zip(&surplus.masses).map(node).collect();
-    let steps = Steps { rises, surplus: &surplus.masses };
+    let nodes = gaps.iter().zip(&surplus.masses).map(node).collect();
+    let steps = Steps { gaps, lengths, surplus: &surplus.masses };
     let (steps, nodes) = rounds::balance(steps, stencil, nodes, control)?;
-    Ok(Flow { potentials: steps.potentials(&stencil), stencil, rises: steps.rises, nodes })
+    let bits =
+        |gaps: &[T; D]| (0..D).fold(0, |bits, arc| bits | u8::from(gaps[arc].into() == 0) << arc);
+    let tight = steps.gaps.iter().map(bits).collect();
+    Ok(Flow { potentials: steps.potentials(&stencil), stencil, tight, nodes })
 }
 
-/// Twice the multilinear interpolant, rounded down. Neighbours still differ by at most 1.
-fn interpolate(coarse: &[i32], mut from: Shape, to: Shape) -> Vec<i32> {
+/// Twice the multilinear interpolant, rounded down. Neighbours still differ by at most their weight.
+fn interpolate(mut values: Vec<i64>, mut from: Shape, to: Shape) -> Vec<i64> {
     // Each axis multiplies by 4.
-    let mut values = coarse.to_vec();
     for axis in 0..3 {
         let inner: usize = from[axis + 1..].iter().product();
         let mut finer = Vec::with_capacity(values.len() / from[axis] * to[axis]);

@@ -23,14 +23,9 @@ pub(super) fn trace<const D: usize>(
     surplus: &[i64],
     control: &Control,
 ) -> Result<Vec<Entry>> {
-    let lowest = flow.potentials.iter().copied().min().unwrap_or(0);
-    let level = |potential: i32| (potential - lowest) as usize;
-    let levels = 1 + flow.potentials.iter().map(|&potential| level(potential)).max().unwrap_or(0);
-    let cells =
-        Groups::new(levels, flow.potentials.iter().map(|&potential| level(potential)).zip(0u32..));
     let (mut parcels, mut piles, mut plan) = (Vec::new(), vec![None; surplus.len()], Vec::new());
     let mut outflows = Vec::new();
-    for cell in (0..levels).flat_map(|level| cells.of(level)).map(|&cell| cell as usize) {
+    for cell in rising(&flow.potentials).into_iter().map(|cell| cell as usize) {
         let mut pile: Pile = piles[cell];
         if surplus[cell] > 0 {
             let own = parcels.len() as u32;
@@ -64,6 +59,20 @@ pub(super) fn trace<const D: usize>(
         same
     });
     Ok(plan)
+}
+
+/// The cells by increasing potential: by counting, where the potentials are few.
+fn rising(potentials: &[i64]) -> Vec<u32> {
+    let lowest = potentials.iter().copied().min().unwrap_or(0);
+    let levels = potentials.iter().map(|&potential| (potential - lowest) as usize);
+    let count = 1 + levels.clone().max().unwrap_or(0);
+    if count <= potentials.len() {
+        let cells = Groups::new(count, levels.zip(0u32..));
+        return (0..count).flat_map(|level| cells.of(level)).copied().collect();
+    }
+    let mut cells: Vec<u32> = (0..potentials.len() as u32).collect();
+    cells.sort_unstable_by_key(|&cell| potentials[cell as usize]);
+    cells
 }
 
 fn stack(parcels: &mut [Parcel], (top, bottom): (u32, u32), onto: &mut Pile) {

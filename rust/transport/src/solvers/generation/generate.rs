@@ -61,6 +61,7 @@ pub fn optimise_all<T: Integer>(
     control: &Control,
 ) -> Result<()> {
     let (sources, targets) = costs.costs.shape();
+    add_spare_arcs(&mut arcs, costs);
     optimise(basis, Blocks::new(&arcs, Block::for_arcs(arcs.len())), control)?;
     loop {
         let violated = violated_arcs(basis, costs, anchor, control)?;
@@ -72,7 +73,10 @@ pub fn optimise_all<T: Integer>(
             let mut reduced: Vec<T> =
                 arcs.iter().map(|arc| arc.reduced_cost(basis.potentials())).collect();
             let median = *reduced.select_nth_unstable(arcs.len() / 2).1;
-            arcs.retain(|arc| arc.reduced_cost(basis.potentials()) < median);
+            let is_spare = |arc: &Arc<T>| {
+                costs.costs.spare_cost(arc.source as usize, arc.target as usize).is_some()
+            };
+            arcs.retain(|arc| arc.reduced_cost(basis.potentials()) < median || is_spare(arc));
         }
         arcs.extend(violated);
         arcs.sort_by_key(|arc| arc.source);
@@ -81,6 +85,20 @@ pub fn optimise_all<T: Integer>(
             return Ok(());
         }
     }
+}
+
+/// A spare bin may need any number of arcs, so it has all of them from the start.
+fn add_spare_arcs<T: Integer>(arcs: &mut Vec<Arc<T>>, costs: &Scaled<T>) {
+    let ((sources, targets), (height, width)) =
+        (costs.costs.shape(), costs.costs.unpadded().shape());
+    if (sources, targets) == (height, width) {
+        return;
+    }
+    let column = (width..targets).flat_map(|j| (0..height).map(move |i| (i, j)));
+    let row = (height..sources).flat_map(|i| (0..targets).map(move |j| (i, j)));
+    let allowed = column.chain(row).filter(|&(i, j)| costs.costs.get(i, j).is_finite());
+    arcs.extend(allowed.map(|(i, j)| Arc::new(i, j, costs.get(i, j))));
+    arcs.sort_by_key(|arc| arc.source);
 }
 
 /// The worst few arcs of each source. Floating point narrows them down, and integers decide.

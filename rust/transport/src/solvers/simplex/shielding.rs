@@ -70,9 +70,11 @@ impl Shields {
     }
 
     /// The grids of a ground that shielding applies to.
-    pub(crate) fn grids_of<'a>(ground: &'a Ground) -> Result<&'a Grids> {
-        let grids = ground.grids().filter(|grids| grids.is_squared());
-        grids.ok_or(Error::Unsuited("shielding needs squared Euclidean costs on grids"))
+    pub(crate) fn grids_of<'a>(ground: &Ground<'a>) -> Result<&'a Grids> {
+        let grids = ground.grids().filter(|grids| grids.is_squared() && ground.is_convex());
+        grids.ok_or(Error::Unsuited(
+            "shielding needs squared Euclidean costs on grids, equal masses and no wrapping",
+        ))
     }
 
     /// The neighbourhood of a support, both in pairs of cells, for a caller with its own solver.

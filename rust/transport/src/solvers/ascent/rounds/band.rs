@@ -2,6 +2,7 @@
 
 use super::labels::{HOP, UNSEEN};
 use super::{Node, Stencil, reverse};
+use crate::solvers::ascent::prefetch::prefetch;
 
 /// Push-relabel steps after the wave, at most, per node labelled and per node that got stuck.
 /// Labels go stale quickly, and past this a fresh search is the cheaper way forward.
@@ -170,16 +171,5 @@ impl<const D: usize> Band<'_, D> {
             activated: (waiting <= 0) & (waiting + amount > 0),
             unfinished: held > amount,
         }
-    }
-}
-
-#[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-fn prefetch<T>(values: &[T], index: usize) {
-    // SAFETY: a prefetch reads nothing and cannot fault, whatever the address; all x86-64 has SSE.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
     }
 }

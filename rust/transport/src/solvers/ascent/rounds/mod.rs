@@ -41,9 +41,9 @@ pub(super) trait Network<const D: usize>: Sync {
     /// False where the stencil runs over the border.
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool;
     /// The least rise in tension that lets a saturated arc carry more, if any does.
-    fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<u32>;
+    fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<i64>;
     /// Raises the tension of a saturated arc by no more than its gap. Returns its new capacity.
-    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: u32) -> i64;
+    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: i64) -> i64;
     /// Panics unless the tensions come from potentials, the capacities are those that the tensions
     /// allow, and each excess is what the flows leave at its node.
     #[cfg(debug_assertions)]
@@ -93,7 +93,7 @@ struct Ascent<const D: usize, N> {
     labels: Vec<u32>,
     searches: Vec<Search>,
     /// The dual step at which a node got its label, within the present round.
-    steps: Vec<u32>,
+    steps: Vec<i64>,
 }
 
 /// Changes tensions and flows until no node has an excess.
@@ -208,12 +208,8 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         moved.concat()
     }
 
-    /// The size of the imbalance that a unit of it is part of, on average.
     fn typical(&self, nodes: &[u32]) -> f64 {
-        let sizes = nodes.iter().map(|&node| self.nodes[node as usize].excess.abs() as f64);
-        let (sum, squares) =
-            sizes.fold((0.0, 0.0), |(sum, squares), size| (sum + size, squares + size * size));
-        squares / sum
+        super::typical_size(nodes.iter().map(|&node| self.nodes[node as usize].excess))
     }
 
     /// Cuts the nodes into `bands` runs. The cuts move from round to round, so flow can pass them.

@@ -20,21 +20,21 @@ const CROSSING: u32 = 30 * HOP;
 struct Crossing {
     outside: u32,
     arc: u32,
-    since: u32,
+    since: i64,
 }
 
 /// Crossings by the step at which they open. Nearly all open at the present or the next one.
 #[derive(Default)]
 struct Frontier {
-    step: u32,
+    step: i64,
     all: Vec<Crossing>,
     now: Vec<Crossing>,
     next: Vec<Crossing>,
-    later: BinaryHeap<Reverse<(u32, Crossing)>>,
+    later: BinaryHeap<Reverse<(i64, Crossing)>>,
 }
 
 impl Frontier {
-    fn insert(&mut self, crossing: Crossing, gap: Option<u32>) {
+    fn insert(&mut self, crossing: Crossing, gap: Option<i64>) {
         self.all.push(crossing);
         match gap {
             Some(0) => self.now.push(crossing),

@@ -13,13 +13,14 @@ use crate::problem::plan::{Entry, match_in_order};
 use crate::search::envelope::Envelope;
 use dotmark_common::Control;
 
-/// An optimal plan, and the target potentials for the cost `|x - y|²`, NaN where empty.
+/// An optimal plan, and the target potentials for the cost `|x - y|²` with `weights` on its axes, NaN where empty.
 pub(super) fn solve(
     source: &Image,
     target: &Image,
+    weights: [i64; 2],
     control: &Control,
 ) -> Result<(Vec<Entry>, Vec<f64>)> {
-    let (corners, turning) = solve_corners(source, target, control)?;
+    let (corners, turning) = solve_corners(source, target, weights, control)?;
     Ok((
         read_plan(&corners, &turning, source, target),
         target_potentials(&corners, &turning, target),
@@ -27,11 +28,16 @@ pub(super) fn solve(
 }
 
 /// The optimal tensions, and the mass that turns at each corner.
-fn solve_corners(source: &Image, target: &Image, control: &Control) -> Result<(Corners, Vec<i64>)> {
-    let mut corners = Corners::new(source, target);
+fn solve_corners(
+    source: &Image,
+    target: &Image,
+    weights: [i64; 2],
+    control: &Control,
+) -> Result<(Corners, Vec<i64>)> {
+    let mut corners = Corners::new(source, target, weights);
     let mut potentials = vec![[0.0; 2]];
     if source.masses.len().max(target.masses.len()) > 1 {
-        let (coarse, _) = solve_corners(&source.halved(), &target.halved(), control)?;
+        let (coarse, _) = solve_corners(&source.halved(), &target.halved(), weights, control)?;
         potentials = smooth::interpolate(&coarse, &corners);
     }
     control.enter_level(source.masses.len() + target.masses.len());
@@ -75,10 +81,11 @@ fn target_potentials(corners: &Corners, turning: &[i64], target: &Image) -> Vec<
     let (mut envelope, mut v) = (Envelope::default(), vec![f64::NAN; target.masses.len()]);
     for l in 0..width {
         let used = (0..corners.height).filter(|i| turning[i * width + l] > 0);
-        let values = used.map(|i| {
-            (i as i32, (2 * potentials[i * width + l][1] + (l * l) as i64 - (i * i) as i64) as f64)
-        });
-        for (pixel, (value, _)) in (l..v.len()).step_by(width).zip(envelope.transform(1.0, values))
+        let values = used
+            .map(|i| (i as i32, (2 * potentials[i * width + l][1] - corners.saddle(i, l)) as f64));
+        for (pixel, (value, _)) in (l..v.len())
+            .step_by(width)
+            .zip(envelope.transform(corners.columns.weight as f64, values))
         {
             v[pixel] = if target.masses[pixel] > 0 { value } else { f64::NAN };
         }

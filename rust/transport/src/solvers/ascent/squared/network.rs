@@ -18,6 +18,8 @@
 //! With the equivalent cost `-<x, y>`, the flow leaving `row(i, l)` to the left has marginal cost
 //! `t` between the sums of the first `t` and `t + 1` pixels of source row `i`; columns likewise. So
 //! a tension `t` allows an interval as wide as one pixel. The turn is free and unlimited, one way.
+//! If steps along an axis have a weight, it multiplies their marginal costs, and a tension between
+//! two of those allows just one flow.
 
 use crate::solvers::ascent::image::Image;
 use crate::solvers::ascent::rounds::{Network, Stencil, UNLIMITED};
@@ -29,27 +31,75 @@ pub const TURN: usize = 2;
 /// Running sums along the lines of an image: `length + 1` of them per line, from zero.
 pub struct RunningSums {
     length: usize,
+    pub weight: i64,
+    per_pixel: f64,
     sums: Vec<i64>,
 }
 
 impl RunningSums {
-    fn new(lines: usize, length: usize, mass: impl Fn(usize, usize) -> i64) -> Self {
+    fn new(lines: usize, length: usize, weight: i64, mass: impl Fn(usize, usize) -> i64) -> Self {
         let mut sums = vec![0; lines * (length + 1)];
         for (line, sums) in sums.chunks_mut(length + 1).enumerate() {
             (0..length).for_each(|k| sums[k + 1] = sums[k] + mass(line, k));
         }
-        Self { length, sums }
+        Self { length, weight, per_pixel: 1.0 / weight as f64, sums }
     }
 
-    pub fn line(&self, line: usize) -> &[i64] {
-        &self.sums[line * (self.length + 1)..][..=self.length]
+    pub fn line(&self, line: usize) -> Line<'_> {
+        Line {
+            sums: &self.sums[line * (self.length + 1)..][..=self.length],
+            weight: self.weight,
+            per_pixel: self.per_pixel,
+        }
     }
 }
 
-/// The least and the greatest flow that `tension` allows on a line with these running sums.
-pub fn interval(sums: &[i64], tension: i32) -> (i64, i64) {
-    let sum = |count: i32| sums[(count.max(0) as usize).min(sums.len() - 1)];
-    (sum(tension), sum(tension + 1))
+/// One row of the source, or one column of the target.
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub sums: &'a [i64],
+    /// What a step along it costs.
+    pub weight: i64,
+    /// One over that.
+    pub per_pixel: f64,
+}
+
+impl Line<'_> {
+    pub fn total(&self) -> i64 {
+        self.sums[self.sums.len() - 1]
+    }
+
+    /// The last pixel whose marginal cost is not above `tension`, and the first that is not below.
+    #[inline(always)]
+    fn pixels(&self, tension: i64) -> (i64, i64) {
+        if self.weight == 1 {
+            return (tension, tension);
+        }
+        let below = tension.div_euclid(self.weight);
+        (below, below + i64::from(below * self.weight != tension))
+    }
+
+    /// The least and the greatest flow that `tension` allows.
+    #[inline(always)]
+    pub fn interval(&self, tension: i64) -> (i64, i64) {
+        let sum = |count: i64| self.sums[(count.max(0) as usize).min(self.sums.len() - 1)];
+        let (below, above) = self.pixels(tension);
+        (sum(above), sum(below + 1))
+    }
+
+    /// How far `tension` is from that of the next pixel with mass, upwards or downwards.
+    #[inline(always)]
+    fn gap(&self, tension: i64, upwards: bool) -> Option<i64> {
+        let (below, above) = self.pixels(tension);
+        let mut pixel = if upwards { below + 1 } else { above - 1 };
+        let (low, high) = Line { weight: 1, ..*self }.interval(pixel);
+        if low == high {
+            let beyond =
+                self.sums.partition_point(|&sum| if upwards { sum <= high } else { sum < low });
+            pixel = (1..self.sums.len()).contains(&beyond).then_some(beyond as i64 - 1)?;
+        }
+        Some((pixel * self.weight - tension).abs())
+    }
 }
 
 fn is_row_node(node: usize) -> bool {
@@ -63,21 +113,24 @@ pub struct Corners {
     pub rows: RunningSums,
     pub columns: RunningSums,
     /// Of each node's downstream edge: the potential there minus the potential here.
-    pub tensions: Vec<i32>,
+    pub tensions: Vec<i64>,
     /// Of each corner: the row node's potential minus the column node's. Mass turns only at zero.
-    pub slacks: Vec<i32>,
+    pub slacks: Vec<i64>,
 }
 
 impl Corners {
-    pub fn new(source: &Image, target: &Image) -> Self {
+    /// `weights` are those of a step down a column and of a step along a row.
+    pub fn new(source: &Image, target: &Image, weights: [i64; 2]) -> Self {
         let ([_, height, source_width], [_, target_height, width]) = (source.shape, target.shape);
         Self {
             height,
             width,
-            rows: RunningSums::new(height, source_width, |i, j| {
+            rows: RunningSums::new(height, source_width, weights[1], |i, j| {
                 source.masses[i * source_width + j]
             }),
-            columns: RunningSums::new(width, target_height, |l, k| target.masses[k * width + l]),
+            columns: RunningSums::new(width, target_height, weights[0], |l, k| {
+                target.masses[k * width + l]
+            }),
             tensions: vec![0; 2 * height * width],
             slacks: vec![0; height * width],
         }
@@ -88,8 +141,13 @@ impl Corners {
         Stencil([[-2, 2, 1], [down, -down, -1]])
     }
 
-    /// The running sums of the line that `node` lies on.
-    pub fn sums(&self, node: usize) -> &[i64] {
+    /// Twice the potential at a corner if all mass stays put.
+    pub fn saddle(&self, i: usize, l: usize) -> i64 {
+        self.columns.weight * (i * i) as i64 - self.rows.weight * (l * l) as i64
+    }
+
+    /// The line that `node` lies on.
+    pub fn line(&self, node: usize) -> Line<'_> {
         let (corner, width) = ((node / 2) as u32, self.width as u32);
         match node % 2 {
             0 => self.rows.line((corner / width) as usize),
@@ -104,12 +162,12 @@ impl Corners {
         for (tensions, slacks) in
             self.tensions.chunks(2 * self.width).zip(self.slacks.chunks(self.width))
         {
-            let mut row = first_column + i64::from(slacks[0]) + i64::from(tensions[0]);
+            let mut row = first_column + slacks[0] + tensions[0];
             for (tension, &slack) in tensions.iter().step_by(2).zip(slacks) {
-                row -= i64::from(*tension);
-                potentials.push([row, row - i64::from(slack)]);
+                row -= *tension;
+                potentials.push([row, row - slack]);
             }
-            first_column += i64::from(tensions[1]);
+            first_column += tensions[1];
         }
         potentials
     }
@@ -122,24 +180,15 @@ impl Network<3> for Corners {
             || !((tail.max(head) / 2) as u32).is_multiple_of(self.width as u32)
     }
 
-    fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<u32> {
+    fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<i64> {
         if arc == TURN {
-            return is_row_node(tail).then(|| self.slacks[tail / 2] as u32);
+            return is_row_node(tail).then(|| self.slacks[tail / 2]);
         }
         let owner = if arc == DOWNSTREAM { tail } else { head };
-        let (sums, tension) = (self.sums(owner), self.tensions[owner]);
-        let step = if arc == DOWNSTREAM { 1 } else { -1 };
-        let (low, high) = interval(sums, tension + step);
-        if low < high {
-            return Some(1);
-        }
-        // The next pixel is empty: find the nearest one that is not.
-        let beyond = sums.partition_point(|&sum| if step > 0 { sum <= high } else { sum < low });
-        (1..sums.len()).contains(&beyond).then(|| (beyond as i32 - 1).abs_diff(tension))
+        self.line(owner).gap(self.tensions[owner], arc == DOWNSTREAM)
     }
 
-    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: u32) -> i64 {
-        let rise = rise as i32;
+    fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: i64) -> i64 {
         if arc == TURN {
             let slack = &mut self.slacks[tail / 2];
             *slack += if is_row_node(tail) { -rise } else { rise };
@@ -147,7 +196,7 @@ impl Network<3> for Corners {
         }
         let (owner, change) = if arc == DOWNSTREAM { (tail, rise) } else { (head, -rise) };
         self.tensions[owner] += change;
-        let (low, high) = interval(self.sums(owner), self.tensions[owner]);
+        let (low, high) = self.line(owner).interval(self.tensions[owner]);
         high - low
     }
 
@@ -157,11 +206,11 @@ impl Network<3> for Corners {
         let potential = |node: usize| potentials[node / 2][node % 2];
         let mut excess = vec![0; nodes.len()];
         for (node, own) in nodes.iter().enumerate() {
-            let (sums, next) = (self.sums(node), stencil.neighbour(node, DOWNSTREAM));
-            let (corner, total) = (node / 2, sums[sums.len() - 1]);
+            let (line, next) = (self.line(node), stencil.neighbour(node, DOWNSTREAM));
+            let (corner, total) = (node / 2, line.total());
             if next < nodes.len() && self.joins(node, DOWNSTREAM, next) {
-                assert_eq!(potential(next) - potential(node), self.tensions[node].into());
-                let (low, high) = interval(sums, self.tensions[node]);
+                assert_eq!(potential(next) - potential(node), self.tensions[node]);
+                let (low, high) = line.interval(self.tensions[node]);
                 let flow = low + nodes[next].residual[UPSTREAM];
                 assert_eq!(flow + own.residual[DOWNSTREAM], high);
                 excess[node] -= flow;

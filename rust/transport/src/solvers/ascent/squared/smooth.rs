@@ -4,7 +4,7 @@
 //! that dual ascent is slow to flatten. Spreading each pixel's mass over its width makes flow a
 //! continuous function of tension. A few Newton steps on that problem remove those waves.
 
-use super::network::Corners;
+use super::network::{Corners, Line};
 use super::poisson::{Field, Laplacian, dot};
 use crate::error::Result;
 use dotmark_common::Control;
@@ -33,7 +33,7 @@ fn taps(x: usize, coarse_extent: usize) -> (usize, usize, f64) {
 
 pub fn interpolate(coarse: &Corners, fine: &Corners) -> Potentials {
     // The potential of staying put. What is left without it is flat enough to extrapolate.
-    let saddle = |i: usize, l: usize| ((i * i) as i64 - (l * l) as i64) as f64 / 2.0;
+    let saddle = |i: usize, l: usize| fine.saddle(i, l) as f64 / 2.0;
     let known = coarse.potentials();
     let flat =
         |i: usize, l: usize, side: usize| known[i * coarse.width + l][side] as f64 - saddle(i, l);
@@ -55,18 +55,18 @@ pub fn interpolate(coarse: &Corners, fine: &Corners) -> Potentials {
     potentials
 }
 
-/// The flow at a real tension on a line with these running sums, and its rate of change nearby.
+/// The flow at a real tension on a line, and its rate of change nearby.
 #[inline(always)]
-pub fn blurred_flow(sums: &[i64], tension: f64) -> (f64, f64) {
+pub fn blurred_flow(Line { sums, per_pixel, .. }: Line, tension: f64) -> (f64, f64) {
     let last = sums.len() - 1;
-    let place = (tension + 0.5).clamp(0.0, last as f64);
+    let place = (tension * per_pixel + 0.5).clamp(0.0, last as f64);
     let pixel = (place as i32 as usize).min(last - 1);
     let part = place - pixel as i32 as f64;
     let [before, low, high, after] =
         [pixel.saturating_sub(1), pixel, pixel + 1, last.min(pixel + 2)].map(|k| sums[k]);
     let mass = (high - low) as f64;
     let beside = (1.0 - part) * (low - before) as f64 + part * (after - high) as f64;
-    (low as f64 + part * mass, 0.5 * (mass + beside))
+    (low as f64 + part * mass, 0.5 * per_pixel * (mass + beside))
 }
 
 /// Each corner's excess of blurred flow, and its derivative, both in units of `1 / scale`.
@@ -74,22 +74,22 @@ fn linearise(corners: &Corners, potentials: &[[f64; 2]], scale: f64) -> (Field, 
     let (height, width) = (corners.height, corners.width);
     let mut excess = Field::zeros(height, width);
     let (mut left, mut up) = (excess.clone(), excess.clone());
-    let floor = |sums: &[i64]| {
-        WEIGHT_FLOOR * sums[sums.len() - 1] as f64 / sums.len() as f64 + LEAST_WEIGHT / scale
+    let floor = |line: Line| {
+        let mean = line.total() as f64 / line.sums.len() as f64;
+        (WEIGHT_FLOOR * mean + LEAST_WEIGHT / scale) * line.per_pixel
     };
     let column_floors: Vec<f64> = (0..width).map(|l| floor(corners.columns.line(l))).collect();
     // What each column has taken in down to the present row.
     let mut taken = vec![0.0; width];
     for i in 0..height {
-        let (sums, row) = (corners.rows.line(i), i * width);
-        let (row_floor, mut given) = (floor(sums), 0.0);
+        let (line, row) = (corners.rows.line(i), i * width);
+        let (row_floor, mut given) = (floor(line), 0.0);
         for l in 0..width {
             let (corner, column) = (row + l, corners.columns.line(l));
-            let (mut giving, mut taking) =
-                (sums[sums.len() - 1] as f64, column[column.len() - 1] as f64);
+            let (mut giving, mut taking) = (line.total() as f64, column.total() as f64);
             if l + 1 < width {
                 let (flow, rate) =
-                    blurred_flow(sums, potentials[corner][0] - potentials[corner + 1][0]);
+                    blurred_flow(line, potentials[corner][0] - potentials[corner + 1][0]);
                 (giving, left.cells_mut()[corner + 1]) =
                     (flow, ((rate + row_floor) * scale) as f32);
             }
@@ -114,6 +114,7 @@ pub fn improve(
     control: &Control,
 ) -> Result<()> {
     let scale = potentials.len() as f64 / total as f64;
+    let lighter_weight = corners.rows.weight.min(corners.columns.weight) as f32;
     let advance = |potentials: &mut [[f64; 2]], step: &Field, length: f32| {
         for (pair, change) in potentials.iter_mut().zip(step.cells()) {
             *pair = pair.map(|potential| potential - f64::from(length * change));
@@ -135,7 +136,7 @@ pub fn improve(
             advance(potentials, &step, -1.0);
             break;
         }
-        if before < CLOSE_ENOUGH * potentials.len() as f32 {
+        if before < CLOSE_ENOUGH * potentials.len() as f32 * lighter_weight {
             break;
         }
         control.spend(16 * potentials.len())?;

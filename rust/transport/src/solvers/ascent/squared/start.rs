@@ -1,6 +1,6 @@
 //! Integer tensions and flows to start from, given real potentials.
 
-use super::network::{Corners, DOWNSTREAM, TURN, UPSTREAM, interval};
+use super::network::{Corners, DOWNSTREAM, Line, TURN, UPSTREAM};
 use super::smooth::blurred_flow;
 use crate::solvers::ascent::rounds::{Node, UNLIMITED};
 
@@ -16,13 +16,13 @@ pub fn round(corners: &mut Corners, potentials: &[[f64; 2]]) -> Vec<Node<3>> {
         [row.max(column), column]
     };
     let mut nodes = vec![Node::EMPTY; corners.tensions.len()];
-    let mut send = |node: usize, sums: &[i64]| {
+    let mut send = |node: usize, line: Line| {
         let next = stencil.neighbour(node, DOWNSTREAM);
         let (here, there, side) = (node / 2, next / 2, node % 2);
-        let tension = (whole(there)[side] - whole(here)[side]) as i32;
-        let (low, high) = interval(sums, tension);
+        let tension = whole(there)[side] - whole(here)[side];
+        let (low, high) = line.interval(tension);
         let real = potentials[there][side] - potentials[here][side];
-        let flow = (blurred_flow(sums, real).0 as i64).clamp(low, high);
+        let flow = (blurred_flow(line, real).0 as i64).clamp(low, high);
         corners.tensions[node] = tension;
         nodes[node].residual[DOWNSTREAM] = high - flow;
         nodes[node].excess -= flow;
@@ -32,7 +32,7 @@ pub fn round(corners: &mut Corners, potentials: &[[f64; 2]]) -> Vec<Node<3>> {
     for i in 0..height {
         for l in 0..width {
             let corner = i * width + l;
-            corners.slacks[corner] = (whole(corner)[0] - whole(corner)[1]) as i32;
+            corners.slacks[corner] = whole(corner)[0] - whole(corner)[1];
             if l > 0 {
                 send(2 * corner, corners.rows.line(i));
             }
@@ -41,7 +41,7 @@ pub fn round(corners: &mut Corners, potentials: &[[f64; 2]]) -> Vec<Node<3>> {
             }
         }
     }
-    let total = |node: usize| corners.sums(node).last().copied().unwrap_or(0);
+    let total = |node: usize| corners.line(node).total();
     for supply in (1..=corners.height).map(|i| 2 * (i * corners.width - 1)) {
         nodes[supply].excess += total(supply);
     }

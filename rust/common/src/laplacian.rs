@@ -1,11 +1,10 @@
-//! The Newton system, a graph Laplacian, solved in nearly linear time.
+//! A graph Laplacian, as in a Newton step, solved in nearly linear time.
 //!
 //! Conjugate gradients are preconditioned by the approximate elimination of Gao, Kyng and Spielman:
 //! where exact elimination of a node joins its neighbours in a clique, it samples a tree with the
 //! same expectation. The graph never grows, and conductances of any range are handled alike.
 
-use crate::order::scramble;
-use crate::{Control, Result};
+use crate::{Control, Stopped, scramble};
 
 /// Ten or twenty are usual. An inexact result still points uphill, and the caller checks its step.
 const MOST_ITERATIONS: usize = 200;
@@ -24,7 +23,7 @@ pub fn solve_laplacian(
     supply: &[f64],
     tolerance: f64,
     control: &Control,
-) -> Result<Vec<f64>> {
+) -> Result<Vec<f64>, Stopped> {
     let factor = Factor::new(links, supply.len(), control)?;
     let norm = |values: &[f64]| factor.pivots.iter().map(|p| values[p.node as usize].abs()).sum();
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
@@ -114,7 +113,7 @@ impl Graph {
 
 impl Factor {
     /// Each sweep eliminates nodes of at most average degree, no two of them adjacent.
-    fn new(links: &[Link], count: usize, control: &Control) -> Result<Self> {
+    fn new(links: &[Link], count: usize, control: &Control) -> Result<Self, Stopped> {
         let mut graph = Graph {
             links: (0..count).map(|_| Vec::with_capacity(12)).collect(),
             degrees: vec![0; count],

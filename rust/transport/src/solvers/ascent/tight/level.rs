@@ -1,0 +1,120 @@
+//! A problem at one resolution, and the next coarser one.
+
+use crate::ground::{Shape, Spare};
+use crate::search::transform::Axis;
+
+/// An axis is halved unless its weight is this many times the least. So cells become more cubic.
+const UNEVEN: f64 = 3.0;
+/// The share of the difference between neighbours that moves to the heavier one.
+const SHARPENING: f64 = 0.15;
+/// It is at most this share of the lighter one.
+const MOST_SHARPENING: f64 = 0.3;
+
+/// Two grids of one shape. The weights are whole numbers, and the spare costs whole or halves.
+pub struct Level {
+    pub shape: Shape,
+    pub axes: [Axis; 3],
+    pub spare: Option<Spare>,
+    /// By cell, and then for the spare bin if there is one.
+    pub masses: [Vec<i64>; 2],
+    /// One unit of cost here, in those of the next finer level.
+    pub unit: f64,
+}
+
+/// The two coarse cells beside a fine one, and how far it lies from the first towards the second.
+pub type Tap = ([usize; 2], f64);
+
+impl Level {
+    pub fn cells(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The axes with more than one cell.
+    pub fn long_axes(&self) -> impl Iterator<Item = usize> {
+        (0..3).filter(|&axis| self.shape[axis] > 1)
+    }
+
+    pub fn least_weight(&self) -> f64 {
+        self.long_axes().map(|axis| self.axes[axis].weight).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// `None` if no axis is long enough to halve.
+    pub fn coarser(&self) -> Option<Self> {
+        let candidates = || (0..3).filter(|&axis| self.shape[axis] > 2);
+        let least = candidates().map(|axis| self.axes[axis].weight).reduce(f64::min)?;
+        let (mut shape, mut axes, cells) = (self.shape, self.axes, self.cells());
+        let mut masses = self.masses.each_ref().map(|masses| masses[..cells].to_vec());
+        for axis in candidates().filter(|&axis| self.axes[axis].weight < UNEVEN * least) {
+            let taps = self.taps(axis);
+            masses = masses.map(|masses| share_out(&masses, shape, axis, &taps));
+            shape[axis] = shape[axis].div_ceil(2);
+            axes[axis].weight *= 4.0;
+            masses.iter_mut().for_each(|masses| sharpen(masses, shape, axis, axes[axis].wraps));
+        }
+        masses
+            .iter_mut()
+            .zip(&self.masses)
+            .for_each(|(coarse, fine)| coarse.extend(&fine[cells..]));
+
+        let divides = |unit: &f64| self.long_axes().all(|axis| axes[axis].weight % unit == 0.0);
+        let unit = [4.0, 2.0].into_iter().find(divides).unwrap_or(1.0);
+        self.long_axes().for_each(|axis| axes[axis].weight /= unit);
+        let spare = self.spare.map(|spare| Spare {
+            leaving: spare.leaving.map(|cost| (cost / unit).round()),
+            ..spare
+        });
+        Some(Self { shape, axes, spare, masses, unit })
+    }
+
+    /// For each cell of an axis that is halved. Unless it wraps, the outermost cells lie beyond the
+    /// coarse centres.
+    pub fn taps(&self, axis: usize) -> Vec<Tap> {
+        let (fine, coarse) = (self.shape[axis], self.shape[axis].div_ceil(2));
+        let wraps = self.axes[axis].wraps;
+        let ratio = if wraps { coarse as f64 / fine as f64 } else { 0.5 };
+        let tap = |x: usize| {
+            let place = (x as f64 + 0.5) * ratio - 0.5;
+            if wraps {
+                let first = (place + coarse as f64) as usize;
+                return ([first % coarse, (first + 1) % coarse], place - place.floor());
+            }
+            let first = (place as usize).min(coarse - 2);
+            ([first, first + 1], place - first as f64)
+        };
+        (0..fine).map(tap).collect()
+    }
+}
+
+/// Each cell shares its mass between its two coarse cells, which keeps its centre of mass.
+fn share_out(masses: &[i64], shape: Shape, axis: usize, taps: &[Tap]) -> Vec<i64> {
+    let inner: usize = shape[axis + 1..].iter().product();
+    let extent = shape[axis].div_ceil(2);
+    let mut shared = vec![0; masses.len() / shape[axis] * extent];
+    let blocks = masses.chunks(shape[axis] * inner).zip(shared.chunks_mut(extent * inner));
+    for (fine, coarse) in blocks {
+        for (slice, &([first, second], part)) in fine.chunks(inner).zip(taps) {
+            for (k, &mass) in slice.iter().enumerate() {
+                let given = ((mass as f64 * part) as i64).clamp(0, mass);
+                coarse[first * inner + k] += mass - given;
+                coarse[second * inner + k] += given;
+            }
+        }
+    }
+    shared
+}
+
+/// Sharing blurs the masses. This moves a little back from each cell to its heavier neighbours.
+fn sharpen(masses: &mut [i64], shape: Shape, axis: usize, wraps: bool) {
+    let inner: usize = shape[axis + 1..].iter().product();
+    for block in masses.chunks_mut(shape[axis] * inner) {
+        let before = block.to_vec();
+        let next = (inner..block.len()).chain(0..if wraps { inner } else { 0 });
+        for (cell, next) in next.enumerate() {
+            let (own, other) = (before[cell] as f64, before[next] as f64);
+            let most = MOST_SHARPENING * own.min(other);
+            let moved = (SHARPENING * (other - own)).clamp(-most, most) as i64;
+            block[cell] -= moved;
+            block[next] += moved;
+        }
+    }
+}
