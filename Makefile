@@ -33,6 +33,7 @@ wheel: .venv/ready
 bench: .venv/built .venv/tools
 	$(ONE_THREAD) $(BIN)/python benches/peers.py $(PEERS)
 	$(ONE_THREAD) $(BIN)/python benches/scaling.py
+	$(ONE_THREAD) $(BIN)/python benches/options.py
 
 .venv/ready:
 	$(PYTHON) -m venv .venv

@@ -102,10 +102,6 @@ def largest() -> None:
     )
     row("Euclidean W₁ at 256², GRFmoderate", *apart(dm.solve_grid, *pair("GRFmoderate", 256), p=1))
     row("100,000 points in the plane", *apart(dm.solve_points, *rng.random((2, 100_000, 2))))
-    row(
-        "W₂ between volumes of 32³, white noise",
-        *apart(dm.solve_grid, *rng.random((2, 32, 32, 32))),
-    )
 
 
 def _all_pairs(images: Any, threads: int = 1) -> float:

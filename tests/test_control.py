@@ -30,6 +30,7 @@ def run_python(code):
 # Each would take from many minutes to years. A solver that did not poll would outlast `run_python`.
 ENDLESS = {
     "ascent-plane": "dm.solve_grid(*lumpy(2048), **options)",
+    "ascent-tight": "dm.solve_grid(*lumpy(1024), mass='partial', periodic=True, **options)",
     "ascent-lattice": "dm.solve_grid(*lumpy(2048), metric='chebyshev', p=1, **options)",
     "generation-coarse": "dm.solve_grid(*lumpy(1024), p=1.3, **options)",
     "generation": "dm.solve_points(*random((2, 300_000, 9)), **options)",

@@ -46,7 +46,9 @@ def draw_masses(rng, shapes, mode, full=False):
 def draw_mode(rng, mode, costs, a, b):
     if mode == "penalty":
         typical = abs(np.quantile(np.append(costs[np.isfinite(costs)], 1), rng.random() ** 3))
-        return dm.Unbalanced(pick(rng, 0, typical / 2, *[np.ceil(typical), typical * 0.37] * 2, 1e4))
+        return dm.Unbalanced(
+            pick(rng, 0, typical / 2, *[np.ceil(typical), typical * 0.37] * 2, 1e4)
+        )
     if mode == "moved":
         most = min(a.sum(), b.sum())
         return dm.Partial(pick(rng, 0, most, *[int(most * rng.random()), most * rng.random()] * 2))

@@ -19,6 +19,7 @@ _EPSILON = sys.float_info.epsilon
 _MOST_WHOLE = 2**61
 # Totals that differ by no more than this share differ by rounding alone.
 _DUST = 2.0**-45
+_SLACK = Fraction(1, 2**20)
 
 
 class Amounts:
@@ -90,17 +91,21 @@ class Amounts:
         limit = number(min(cap, max(self.totals)))
         kept = [np.minimum(values, limit) for values in self.values]
         totals = [_total(side.name, values) for side, values in zip(self._sides, kept, strict=True)]
-        if max(totals) > sys.float_info.max / 2:
+        if max(totals) > sys.float_info.max / 4:
             raise InputError("the totals of source and target together overflow a float")
         epsilon = (
             0.0
             if whole and not self.uncertainty
             else max(_EPSILON, *(s.epsilon for s in self._sides))
         )
+        # With mass to spare, those two bins always exchange some. That ties their potentials, and
+        # no rounding of their masses can force a match.
+        extra = -moved if moved is not None else max(totals) * _SLACK
+        extra = Fraction(math.ceil(extra)) if whole else extra
         source, target = (
             Side(
                 side.name,
-                np.append(values, number(max(Fraction(0), other - (moved or 0)))),
+                np.append(values, number(max(Fraction(0), other + extra))),
                 epsilon,
                 self.whole,
             )

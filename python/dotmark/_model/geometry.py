@@ -18,7 +18,7 @@ class Feature(enum.Enum):
     GRID = "a grid"
     SQUARED = "the Euclidean metric with p=2"
     PLANE = "images with 2 axes"
-    ENDS = "axes that do not wrap"
+    ENDS = "axes that are not periodic"
     EQUAL = "mass='normalize' or 'equal'"
     UNCUT = "no cutoff"
 

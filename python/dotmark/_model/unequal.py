@@ -4,8 +4,8 @@ There are two such problems. In one, a fixed mass is matched. In the other, matc
 worth a *threshold*: twice the penalty, or the cost at the cutoff if that is less. Mass that a
 cutoff leaves unmatched is then paired off in any order, since all those pairs cost the same.
 
-In a `Matching`, the potentials of a side are greatest wherever it has mass left, and the two greatest
-add up to no more than the threshold.
+In a `Matching`, the potentials of a side are greatest wherever it has mass left, and the two
+greatest add up to no more than the threshold.
 """
 
 import math
@@ -26,6 +26,8 @@ from dotmark._model.transport import StoredTransport, require_in_range, require_
 
 # A share of the mass below this is the rounding of a sum.
 _ROUNDING = 2.0**-48
+# A bin does not notice the lack of this share of its own mass.
+_NOTICED = 2.0**-24
 _NO_ENTRIES: Entries = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
 
 
@@ -116,9 +118,6 @@ class Unequal:
         ratio = problem.units.exact_cost(outcome.exact_sum) if faithful else None
 
         u, v = map(problem.units.potentials, outcome.potentials())
-        if threshold is not None:
-            # If nothing is matched, no flow between the spare bins holds `v` down.
-            v = np.minimum(v, v[-1] + spare.leaving[1] * scale)
         return Matching(
             (*entries[:2], masses[matched]),
             (source_left, target_left),
@@ -171,10 +170,13 @@ class Unequal:
         )
 
     def _place_dust(self, left: tuple[Floats, Floats]) -> tuple[Entries, tuple[Floats, Floats]]:
-        """If all mass is to move, what rounding has left goes to or from the heaviest bin."""
+        """If all mass is to move, what rounding left in light bins is paired with the heaviest."""
         if not self._moves_all:
             return _NO_ENTRIES, left
-        sources, targets = map(np.flatnonzero, left)
+        sources, targets = (
+            np.flatnonzero(rest > _NOTICED * values)
+            for rest, values in zip(left, self.amounts.values, strict=True)
+        )
         source, target = (values.argmax() for values in self.amounts.values)
         entries = (
             np.append(sources, np.full(len(targets), source)),
