@@ -1,5 +1,7 @@
 //! `dotmark._core`: arrays in, arrays out, errors and signals. No algorithm lives here.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod answer;
 mod arrays;
 mod check;
