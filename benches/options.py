@@ -83,12 +83,12 @@ def pot_call(
 
 
 def full_size() -> None:
-    headings = "W₂, s", "peak MB", "cityblock W₁ at 256², s"
+    headings = "W₂, s", "peak MB", "cityblock W₁, s"
     table(f"512², on three classes of {IMAGES}", "option", *headings)
     for label, options in OPTIONS.items():
         squared = [apart(dm.solve_grid, *images(name, 512, options), **options) for name in CLASSES]
         solve = partial(dm.solve_grid, p=1, metric="cityblock", threads=1, **options)
-        cityblock = mean(timed(solve, *images(name, 256, options))[0] for name in CLASSES)
+        cityblock = mean(timed(solve, *images(name, 512, options))[0] for name in CLASSES)
         row(label, *map(mean, zip(*squared, strict=True)), cityblock)
 
 

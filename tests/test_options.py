@@ -14,7 +14,7 @@ from oracle import GENERAL, METRICS, cells, lp_unequal, point_costs, shares
 
 MODES = ["normalize", "equal", "penalty", "moved", "partial"]
 SQUARED = "euclidean", 2
-POWERS = [SQUARED] * 3 + [(metric, p) for metric in METRICS for p in (1, 1.5, 3)]
+POWERS = [SQUARED] * 3 + [("cityblock", 1)] + [(metric, p) for metric in METRICS for p in (1, 1.5, 3)]
 
 seeds = st.integers(0, 2**32)
 modes = pytest.mark.parametrize("mode", MODES)
@@ -194,8 +194,10 @@ def points(counts, dimension):
 LARGE = {
     "circle": ("ascent-tight", grids(1, (150, 200), wraps=1)),
     "image": ("ascent-tight", grids(2, (12, 16), wraps=0.6)),
-    "volume": ("ascent-tight", grids(3, (5, 7))),
-    "cityblock": ("generation-coarse", grids(2, (13, 15), ("cityblock", 1), wraps=0.6)),
+    "volume": ("ascent-tight", grids(3, (4, 7))),
+    "cityblock": ("ascent-tight", grids(2, (9, 13), ("cityblock", 1), wraps=0.6)),
+    "cityblock volume": ("ascent-tight", grids(3, (4, 6), ("cityblock", 1), wraps=0.6)),
+    "chebyshev": ("ascent-tight", grids(2, (9, 13), ("chebyshev", 1), wraps=0.6)),
     "euclidean": ("generation-coarse", grids(2, (13, 15), ("euclidean", 1.5))),
     "plane": ("generation-coarse", points((150, 170), 2)),
     "few sources": ("generation-coarse", points((40, 520), 3)),

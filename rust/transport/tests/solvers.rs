@@ -159,6 +159,7 @@ proptest! {
         wraps in prop::array::uniform3(prop::bool::weighted(0.3)),
         penalty in prop::option::of(0..40u8),
         share in 0.0..1.0f64,
+        power in prop_oneof![Just(SQUARED), Just(CITYBLOCK)],
     ) {
         let (mut rng, shape) = (SmallRng::seed_from_u64(seed), Shape::from(shape));
         let mut side = |most: u8| -> Vec<f64> {
@@ -176,7 +177,7 @@ proptest! {
         };
         source.push(totals[1] - moved);
         target.push(totals[0] - moved);
-        let geometry = &Geometry::Grids(Grids { wraps, ..grids([shape; 2], SQUARED) });
+        let geometry = &Geometry::Grids(Grids { wraps, ..grids([shape; 2], power) });
         let (masses, ground) = (&masses(&source, &target), &Ground { geometry, spare: Some(spare) });
         let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
         let solution = solve(&problem, Method::Auto, &|_| true, &Control::default()).unwrap();

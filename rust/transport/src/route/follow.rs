@@ -58,6 +58,9 @@ fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control)
             weighted.solve_tight(masses, window, pass.ground.spare, control)
         }
         Network::Lattice(neighbours) => weighted.solve_lattice(masses, neighbours, control),
+        Network::TightSteps(neighbours) => {
+            weighted.solve_steps(masses, neighbours, pass.ground.spare, control)
+        }
     }?;
     // Steps that are not whole may still give whole costs between the cells that have mass.
     if answer.arithmetic == Arithmetic::Rounded

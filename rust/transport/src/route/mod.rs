@@ -26,12 +26,13 @@ const MAX_AGAINST_HANDFUL: usize = 1 << 17;
 
 // Peak bytes, measured and rounded up: per bin of any problem, per bin with mass in a simplex
 // method, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
-// tight arcs, and per listed arc.
+// tight arcs, per cell in that on tight steps, and per listed arc.
 const BIN_BYTES: usize = 150;
 const OCCUPIED_BYTES: usize = 1000;
 const CELL_BYTES: usize = 400;
 const TIGHT_CELL_BYTES: usize = 100;
 const TIGHT_NODE_BYTES: usize = 700;
+const STEPS_CELL_BYTES: usize = 1000;
 const ARC_BYTES: usize = 16;
 
 /// What the caller asks for.
@@ -64,6 +65,8 @@ enum Network {
     Corners([Window; 2]),
     TightArcs(Window),
     Lattice(Neighbours),
+    /// The same neighbours, where axes wrap or mass may be left.
+    TightSteps(Neighbours),
 }
 
 /// The solvers that pivot in a spanning tree, by where their arcs come from.
@@ -124,7 +127,7 @@ impl Route {
         match self.solver {
             Solver::Line => "line",
             Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
-            Solver::Ascent(_, Network::TightArcs(_)) => "ascent-tight",
+            Solver::Ascent(_, Network::TightArcs(_) | Network::TightSteps(_)) => "ascent-tight",
             Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
@@ -148,6 +151,7 @@ impl Route {
                     Network::TightArcs(_) => {
                         TIGHT_CELL_BYTES * cells + TIGHT_NODE_BYTES * (sources + targets)
                     }
+                    Network::TightSteps(_) => STEPS_CELL_BYTES * cells,
                     _ => CELL_BYTES * cells,
                 }
             }
@@ -190,6 +194,7 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
         Weights::new(grids.steps.map(power), hull.map(|extent| power((extent - 1) as f64)))
     };
     let plain = pass.ground.is_convex();
+    let lattice = if plain { Network::Lattice } else { Network::TightSteps };
     let network = match (grids.power.metric, grids.power.p) {
         (Metric::Euclidean, 2.0) => {
             let windows = windows(&grids, pass.masses)?;
@@ -207,12 +212,10 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
                     .then_some(Network::TightArcs(window))?
             }
         }
-        (Metric::Cityblock, 1.0) if plain && dimension == 2 => {
-            Network::Lattice(Neighbours::CityblockPlane)
-        }
-        (Metric::Cityblock, 1.0) if plain => Network::Lattice(Neighbours::CityblockSpace),
-        (Metric::Chebyshev, 1.0) if plain && dimension == 2 && grids.steps[1] == grids.steps[2] => {
-            Network::Lattice(Neighbours::ChebyshevPlane)
+        (Metric::Cityblock, 1.0) if dimension <= 2 => lattice(Neighbours::CityblockPlane),
+        (Metric::Cityblock, 1.0) => lattice(Neighbours::CityblockSpace),
+        (Metric::Chebyshev, 1.0) if dimension == 2 && grids.steps[1] == grids.steps[2] => {
+            lattice(Neighbours::ChebyshevPlane)
         }
         _ => return None,
     };

@@ -1,6 +1,7 @@
 //! Looking through all pairs for those with a low reduced cost, in floating point.
 
 pub mod envelope;
+mod lanes;
 pub mod tightest;
 pub mod transform;
 mod tree;

@@ -5,10 +5,8 @@
 //! the legs are kept, and tell which cells gave a least value.
 
 use super::envelope::Envelope;
+use super::lanes::{Column, LANES, Lowest, lowest};
 use crate::ground::Shape;
-
-/// Lines that are transformed together, so that their results are written a cache line at a time.
-const BLOCK: usize = 16;
 
 /// The squared distance along one axis.
 #[derive(Debug, Clone, Copy)]
@@ -50,9 +48,13 @@ impl Transform {
     pub fn run(&mut self, values: impl Iterator<Item = (usize, f64)>) {
         self.input.fill(f64::INFINITY);
         values.for_each(|(cell, value)| self.input[cell] = value);
-        let (mut envelope, mut before) = (Envelope::default(), &self.input);
+        let mut before = &self.input;
         for leg in &mut self.legs {
-            leg.run(before, &mut envelope);
+            if leg.lines < LANES {
+                leg.run_singly(before)
+            } else {
+                leg.run_in_lanes(before)
+            }
             before = &leg.values;
         }
     }
@@ -97,31 +99,53 @@ impl Transform {
 }
 
 impl Leg {
-    fn run(&mut self, before: &[f64], envelope: &mut Envelope) {
-        let (extent, weight) = (self.extent, self.axis.weight);
-        let mut block = vec![[(0.0, 0); BLOCK]; extent];
-        for (first, lines) in (0..).step_by(BLOCK).zip(before.chunks(BLOCK * extent)) {
-            for (k, line) in lines.chunks(extent).enumerate() {
-                let slots = block.iter_mut().map(|row| &mut row[k]);
-                if self.axis.wraps {
-                    // No way is longer than half the line.
-                    let half = extent / 2;
-                    let around = line[extent - half..].iter().chain(line).chain(&line[..half]);
-                    let found = envelope.transform(weight, (-(half as i32)..).zip(around.copied()));
-                    slots.zip(found).for_each(|(slot, found)| *slot = found);
-                } else {
-                    let found = envelope.transform(weight, (0..).zip(line.iter().copied()));
-                    slots.zip(found).for_each(|(slot, found)| *slot = found);
+    /// The first place that counts, and the values from there on. No way is longer than half a line.
+    fn unrolled<'a>(&self, line: &'a [f64]) -> (i32, [&'a [f64]; 3]) {
+        let beyond = if self.axis.wraps { line.len() / 2 } else { 0 };
+        (-(beyond as i32), [&line[line.len() - beyond..], line, &line[..beyond]])
+    }
+
+    fn run_singly(&mut self, before: &[f64]) {
+        let mut envelope = Envelope::default();
+        for (k, line) in before.chunks(self.extent).enumerate() {
+            let (first, parts) = self.unrolled(line);
+            let found = envelope
+                .transform(self.axis.weight, (first..).zip(parts.into_iter().flatten().copied()));
+            for (node, found) in (k..before.len()).step_by(self.lines).zip(found) {
+                (self.values[node], self.origins[node]) = found;
+            }
+        }
+    }
+
+    fn run_in_lanes(&mut self, before: &[f64]) {
+        let (first, _) = self.unrolled(&before[..self.extent]);
+        let places = first..self.extent as i32 - first;
+        let mut columns: Vec<Column> = Vec::new();
+        let mut found = vec![Lowest::default(); self.extent];
+        for (first, lines) in (0..).step_by(LANES).zip(before.chunks(LANES * self.extent)) {
+            columns.clear();
+            columns.extend(places.clone().map(|x| (x, [f64::INFINITY; LANES])));
+            for (k, line) in lines.chunks(self.extent).enumerate() {
+                let mut slots = columns.iter_mut();
+                for part in self.unrolled(line).1 {
+                    part.iter().zip(&mut slots).for_each(|(&value, slot)| slot.1[k] = value);
                 }
             }
-            let count = lines.len() / extent;
-            for (place, row) in block.iter().enumerate() {
+            let takes_part =
+                |column: &Column| column.1.iter().fold(false, |any, &v| any | (v < f64::INFINITY));
+            columns.retain(takes_part);
+            if columns.is_empty() {
+                columns.push((0, [f64::INFINITY; LANES]));
+                found.fill(Lowest { values: columns[0].1, columns: [0; LANES] });
+            } else {
+                lowest(self.axis.weight, &columns, &mut found);
+            }
+            let count = lines.len() / self.extent;
+            for (place, found) in found.iter().enumerate() {
                 let start = place * self.lines + first;
-                let slots =
-                    self.values[start..][..count].iter_mut().zip(&mut self.origins[start..]);
-                for ((value, origin), &found) in slots.zip(row) {
-                    (*value, *origin) = found;
-                }
+                self.values[start..][..count].copy_from_slice(&found.values[..count]);
+                let origins = self.origins[start..][..count].iter_mut().zip(found.columns);
+                origins.for_each(|(origin, column)| *origin = columns[column as usize].0);
             }
         }
     }

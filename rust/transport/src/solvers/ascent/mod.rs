@@ -2,6 +2,7 @@
 
 mod image;
 mod lattice;
+mod neighbours;
 mod paths;
 mod penalty;
 mod prefetch;
@@ -12,13 +13,13 @@ mod weights;
 
 use dotmark_common::Control;
 
-use self::image::Image;
 pub use self::image::Window;
+pub use self::neighbours::Neighbours;
 use self::penalty::Penalty;
 pub use self::weights::{MAX_QUANTA, Weights};
 use super::{Answer, Arithmetic};
 use crate::error::Result;
-use crate::ground::shape::{index, position, positions};
+use crate::ground::shape::{index, positions};
 use crate::ground::{Grids, Spare};
 use crate::problem::Masses;
 use crate::problem::plan::Entry;
@@ -28,14 +29,6 @@ use crate::search::transform::Axis;
 pub const MAX_CELLS: usize = rounds::MAX_NODES / 2;
 /// Longer axes make long paths and many rounds, and are better served as points.
 pub const MAX_EXTENT: usize = 1 << 13;
-
-/// The graphs of neighbouring cells, on which a distance is the length of the shortest path.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Neighbours {
-    CityblockPlane,
-    CityblockSpace,
-    ChebyshevPlane,
-}
 
 /// Two grids whose costs the weights stand for.
 #[derive(Clone, Copy)]
@@ -97,12 +90,24 @@ impl Weighted {
         spare: Option<Spare>,
         control: &Control,
     ) -> Result<Answer> {
+        self.within(masses, window, spare, |level| tight::squared::solve(level, control))
+    }
+
+    /// Has `solve` find a plan and potentials for the part of the grids in a window.
+    fn within(
+        &self,
+        masses: &Masses,
+        window: Window,
+        spare: Option<Spare>,
+        solve: impl FnOnce(&tight::Level) -> Result<(Vec<Entry>, [Vec<f64>; 2])>,
+    ) -> Result<Answer> {
         let Self { grids, weights } = self;
         let penalty = spare.map(|spare| Penalty::new(spare, weights.quantum));
         let level = tight::Level {
             shape: window.shape,
             axes: [0, 1, 2]
                 .map(|k| Axis { weight: weights.whole[k] as f64, wraps: grids.wraps[k] }),
+            growth: grids.power.p.exp2(),
             spare: penalty.map(|penalty| penalty.in_quanta()),
             masses: [0, 1].map(|side| {
                 let (cells, spare) = masses.side(side).split_at(grids.cells(side));
@@ -110,7 +115,7 @@ impl Weighted {
             }),
             unit: 1.0,
         };
-        let (mut plan, within) = tight::solve(&level, control)?;
+        let (mut plan, within) = solve(&level)?;
         let bin = |side: usize, bin: usize| match bin < level.cells() {
             true => window.cell_in(grids.shapes[side], bin),
             false => grids.cells(side),
@@ -124,8 +129,13 @@ impl Weighted {
         }
         let potentials = [0, 1].map(|side| {
             let mut all = vec![f64::NAN; masses.side(side).len()];
-            let known = within[side].iter().enumerate().filter(|bin| !bin.1.is_nan());
-            known.for_each(|(within, &potential)| all[bin(side, within)] = potential);
+            let places = positions(window.shape).map(|at| window.place(at));
+            for (at, &potential) in places.zip(&within[side]) {
+                if (0..3).all(|axis| at[axis] < grids.shapes[side][axis]) {
+                    all[index(grids.shapes[side], at)] = potential;
+                }
+            }
+            all[grids.cells(side)..].copy_from_slice(&within[side][level.cells()..]);
             all
         });
         Ok(match penalty {
@@ -134,48 +144,6 @@ impl Weighted {
             }
             None => self.answer(plan, potentials),
         })
-    }
-
-    pub fn solve_lattice(
-        &self,
-        masses: &Masses,
-        neighbours: Neighbours,
-        control: &Control,
-    ) -> Result<Answer> {
-        let (shapes, shape) = (self.grids.shapes, self.grids.hull());
-        let cells = |side: usize| positions(shapes[side]).map(move |at| index(shape, at));
-        let own = |side: usize, cell: usize| index(shapes[side], position(shape, cell));
-        let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
-        cells(0).zip(&masses.source).for_each(|(cell, &mass)| surplus.masses[cell] = mass);
-        let mut plan = Vec::new();
-        for (target, (cell, &mass)) in cells(1).zip(&masses.target).enumerate() {
-            let staying = surplus.masses[cell].min(mass);
-            plan.extend((staying > 0).then(|| Entry::new(own(0, cell), target, staying)));
-            surplus.masses[cell] -= mass;
-        }
-        let (moving, potentials) = match neighbours {
-            Neighbours::CityblockPlane => self.follow(&surplus, lattice::CITYBLOCK_PLANE, control),
-            Neighbours::CityblockSpace => self.follow(&surplus, lattice::CITYBLOCK_SPACE, control),
-            Neighbours::ChebyshevPlane => self.follow(&surplus, lattice::CHEBYSHEV_PLANE, control),
-        }?;
-        for entry in moving {
-            let (from, to) = entry.pair();
-            plan.push(Entry::new(own(0, from), own(1, to), entry.mass));
-        }
-        let u = cells(0).map(|cell| -potentials[cell] as f64).collect();
-        let v = cells(1).map(|cell| potentials[cell] as f64).collect();
-        Ok(self.answer(plan, [u, v]))
-    }
-
-    /// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
-    fn follow<const D: usize>(
-        &self,
-        surplus: &Image,
-        moves: lattice::Moves<D>,
-        control: &Control,
-    ) -> Result<(Vec<Entry>, Vec<i64>)> {
-        let flow = lattice::solve(surplus, &moves, self.weights.whole, control)?;
-        Ok((paths::trace(&flow, &surplus.masses, control)?, flow.potentials))
     }
 }
 

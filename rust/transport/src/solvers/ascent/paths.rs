@@ -1,6 +1,5 @@
 //! Splitting a flow between neighbouring cells into paths from sources to targets.
 
-use super::lattice::Flow;
 use crate::error::Result;
 use crate::problem::plan::{Entry, Groups};
 use dotmark_common::Control;
@@ -18,14 +17,15 @@ type Pile = Option<(u32, u32)>;
 
 /// Cells hand their piles on, lowest potential first. The largest
 /// outflow takes what is left of the pile whole, so a parcel is rarely handled on its way.
-pub(super) fn trace<const D: usize>(
-    flow: &Flow<D>,
+pub(super) fn trace<I: Iterator<Item = (i64, usize)>>(
+    outflows_of: impl Fn(usize) -> I,
+    potentials: &[i64],
     surplus: &[i64],
     control: &Control,
 ) -> Result<Vec<Entry>> {
     let (mut parcels, mut piles, mut plan) = (Vec::new(), vec![None; surplus.len()], Vec::new());
     let mut outflows = Vec::new();
-    for cell in rising(&flow.potentials).into_iter().map(|cell| cell as usize) {
+    for cell in rising(potentials).into_iter().map(|cell| cell as usize) {
         let mut pile: Pile = piles[cell];
         if surplus[cell] > 0 {
             let own = parcels.len() as u32;
@@ -37,7 +37,7 @@ pub(super) fn trace<const D: usize>(
             });
         }
         outflows.clear();
-        outflows.extend(flow.outflows(cell));
+        outflows.extend(outflows_of(cell));
         outflows.sort_unstable();
         let Some(((_, main), lesser)) = outflows.split_last() else { continue };
         let mut handled = 1;

@@ -7,11 +7,9 @@ use dotmark_common::Control;
 
 use super::flow::Pusher;
 use super::graph::Graph;
-use super::labels::{Labels, spread};
-use super::level::Level;
-use super::near::Near;
-use super::prices::Prices;
-use super::step;
+#[cfg(debug_assertions)]
+use super::graph::Pair;
+use super::labels::{Labels, newly_joined, spread};
 use crate::error::Result;
 use crate::solvers::ascent::typical_size;
 
@@ -21,48 +19,36 @@ const SMALL: f64 = 0.5;
 const ROUNDS_PER_SIDE: usize = 2;
 /// A dual step is taken once this share of what is left cannot reach a root.
 const TRAPPED: f64 = 0.3;
-/// With a least weight above this, dual steps are small and many.
-const FINE_WEIGHT: f64 = 3.0;
 
-pub struct Ascent {
-    pub prices: Prices,
-    pub graph: Graph,
+/// Feasible potentials, and a way to find the arcs that become tight as they move.
+pub trait Duals {
+    /// Moves the nodes without a label until more can reach a root, at best all of `wanted`.
+    fn step(&mut self, graph: &mut Graph, labels: (&[Labels; 2], usize), wanted: &[u32]);
+
+    /// Panics if the potentials are not feasible.
+    #[cfg(debug_assertions)]
+    fn tight_arcs(&mut self) -> Vec<Pair>;
+}
+
+pub struct Ascent<'a, D> {
+    duals: &'a mut D,
+    graph: &'a mut Graph,
     labels: [Labels; 2],
     /// The nodes of each side that have mass left.
     waiting: [Vec<u32>; 2],
     /// Amounts up to this are small in the present round.
     small: i64,
-    least_weight: f64,
-    near: Option<Near>,
 }
 
-impl Ascent {
-    /// From the targets' potentials, which may be any whole numbers.
-    pub fn new(mut prices: Prices, level: &Level, control: &Control) -> Result<Self> {
-        let counts = [0, 1].map(|side| prices.count(side));
-        control.enter_level(counts[0] + counts[1]);
-        for side in [0, 1] {
-            prices.tighten(side);
-            control.spend(8 * level.cells())?;
-        }
-        let (survey, mut arcs) = (prices.survey(0, |_| true), Vec::new());
-        for node in 0..counts[0] {
-            survey.arcs(node, survey.least(node), |end, _| arcs.push([node as u32, end]));
-        }
-        let masses =
-            level.masses.each_ref().map(|side| side.iter().copied().filter(|&mass| mass > 0));
-        Ok(Self {
-            prices,
-            graph: Graph::new(masses, &arcs),
-            labels: counts.map(Labels::new),
-            waiting: counts.map(|count| (0..count as u32).collect()),
-            small: i64::MAX,
-            least_weight: level.least_weight(),
-            near: None,
-        })
+impl<'a, D: Duals> Ascent<'a, D> {
+    /// `graph` must have just the tight arcs.
+    pub fn new(duals: &'a mut D, graph: &'a mut Graph) -> Self {
+        let labels = graph.sides.each_ref().map(|side| Labels::new(side.nodes.len()));
+        let waiting = [0, 1].map(|side| graph.waiting(side));
+        Self { duals, graph, labels, waiting, small: i64::MAX }
     }
 
-    pub fn balance(&mut self, control: &Control) -> Result<()> {
+    pub fn balance(mut self, control: &Control) -> Result<()> {
         let (mut round, mut before) = (0, i64::MAX);
         while !self.waiting[0].is_empty() {
             let left = self.left(0).map(|node| node.1).sum();
@@ -99,31 +85,30 @@ impl Ascent {
                 .map(|node| node.0)
                 .collect::<Vec<_>>()
         });
-        while !self.label(active, &roots, &wanted, control)? && self.is_trapped(active) {
-            self.step(active, &wanted);
+        let mut unreached = &wanted[..];
+        self.label(active, &roots, &mut unreached);
+        while !unreached.is_empty() && self.is_trapped(active) {
+            control.spend(8 * self.labels[active].of.len())?;
+            // A step leaves the labels that there are as they were, so the search goes on.
+            self.duals.step(self.graph, (&self.labels, active), unreached);
+            let joined = newly_joined(self.graph, &self.labels, active);
+            spread(self.graph, (&mut self.labels, active), 0, &joined, &mut unreached);
         }
+        control.spend(8 * self.labels[active].of.len())?;
         self.push(active, control)
     }
 
-    /// Returns whether all of `wanted` got a label. If not, every node did that can reach a root.
-    fn label(
-        &mut self,
-        active: usize,
-        roots: &[u32],
-        mut wanted: &[u32],
-        control: &Control,
-    ) -> Result<bool> {
+    /// If some of `wanted` are left, every node got a label that can reach a root.
+    fn label(&mut self, active: usize, roots: &[u32], wanted: &mut &[u32]) {
         self.labels.iter_mut().for_each(Labels::reset);
         let mut label = 0;
         for roots in [roots, &self.waiting[1 - active]] {
             roots.iter().for_each(|&root| self.labels[1 - active].seed(root, label));
-            label = spread(&self.graph, &mut self.labels, active, label, &mut wanted);
+            label = spread(self.graph, (&mut self.labels, active), label, &[], wanted);
             if wanted.is_empty() {
                 break;
             }
         }
-        control.spend(8 * self.prices.count(active))?;
-        Ok(wanted.is_empty())
     }
 
     fn is_trapped(&self, active: usize) -> bool {
@@ -132,27 +117,12 @@ impl Ascent {
         unseen.map(|node| node.1).sum::<i64>() as f64 > TRAPPED * all as f64
     }
 
-    fn step(&mut self, active: usize, wanted: &[u32]) {
-        let (prices, graph) = (&mut self.prices, &mut self.graph);
-        if self.least_weight > FINE_WEIGHT {
-            let window = self.least_weight;
-            self.near.take_if(|near| near.window < window / 4.0);
-            let near = self.near.get_or_insert_with(|| Near::new(prices, window));
-            if near.steps(prices, graph, (&self.labels, active), wanted) {
-                return;
-            }
-            self.near = None;
-        }
-        step::to_next_arc(prices, graph, &self.labels, active);
-    }
-
     fn push(&mut self, active: usize, control: &Control) -> Result<()> {
         let labelled = self.labels.iter().map(|labels| labels.found().len()).sum();
-        let pusher = Pusher::new(&mut self.graph, &mut self.labels, active);
+        let pusher = Pusher::new(self.graph, &mut self.labels, active);
         pusher.run(&self.waiting[active], labelled, control)?;
-        let [own, others] = [active, 1 - active].map(|side| &self.graph.sides[side].nodes);
-        self.waiting[active] =
-            (0..).zip(own).filter(|node| node.1.left > 0).map(|node| node.0).collect();
+        self.waiting[active] = self.graph.waiting(active);
+        let others = &self.graph.sides[1 - active].nodes;
         self.waiting[1 - active].retain(|&node| others[node as usize].left > 0);
         Ok(())
     }
@@ -161,11 +131,7 @@ impl Ascent {
     /// left on one side as on the other.
     #[cfg(debug_assertions)]
     fn assert_valid(&mut self) {
-        let (survey, mut tight) = (self.prices.survey(0, |_| true), Vec::new());
-        for (node, &u) in survey.prices.potentials[0].iter().enumerate() {
-            assert!(survey.slack(node) >= 0.0);
-            survey.arcs(node, u, |end, _| tight.push([node as u32, end]));
-        }
+        let mut tight = self.duals.tight_arcs();
         let mut listed: Vec<_> = self.graph.arcs().map(|arc| arc.0).collect();
         tight.sort_unstable();
         listed.sort_unstable();

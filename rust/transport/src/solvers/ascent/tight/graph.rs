@@ -120,6 +120,12 @@ impl Graph {
         self.tidy_slots = arcs.len() + LANES;
     }
 
+    /// The nodes that have mass left.
+    pub fn waiting(&self, side: usize) -> Vec<u32> {
+        let nodes = (0..).zip(&self.sides[side].nodes);
+        nodes.filter(|node| node.1.left > 0).map(|node| node.0).collect()
+    }
+
     /// The nodes that `node` has flow with.
     pub fn flowing(&self, side: usize, node: u32) -> impl Iterator<Item = u32> {
         let slots = &self.sides[side].slots[self.sides[side].nodes[node as usize].slots()];

@@ -109,17 +109,20 @@ fn gather(arcs: &Side, nodes: &[u32], gathered: &mut Vec<Slot>) -> usize {
 
 /// Goes on from the nodes that were found last, beginning at `label`, until it has passed all of
 /// `wanted` or finds no more. Active nodes can hand mass along any tight arc; the others only along
-/// one with flow. Returns the next label.
+/// one with flow. The `late` active nodes join in when their label is reached. Returns the next label.
 pub fn spread(
     graph: &Graph,
-    labels: &mut [Labels; 2],
-    side: usize,
+    (labels, side): (&mut [Labels; 2], usize),
     mut label: u32,
+    mut late: &[(u32, u32)],
     wanted: &mut &[u32],
 ) -> u32 {
     let [active, other] = labels.get_disjoint_mut([side, 1 - side]).expect("two sides");
-    while other.expanded < other.found || active.expanded < active.found {
+    while other.expanded < other.found || active.expanded < active.found || !late.is_empty() {
         active.grow(other, &graph.sides[1 - side], |_| true, label);
+        let due;
+        (due, late) = late.split_at(late.partition_point(|node| node.0 <= label));
+        due.iter().for_each(|&(_, node)| active.seed(node, label));
         let reached = wanted.iter().take_while(|&&node| active.pending[node as usize] == 0);
         *wanted = &wanted[reached.count()..];
         if wanted.is_empty() {
@@ -129,4 +132,17 @@ pub fn spread(
         other.grow(active, &graph.sides[side], |arc| graph.flows.has_flow(arc), label);
     }
     label
+}
+
+/// The active nodes without a label that have an arc to a node with one; each after that label.
+pub fn newly_joined(graph: &Graph, labels: &[Labels; 2], active: usize) -> Vec<(u32, u32)> {
+    let (side, others) = (&graph.sides[active], &labels[1 - active].of);
+    let lowest = |node: u32| {
+        let slots = &side.slots[side.nodes[node as usize].slots()];
+        (slots.iter().map(|slot| others[slot.end as usize]).fold(UNSEEN, u32::min), node)
+    };
+    let mut joined: Vec<_> =
+        labels[active].unseen().map(lowest).filter(|node| node.0 != UNSEEN).collect();
+    joined.sort_unstable();
+    joined
 }

@@ -3,8 +3,8 @@
 use crate::ground::{Shape, Spare};
 use crate::search::transform::Axis;
 
-/// An axis is halved unless its weight is this many times the least. So cells become more cubic.
-const UNEVEN: f64 = 3.0;
+/// An axis is halved unless its step is this many times the least. So cells become more cubic.
+const UNEVEN: f64 = 1.73;
 /// The share of the difference between neighbours that moves to the heavier one.
 const SHARPENING: f64 = 0.15;
 /// It is at most this share of the lighter one.
@@ -14,6 +14,8 @@ const MOST_SHARPENING: f64 = 0.3;
 pub struct Level {
     pub shape: Shape,
     pub axes: [Axis; 3],
+    /// A step that is twice as long costs this many times as much: 2 or 4.
+    pub growth: f64,
     pub spare: Option<Spare>,
     /// By cell, and then for the spare bin if there is one.
     pub masses: [Vec<i64>; 2],
@@ -22,7 +24,7 @@ pub struct Level {
 }
 
 /// The two coarse cells beside a fine one, and how far it lies from the first towards the second.
-pub type Tap = ([usize; 2], f64);
+type Tap = ([usize; 2], f64);
 
 impl Level {
     pub fn cells(&self) -> usize {
@@ -44,11 +46,12 @@ impl Level {
         let least = candidates().map(|axis| self.axes[axis].weight).reduce(f64::min)?;
         let (mut shape, mut axes, cells) = (self.shape, self.axes, self.cells());
         let mut masses = self.masses.each_ref().map(|masses| masses[..cells].to_vec());
-        for axis in candidates().filter(|&axis| self.axes[axis].weight < UNEVEN * least) {
+        let limit = UNEVEN.powf(self.growth.log2()) * least;
+        for axis in candidates().filter(|&axis| self.axes[axis].weight < limit) {
             let taps = self.taps(axis);
             masses = masses.map(|masses| share_out(&masses, shape, axis, &taps));
             shape[axis] = shape[axis].div_ceil(2);
-            axes[axis].weight *= 4.0;
+            axes[axis].weight *= self.growth;
             masses.iter_mut().for_each(|masses| sharpen(masses, shape, axis, axes[axis].wraps));
         }
         masses
@@ -57,18 +60,38 @@ impl Level {
             .for_each(|(coarse, fine)| coarse.extend(&fine[cells..]));
 
         let divides = |unit: &f64| self.long_axes().all(|axis| axes[axis].weight % unit == 0.0);
-        let unit = [4.0, 2.0].into_iter().find(divides).unwrap_or(1.0);
+        let unit = [self.growth, 2.0].into_iter().find(divides).unwrap_or(1.0);
         self.long_axes().for_each(|axis| axes[axis].weight /= unit);
         let spare = self.spare.map(|spare| Spare {
             leaving: spare.leaving.map(|cost| (cost / unit).round()),
             ..spare
         });
-        Some(Self { shape, axes, spare, masses, unit })
+        Some(Self { shape, axes, spare, masses, unit, ..*self })
+    }
+
+    /// Values on the cells of the `coarse` level, as values on those of this one.
+    pub fn interpolated(&self, mut values: Vec<f64>, coarse: &Self) -> Vec<f64> {
+        let mut shape = coarse.shape;
+        for axis in (0..3).filter(|&axis| coarse.shape[axis] < self.shape[axis]) {
+            let inner: usize = shape[axis + 1..].iter().product();
+            let taps = self.taps(axis);
+            let mut finer = Vec::with_capacity(values.len() / shape[axis] * taps.len());
+            for block in values.chunks(shape[axis] * inner) {
+                for &([first, second], part) in &taps {
+                    let pairs =
+                        block[first * inner..][..inner].iter().zip(&block[second * inner..]);
+                    finer.extend(pairs.map(|(a, b)| a + part * (b - a)));
+                }
+            }
+            values = finer;
+            shape[axis] = self.shape[axis];
+        }
+        values
     }
 
     /// For each cell of an axis that is halved. Unless it wraps, the outermost cells lie beyond the
     /// coarse centres.
-    pub fn taps(&self, axis: usize) -> Vec<Tap> {
+    fn taps(&self, axis: usize) -> Vec<Tap> {
         let (fine, coarse) = (self.shape[axis], self.shape[axis].div_ceil(2));
         let wraps = self.axes[axis].wraps;
         let ratio = if wraps { coarse as f64 / fine as f64 } else { 0.5 };

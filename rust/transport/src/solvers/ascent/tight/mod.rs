@@ -1,50 +1,14 @@
-//! Squared costs on any grid, by dual ascent on the tight arcs themselves, coarse to fine.
+//! Dual ascent on the tight arcs between sources and targets, coarse to fine.
 //!
-//! Two tight arcs never have the same midpoint, so there are at most `2^d` per cell. A distance
-//! transform finds them all, and finds how far the potentials can move before another becomes tight.
+//! It needs no fixed network, so it serves volumes, axes that wrap, and mass that may be left.
 
 mod ascent;
 mod flow;
 mod graph;
 mod labels;
+pub mod lattice;
 mod level;
 mod near;
-mod prices;
-mod smooth;
-mod start;
-mod step;
+pub mod squared;
 
-use dotmark_common::Control;
-
-use self::ascent::Ascent;
 pub use self::level::Level;
-use self::prices::Prices;
-use crate::error::Result;
-use crate::problem::plan::Entry;
-
-/// An optimal plan, and the potentials of the bins with mass; NaN for the others.
-pub fn solve(level: &Level, control: &Control) -> Result<(Vec<Entry>, [Vec<f64>; 2])> {
-    let Ascent { prices, graph, .. } = solve_level(level, control)?;
-    let entry = |([i, j], mass): ([u32; 2], i64)| {
-        Entry::new(prices.bin(0, i as usize), prices.bin(1, j as usize), mass)
-    };
-    let plan = graph.arcs().filter(|arc| arc.1 > 0).map(entry).collect();
-    let potentials = [0, 1].map(|side| {
-        let mut all = vec![f64::NAN; level.masses[side].len()];
-        for (node, &potential) in prices.potentials[side].iter().enumerate() {
-            all[prices.bin(side, node)] = potential;
-        }
-        all
-    });
-    Ok((plan, potentials))
-}
-
-fn solve_level(level: &Level, control: &Control) -> Result<Ascent> {
-    let guess = match level.coarser() {
-        Some(coarse) => start::refined(solve_level(&coarse, control)?, &coarse, level, control)?,
-        None => vec![0.0; level.masses[1].len()],
-    };
-    let mut ascent = Ascent::new(Prices::new(level, guess), level, control)?;
-    ascent.balance(control)?;
-    Ok(ascent)
-}

@@ -9,7 +9,6 @@ use std::collections::BinaryHeap;
 
 use super::graph::{Graph, Pair, pair};
 use super::labels::Labels;
-use super::prices::Prices;
 use crate::problem::plan::Groups;
 
 pub struct Near {
@@ -19,23 +18,18 @@ pub struct Near {
     pub window: f64,
 }
 
+pub type Potentials = [Vec<f64>; 2];
+
 /// How far each node has moved when the search finds it; infinite until then.
 type Rises = [Vec<f64>; 2];
 
 impl Near {
-    /// `window` must be at most twice the least weight.
-    pub fn new(prices: &mut Prices, window: f64) -> Self {
-        let survey = prices.survey(0, |_| true);
-        let ([u, v], mut arcs) = (&survey.prices.potentials, Vec::new());
-        for (source, u) in u.iter().enumerate() {
-            survey.arcs(source, u + window - 0.5, |target, value| {
-                arcs.push(([source as u32, target], value + v[target as usize]));
-            });
-        }
+    /// From the arcs with their costs, and the number of nodes on each side.
+    pub fn new(arcs: &[(Pair, f64)], counts: [usize; 2], window: f64) -> Self {
         let arcs = [0, 1].map(|side| {
             let seen =
                 arcs.iter().map(|(pair, cost)| (pair[side] as usize, (pair[1 - side], *cost)));
-            Groups::new(prices.count(side), seen)
+            Groups::new(counts[side], seen)
         });
         Self { arcs, window }
     }
@@ -44,13 +38,13 @@ impl Near {
     /// step fitted in.
     pub fn steps(
         &mut self,
-        prices: &mut Prices,
+        potentials: &mut Potentials,
         graph: &mut Graph,
         (labels, active): (&[Labels; 2], usize),
         wanted: &[u32],
     ) -> bool {
         let other = 1 - active;
-        let (rises, last) = self.search(prices, graph, (labels, active), wanted);
+        let (rises, last) = self.search(potentials, graph, (labels, active), wanted);
         if last == 0.0 {
             return false;
         }
@@ -58,14 +52,14 @@ impl Near {
         let rise = |side: usize, node: u32| rises[side][node as usize].min(last);
         for (side, sign) in [(active, 1.0), (other, -1.0)] {
             for node in labels[side].unseen() {
-                prices.potentials[side][node as usize] += sign * rise(side, node);
+                potentials[side][node as usize] += sign * rise(side, node);
             }
         }
         let is_loose = |arc: Pair| rise(active, arc[active]) < rise(other, arc[other]);
         graph.cut(other, labels[other].unseen(), is_loose);
         let mut new = Vec::new();
         for node in labels[active].unseen() {
-            let closed = self.slacks(prices, active, node).filter(|arc| arc.1 == 0.0);
+            let closed = self.slacks(potentials, active, node).filter(|arc| arc.1 == 0.0);
             let closed = closed.filter(|&(end, _)| rise(active, node) > rise(other, end));
             new.extend(closed.map(|(end, _)| pair(active, node, end)));
         }
@@ -73,8 +67,23 @@ impl Near {
         true
     }
 
-    fn slacks(&self, prices: &Prices, side: usize, node: u32) -> impl Iterator<Item = (u32, f64)> {
-        let (own, others) = (prices.potentials[side][node as usize], &prices.potentials[1 - side]);
+    /// By source.
+    pub fn tight_arcs(&self, potentials: &Potentials) -> Vec<Pair> {
+        let of = |source: u32| {
+            let slacks =
+                self.slacks(potentials, 0, source).inspect(|arc| debug_assert!(arc.1 >= 0.0));
+            slacks.filter(|arc| arc.1 == 0.0).map(move |(target, _)| [source, target])
+        };
+        (0..potentials[0].len() as u32).flat_map(of).collect()
+    }
+
+    fn slacks(
+        &self,
+        potentials: &Potentials,
+        side: usize,
+        node: u32,
+    ) -> impl Iterator<Item = (u32, f64)> {
+        let (own, others) = (potentials[side][node as usize], &potentials[1 - side]);
         let arcs = self.arcs[side].of(node as usize).iter();
         arcs.map(move |&(end, cost)| (end, cost - own - others[end as usize]))
     }
@@ -82,19 +91,19 @@ impl Near {
     /// The rises, and the last of them.
     fn search(
         &self,
-        prices: &Prices,
+        potentials: &Potentials,
         graph: &Graph,
         (labels, active): (&[Labels; 2], usize),
         mut wanted: &[u32],
     ) -> (Rises, f64) {
         let other = 1 - active;
-        let mut rises = [0, 1].map(|side| vec![0.0; prices.count(side)]);
+        let mut rises = [0, 1].map(|side| vec![0.0; potentials[side].len()]);
         labels[other].unseen().for_each(|node| rises[other][node as usize] = f64::INFINITY);
         // Positive floats order as their bits do. An active node's rise is its best offer so far.
         let mut offers = Vec::new();
         for node in labels[active].unseen() {
             let slacks =
-                self.slacks(prices, active, node).filter(|arc| labels[other].is_found(arc.0));
+                self.slacks(potentials, active, node).filter(|arc| labels[other].is_found(arc.0));
             let offer = slacks.map(|arc| arc.1).fold(f64::INFINITY, f64::min);
             rises[active][node as usize] = offer;
             offers.extend((offer < self.window).then_some(Reverse((offer.to_bits(), node))));
@@ -112,7 +121,7 @@ impl Near {
                         continue;
                     }
                     rises[other][end as usize] = last;
-                    for (next, slack) in self.slacks(prices, other, end) {
+                    for (next, slack) in self.slacks(potentials, other, end) {
                         let (offer, best) = (last + slack, &mut rises[active][next as usize]);
                         if offer < best.min(self.window) {
                             *best = offer;

@@ -1,8 +1,9 @@
 //! The potentials, and the arcs that they make tight.
 
-use super::level::Level;
 use crate::ground::Spare;
 use crate::search::transform::Transform;
+use crate::solvers::ascent::tight::graph::Pair;
+use crate::solvers::ascent::tight::level::Level;
 
 pub struct Prices {
     transform: Transform,
@@ -50,6 +51,16 @@ impl Prices {
         let survey = self.survey(side, |_| true);
         let potentials = (0..survey.prices.count(side)).map(|node| survey.least(node)).collect();
         self.potentials[side] = potentials;
+    }
+
+    /// By source.
+    pub fn tight_arcs(&mut self) -> Vec<Pair> {
+        let (survey, mut arcs) = (self.survey(0, |_| true), Vec::new());
+        for (source, &u) in survey.prices.potentials[0].iter().enumerate() {
+            debug_assert!(survey.slack(source) >= 0.0);
+            survey.arcs(source, u, |target, _| arcs.push([source as u32, target]));
+        }
+        arcs
     }
 
     /// The potentials of the targets by cell, with the greatest feasible ones where there is no mass.

@@ -6,10 +6,10 @@
 
 use dotmark_common::{Control, Link, solve_laplacian};
 
-use super::ascent::Ascent;
-use super::level::Level;
+use super::Solved;
 use crate::error::Result;
 use crate::ground::shape::{index, position};
+use crate::solvers::ascent::tight::level::Level;
 
 /// The fit is only a start, so a rough one will do.
 const TOLERANCE: f64 = 0.03;
@@ -25,10 +25,10 @@ struct Arrivals {
 }
 
 /// What to add to the potential of each target with a cell.
-pub fn correction(ascent: &Ascent, level: &Level, control: &Control) -> Result<Vec<f64>> {
-    let (cells, v) = (&ascent.prices.cells[1], &ascent.prices.potentials[1]);
+pub fn correction(solved: &Solved, level: &Level, control: &Control) -> Result<Vec<f64>> {
+    let (cells, v) = (&solved.prices.cells[1], &solved.prices.potentials[1]);
     let least_weight = level.least_weight();
-    let arrivals = arrivals(ascent, level);
+    let arrivals = arrivals(solved, level);
     let (ground, mut supply, mut links) = (cells.len(), vec![0.0; cells.len() + 1], Vec::new());
     for (node, &cell) in cells.iter().enumerate() {
         let (own, at) = (arrivals[node], position(level.shape, cell as usize));
@@ -41,7 +41,7 @@ pub fn correction(ascent: &Ascent, level: &Level, control: &Control) -> Result<V
         for axis in level.long_axes() {
             let mut beside = at;
             beside[axis] = (at[axis] + 1) % level.shape[axis];
-            let next = ascent.prices.node(1, index(level.shape, beside));
+            let next = solved.prices.node(1, index(level.shape, beside));
             let Some(next) = next.filter(|_| beside[axis] > 0 || level.axes[axis].wraps) else {
                 continue;
             };
@@ -64,16 +64,16 @@ pub fn correction(ascent: &Ascent, level: &Level, control: &Control) -> Result<V
     Ok(correction)
 }
 
-fn arrivals(ascent: &Ascent, level: &Level) -> Vec<Arrivals> {
-    let [sources, targets] = &ascent.prices.cells;
+fn arrivals(solved: &Solved, level: &Level) -> Vec<Arrivals> {
+    let [sources, targets] = &solved.prices.cells;
     let (mut arrivals, mut unmatched) =
         (vec![Arrivals::default(); targets.len()], vec![0; sources.len()]);
-    for ([i, j], flow) in ascent.graph.arcs() {
+    for ([i, j], flow) in solved.graph.arcs() {
         if let (Some(unmatched), None) = (unmatched.get_mut(i as usize), targets.get(j as usize)) {
             *unmatched = flow;
         }
     }
-    for ([i, j], flow) in ascent.graph.arcs().filter(|arc| arc.1 > 0) {
+    for ([i, j], flow) in solved.graph.arcs().filter(|arc| arc.1 > 0) {
         let Some(own) = arrivals.get_mut(j as usize) else { continue };
         let Some(&source) = sources.get(i as usize) else {
             own.pinned += flow as f64;

@@ -1,0 +1,126 @@
+//! Distances that are the length of the shortest path between neighbouring cells.
+//!
+//! Mass that both sides have in one cell stays there. The rest is a flow, which is split into paths.
+
+use dotmark_common::Control;
+
+use super::image::{Image, Window};
+use super::{Weighted, lattice, paths, tight};
+use crate::error::Result;
+use crate::ground::Spare;
+use crate::ground::shape::{index, position, positions};
+use crate::problem::Masses;
+use crate::problem::plan::Entry;
+use crate::solvers::Answer;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Neighbours {
+    CityblockPlane,
+    CityblockSpace,
+    ChebyshevPlane,
+}
+
+impl Weighted {
+    /// For equal totals, on grids that do not wrap.
+    pub fn solve_lattice(
+        &self,
+        masses: &Masses,
+        neighbours: Neighbours,
+        control: &Control,
+    ) -> Result<Answer> {
+        let (shapes, shape) = (self.grids.shapes, self.grids.hull());
+        let cells = |side: usize| positions(shapes[side]).map(move |at| index(shape, at));
+        let own = |side: usize, cell: usize| index(shapes[side], position(shape, cell));
+        let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
+        cells(0).zip(&masses.source).for_each(|(cell, &mass)| surplus.masses[cell] = mass);
+        let mut plan = Vec::new();
+        for (target, (cell, &mass)) in cells(1).zip(&masses.target).enumerate() {
+            let staying = surplus.masses[cell].min(mass);
+            plan.extend((staying > 0).then(|| Entry::new(own(0, cell), target, staying)));
+            surplus.masses[cell] -= mass;
+        }
+        let (moving, potentials) = match neighbours {
+            Neighbours::CityblockPlane => self.follow(&surplus, lattice::CITYBLOCK_PLANE, control),
+            Neighbours::CityblockSpace => self.follow(&surplus, lattice::CITYBLOCK_SPACE, control),
+            Neighbours::ChebyshevPlane => self.follow(&surplus, lattice::CHEBYSHEV_PLANE, control),
+        }?;
+        for entry in moving {
+            let (from, to) = entry.pair();
+            plan.push(Entry::new(own(0, from), own(1, to), entry.mass));
+        }
+        let u = cells(0).map(|cell| -potentials[cell] as f64).collect();
+        let v = cells(1).map(|cell| potentials[cell] as f64).collect();
+        Ok(self.answer(plan, [u, v]))
+    }
+
+    /// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
+    fn follow<const D: usize>(
+        &self,
+        surplus: &Image,
+        moves: lattice::Moves<D>,
+        control: &Control,
+    ) -> Result<(Vec<Entry>, Vec<i64>)> {
+        let flow = lattice::solve(surplus, &moves, self.weights.whole, control)?;
+        let outflows = |cell| flow.outflows(cell);
+        Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
+    }
+
+    /// For any totals and any axes.
+    pub fn solve_steps(
+        &self,
+        masses: &Masses,
+        neighbours: Neighbours,
+        spare: Option<Spare>,
+        control: &Control,
+    ) -> Result<Answer> {
+        let moves: &[[isize; 3]] = match neighbours {
+            Neighbours::CityblockPlane => &lattice::CITYBLOCK_PLANE,
+            Neighbours::CityblockSpace => &lattice::CITYBLOCK_SPACE,
+            Neighbours::ChebyshevPlane => &lattice::CHEBYSHEV_PLANE,
+        };
+        let window = Window { corner: [0; 3], shape: self.grids.hull() };
+        self.within(masses, window, spare, |level| {
+            let flow = tight::lattice::solve(level, moves, control)?;
+            let (mut plan, surplus) = in_place(level, &flow.left);
+            // Potentials are whole numbers or halves.
+            let heights = flow.potentials[1][..level.cells()].iter().map(|v| (2.0 * v) as i64);
+            let outflows = |cell| flow.outflows.of(cell).iter().copied();
+            plan.extend(paths::trace(outflows, &heights.collect::<Vec<_>>(), &surplus, control)?);
+            Ok((plan, flow.potentials))
+        })
+    }
+}
+
+/// The entries of the mass that is left or stays, and the surplus of each cell that has to move.
+///
+/// Where moving is never worth it, a flow may take mass from the spare source to the spare target
+/// through any cell. That stands for common mass that is left, wherever it lies.
+fn in_place(level: &tight::Level, left: &[Entry]) -> (Vec<Entry>, Vec<i64>) {
+    let spare = level.cells();
+    let (mut net, mut passing, mut between) = (vec![0; spare], 0, 0);
+    for entry in left {
+        match entry.pair() {
+            (i, j) if i == j => between = entry.mass,
+            (cell, j) if j == spare => net[cell] += entry.mass,
+            (_, cell) => {
+                net[cell] -= entry.mass;
+                passing += entry.mass;
+            }
+        }
+    }
+    passing += net.iter().map(|&net| net.min(0)).sum::<i64>();
+    let (mut plan, mut surplus) = (Vec::new(), Vec::with_capacity(spare));
+    for (cell, (&a, &b)) in level.masses[0][..spare].iter().zip(&level.masses[1]).enumerate() {
+        let dropped = a.min(b).min(passing);
+        passing -= dropped;
+        let entries = [
+            Entry::new(cell, cell, a.min(b) - dropped),
+            Entry::new(cell, spare, net[cell].max(0) + dropped),
+            Entry::new(spare, cell, (-net[cell]).max(0) + dropped),
+        ];
+        plan.extend(entries.into_iter().filter(|entry| entry.mass > 0));
+        surplus.push(a - b - net[cell]);
+    }
+    plan.extend((between + passing > 0).then(|| Entry::new(spare, spare, between + passing)));
+    (plan, surplus)
+}

@@ -1,0 +1,170 @@
+//! The cityblock or Chebyshev distance, where axes wrap or mass may be left.
+//!
+//! Each cell is both a source and a target, with arcs to its neighbours. The arc from a cell to
+//! itself begins with more flow than there is mass. So it stays tight, and mass can pass through.
+
+use dotmark_common::Control;
+
+use super::ascent::{Ascent, Duals};
+use super::graph::{Graph, Pair};
+use super::labels::Labels;
+use super::level::Level;
+use super::near::{Near, Potentials};
+use crate::error::Result;
+use crate::ground::shape::{index, positions};
+use crate::problem::plan::{Entry, Groups};
+
+const PASSAGE: i64 = 1 << 61;
+
+/// Steps to the neighbours.
+type Moves<'a> = &'a [[isize; 3]];
+
+/// An optimal flow. The spare bins are numbered after the cells.
+pub struct Flow {
+    /// For each cell: the mass that leaves it for a neighbour, and that neighbour.
+    pub outflows: Groups<(i64, usize)>,
+    /// The entries with a spare bin in them.
+    pub left: Vec<Entry>,
+    /// For a spare bin without mass, NaN.
+    pub potentials: Potentials,
+}
+
+struct Listed {
+    arcs: Near,
+    potentials: Potentials,
+}
+
+impl Duals for Listed {
+    fn step(&mut self, graph: &mut Graph, labels: (&[Labels; 2], usize), wanted: &[u32]) {
+        let moved = self.arcs.steps(&mut self.potentials, graph, labels, wanted);
+        assert!(moved, "dual ascent found no step");
+    }
+
+    #[cfg(debug_assertions)]
+    fn tight_arcs(&mut self) -> Vec<Pair> {
+        self.arcs.tight_arcs(&self.potentials)
+    }
+}
+
+pub fn solve(level: &Level, moves: Moves, control: &Control) -> Result<Flow> {
+    let (potentials, graph) = solve_level(level, moves, control)?;
+    let cells = level.cells();
+    let flows = graph.arcs().filter(|arc| arc.1 > 0);
+    let (left, mut moving): (Vec<_>, Vec<_>) = flows
+        .map(|([source, target], mass)| Entry { source, target, mass })
+        .partition(|entry| entry.source.max(entry.target) as usize == cells);
+    moving.retain(|entry| entry.source != entry.target);
+    let outflows = moving.iter().map(|e| (e.source as usize, (e.mass, e.target as usize)));
+    Ok(Flow { outflows: Groups::new(cells, outflows), left, potentials })
+}
+
+fn solve_level(level: &Level, moves: Moves, control: &Control) -> Result<(Potentials, Graph)> {
+    let cells = level.cells();
+    let (heights, spare) = match level.coarser() {
+        Some(coarse) => {
+            let ([mut u, mut v], _) = solve_level(&coarse, moves, control)?;
+            u.iter_mut().chain(&mut v).for_each(|potential| *potential *= coarse.unit);
+            let spare = [&mut u, &mut v].map(|side| side.split_off(coarse.cells()).pop());
+            (level.interpolated(v, &coarse), spare.map(|spare| spare.unwrap_or(0.0)))
+        }
+        None => (vec![0.0; cells], [0.0; 2]),
+    };
+    let counts = level.masses.each_ref().map(Vec::len);
+    control.enter_level(counts[0] + counts[1]);
+    let mut arcs = steps(level, moves);
+    let potentials = start(level, heights, spare, &arcs, control)?;
+    arcs.extend((0..cells as u32).map(|cell| ([cell, cell], 0.0)));
+    arcs.extend(spare_arcs(level));
+    let mut duals = Listed { arcs: Near::new(&arcs, counts, f64::INFINITY), potentials };
+    drop(arcs);
+
+    let masses = [0, 1].map(|side| {
+        let others = level.masses[1 - side][..cells].iter().chain([&0]);
+        level.masses[side].iter().zip(others).map(|(own, other)| (own - other).max(0))
+    });
+    let tight = duals.arcs.tight_arcs(&duals.potentials);
+    let mut graph = Graph::new(masses, &tight);
+    for (arc, &[source, target]) in (0..).zip(&tight) {
+        if source == target && (source as usize) < cells {
+            graph.flows.add(arc, PASSAGE);
+        }
+    }
+    Ascent::new(&mut duals, &mut graph).balance(control)?;
+    Ok((duals.potentials, graph))
+}
+
+/// From each cell to each of its neighbours, once. A move along several axes has their greatest weight.
+fn steps(level: &Level, moves: Moves) -> Vec<(Pair, f64)> {
+    let mut arcs: Vec<(Pair, f64)> = Vec::with_capacity((moves.len() + 3) * level.cells());
+    for (cell, at) in positions(level.shape).enumerate() {
+        let first = arcs.len();
+        for step in moves {
+            let to = [0, 1, 2].map(|k| match at[k].wrapping_add_signed(step[k]) {
+                usize::MAX if level.axes[k].wraps => level.shape[k] - 1,
+                x if x == level.shape[k] && level.axes[k].wraps => 0,
+                x => x,
+            });
+            if to != at && (0..3).all(|k| to[k] < level.shape[k]) {
+                let pair = [cell as u32, index(level.shape, to) as u32];
+                let weights = (0..3).filter(|&k| to[k] != at[k]).map(|k| level.axes[k].weight);
+                if arcs[first..].iter().all(|arc| arc.0 != pair) {
+                    arcs.push((pair, weights.fold(0.0, f64::max)));
+                }
+            }
+        }
+    }
+    arcs
+}
+
+fn has_spare(level: &Level) -> [bool; 2] {
+    level.masses.each_ref().map(|masses| masses.get(level.cells()).is_some_and(|&mass| mass > 0))
+}
+
+fn spare_arcs(level: &Level) -> impl Iterator<Item = (Pair, f64)> {
+    let (last, has) = (level.cells() as u32, has_spare(level));
+    let pairs = (0..last).flat_map(move |cell| [[cell, last], [last, cell]]).chain([[last; 2]]);
+    pairs.filter_map(move |pair| {
+        let is_spare = pair.map(|bin| bin == last);
+        let present = (0..2).all(|side| has[side] || !is_spare[side]);
+        Some((pair, level.spare?.cost(is_spare)?)).filter(|arc| present && arc.1.is_finite())
+    })
+}
+
+/// Feasible potentials near the given ones: `heights` for the targets, and those of the spare bins.
+fn start(
+    level: &Level,
+    mut heights: Vec<f64>,
+    spare_potentials: [f64; 2],
+    steps: &[(Pair, f64)],
+    control: &Control,
+) -> Result<Potentials> {
+    heights.iter_mut().for_each(|height| *height = (*height + 0.25).floor());
+    // No step may climb by more than its cost. A pass each way mends nearly all that do.
+    loop {
+        let mut changed = false;
+        for &([from, to], cost) in steps.iter().chain(steps.iter().rev()) {
+            let most = heights[from as usize] + cost;
+            changed |= heights[to as usize] > most;
+            heights[to as usize] = heights[to as usize].min(most);
+        }
+        control.spend(2 * steps.len())?;
+        if !changed {
+            break;
+        }
+    }
+    let mut ends = [Vec::new(), Vec::new()];
+    if let Some(spare) = level.spare {
+        // The spare target is a floor for the heights, and the spare source a ceiling.
+        let has = has_spare(level);
+        let [mut u, v] =
+            [0, 1].map(|side| if has[side] { spare_potentials[side].round() } else { f64::NAN });
+        if has == [true; 2] {
+            u = u.min(spare.between.min(spare.leaving[0] + spare.leaving[1]) - v);
+        }
+        let (floor, ceiling) = (v - spare.leaving[0], spare.leaving[1] - u);
+        heights.iter_mut().for_each(|height| *height = height.max(floor).min(ceiling));
+        ends = [vec![u], vec![v]];
+    }
+    let [u, v] = ends;
+    Ok([heights.iter().map(|height| -height).chain(u).collect(), [heights, v].concat()])
+}
