@@ -31,9 +31,11 @@ wheel: .venv/ready
 
 # PEERS takes the options of benches/peers.py, such as --command NAME COMMAND.
 bench: .venv/built .venv/tools
+	$(BIN)/pip install --quiet --group bench
 	$(ONE_THREAD) $(BIN)/python benches/peers.py $(PEERS)
 	$(ONE_THREAD) $(BIN)/python benches/scaling.py
 	$(ONE_THREAD) $(BIN)/python benches/options.py
+	$(ONE_THREAD) $(BIN)/python benches/real_costs.py
 
 .venv/ready:
 	$(PYTHON) -m venv .venv

@@ -1,5 +1,6 @@
 """Timing, memory and input for the benchmark scripts."""
 
+import argparse
 import multiprocessing
 import os
 import statistics
@@ -48,7 +49,7 @@ def timed(call: Callable[..., T], *arguments: Any, **options: Any) -> tuple[floa
 def apart(
     solve: Callable[..., dm.Solution], *arguments: Any, **options: Any
 ) -> tuple[float, float]:
-    """Seconds and peak megabytes of a fresh process that finds the plan on one thread."""
+    """Seconds and peak megabytes of a fresh process that finds the plan, usually on one thread."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_solve_here, solve, arguments, options).result()
 
@@ -56,7 +57,7 @@ def apart(
 def _solve_here(
     solve: Callable[..., dm.Solution], arguments: Any, options: Any
 ) -> tuple[float, float]:
-    solution = solve(*arguments, **options, threads=1)
+    solution = solve(*arguments, **{"threads": 1} | options)
     assert solution.plan.nnz
     # Linux only. Unlike `ru_maxrss`, this mark is not inherited from the parent.
     status = Path("/proc/self/status").read_text()
@@ -82,3 +83,12 @@ def table(title: str, *headings: str) -> None:
     print(f"\n{title}\n")
     row(*headings)
     row(*["---"] * len(headings))
+
+
+def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
+    """All of them, or those that the command line names."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
+    for name in parser.parse_args().only:
+        by_name[name]()

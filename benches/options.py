@@ -1,14 +1,13 @@
 """Volumes, uneven spacing, unequal mass and wrapped axes: at full size, and beside POT."""
 
-import argparse
-import importlib.util
+import importlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import IMAGES, Pair, apart, mean, pair, row, table, timed
+from measure import IMAGES, Pair, apart, mean, pair, row, run_parts, table, timed
 from peers import agree, emd2
 from scipy import ndimage
 from scipy.optimize import linear_sum_assignment
@@ -93,10 +92,10 @@ def full_size() -> None:
 
 
 def volumes() -> None:
-    table("W₂ between volumes; the brains need nilearn", "work", "s", "peak MB")
+    table("W₂ between volumes", "work", "s", "peak MB")
     for size in (32, 64):
         row(f"smooth fields, {size}³", *apart(dm.solve_grid, *fields(size)))
-    for millimetres in (4, 2, 1) if importlib.util.find_spec("nilearn") else ():
+    for millimetres in (4, 2, 1):
         a, b = brain(millimetres)
         shape = " × ".join(map(str, a.shape))
         row(f"brain at {millimetres} mm, {shape}", *apart(dm.solve_grid, a, b))
@@ -124,13 +123,5 @@ def assigned(cost: Any) -> float:
     return float(cost[linear_sum_assignment(cost)].sum())
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (full_size, volumes, beside_peers)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    for name in parser.parse_args().only:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, full_size, volumes, beside_peers)

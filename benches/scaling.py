@@ -1,13 +1,12 @@
 """dotmark against itself: growth with size, memory, threads, and hard images."""
 
-import argparse
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from measure import IMAGES, Pair, apart, mean, pair, row, table, timed
+from measure import IMAGES, Pair, apart, mean, pair, row, run_parts, table, timed
 
 import dotmark as dm
 
@@ -94,14 +93,11 @@ def large() -> None:
 
 
 def largest() -> None:
-    rng = np.random.default_rng(0)
     table("Large problems", "work", "s", "peak MB")
     row(
         "W₂ at 2048², generated GRFrough",
         *apart(dm.solve_grid, *pair("GRFrough", 2048, generated=True)),
     )
-    row("Euclidean W₁ at 256², GRFmoderate", *apart(dm.solve_grid, *pair("GRFmoderate", 256), p=1))
-    row("100,000 points in the plane", *apart(dm.solve_points, *rng.random((2, 100_000, 2))))
 
 
 def _all_pairs(images: Any, threads: int = 1) -> float:
@@ -126,13 +122,5 @@ def cores() -> None:
     row(*map(statistics.median, zip(*gains, strict=True)))
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (classes, hard, cores, large, largest)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    for name in parser.parse_args().only:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, classes, hard, cores, large, largest)

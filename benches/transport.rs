@@ -42,7 +42,8 @@ fn multiscale(criterion: &mut Criterion) {
             let grids =
                 Geometry::Grids(Grids { shapes: [shape; 2], steps: [1.0; 3], wraps, power });
             let (masses, ground) = (&images(shape), &Ground::new(&grids));
-            let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
+            let problem =
+                Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, rtol: 0.0 };
             group.bench_function(format!("{name}/{}", shape[2]), |bencher| {
                 bencher.iter(|| solve(&problem, Method::Auto, &|_| true, &Control::default()));
             });

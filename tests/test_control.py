@@ -33,7 +33,7 @@ ENDLESS = {
     "ascent-tight": "dm.solve_grid(*lumpy(1024), mass='partial', periodic=True, **options)",
     "ascent-lattice": "dm.solve_grid(*lumpy(2048), metric='chebyshev', p=1, **options)",
     "generation-coarse": "dm.solve_grid(*lumpy(1024), p=1.3, **options)",
-    "generation": "dm.solve_points(*random((2, 300_000, 9)), **options)",
+    "many dimensions": "dm.solve_points(*random((2, 300_000, 9)), **options)",
     **{
         method: f"dm.solve_grid(*lumpy({size}), method={method!r}, **options)"
         for method, size in {**dict.fromkeys(RUST[1:], 700), "highs": 40, "aha": 700}.items()

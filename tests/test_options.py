@@ -14,7 +14,9 @@ from oracle import GENERAL, METRICS, cells, lp_unequal, point_costs, shares
 
 MODES = ["normalize", "equal", "penalty", "moved", "partial"]
 SQUARED = "euclidean", 2
-POWERS = [SQUARED] * 3 + [("cityblock", 1)] + [(metric, p) for metric in METRICS for p in (1, 1.5, 3)]
+POWERS = (
+    [SQUARED] * 3 + [("cityblock", 1)] + [(metric, p) for metric in METRICS for p in (1, 1.5, 3)]
+)
 
 seeds = st.integers(0, 2**32)
 modes = pytest.mark.parametrize("mode", MODES)
@@ -80,7 +82,13 @@ def check(solve, costs, a, b, mass):
     np.testing.assert_allclose(plan.sum(axis=1) + left[0], a, rtol=0, atol=dust)
     np.testing.assert_allclose(plan.sum(axis=0) + left[1], b, rtol=0, atol=dust)
     assert solution.transport_cost == close(plan[plan > 0] @ costs[plan > 0])
-    assert solution.cost == close(expected)
+    if solution.approximate:
+        assert solution.lower_bound <= expected + 1e-7 * abs(expected)
+        assert expected <= solution.cost + 1e-7 * abs(expected)
+        assert solution.cost - solution.lower_bound <= solve.keywords["rtol"] * abs(solution.cost)
+        assert solution.exact_cost is None
+    else:
+        assert solution.lower_bound == solution.cost == close(expected)
     u, v = (side.ravel() for side in solution.potentials)
     assert (u[:, None] + v - costs).max() <= 1e-10 * max(1, *np.abs(u), *np.abs(v))
     if penalty is None:
@@ -89,10 +97,11 @@ def check(solve, costs, a, b, mass):
     else:
         assert solution.cost == close(solution.transport_cost + penalty * sum(map(sum, left)))
         assert max(*u, *v) <= penalty + 1e-10 * max(1, penalty)
-        assert a @ u + b @ v == close(expected)
+        assert a @ u + b @ v == close(solution.lower_bound)
     if solution.exact_cost is not None:
         assert float(solution.exact_cost) == solution.cost
-    assert solution.verify().optimal, solution.verify()
+    proof = solution.verify()
+    assert (proof.bracketed, proof.optimal) == (True, not solution.approximate), proof
     return solution
 
 
@@ -181,8 +190,8 @@ def same_shape(rng, axes, sides):
 
 
 def grids(axes, sides, power=SQUARED, **options):
-    return lambda rng, mode: check_grids(
-        rng, mode, same_shape(rng, axes, sides), power, full=True, **options
+    return lambda rng, mode, **more: check_grids(
+        rng, mode, same_shape(rng, axes, sides), power, full=True, **options, **more
     )
 
 
@@ -201,7 +210,7 @@ LARGE = {
     "euclidean": ("generation-coarse", grids(2, (13, 15), ("euclidean", 1.5))),
     "plane": ("generation-coarse", points((150, 170), 2)),
     "few sources": ("generation-coarse", points((40, 520), 3)),
-    "embeddings": ("generation", points((170, 150), 7)),
+    "embeddings": ("generation-coarse", points((170, 150), 7)),
     "matrix": ("generation", partial(check_matrix, shape=(130, 170), full=True)),
 }
 
@@ -220,3 +229,27 @@ def test_every_combination_is_optimal_on_the_routes_of_large_problems(name, mode
 
     solve()
     assert route in taken
+
+
+NEAR = {name: problem for name, (route, problem) in LARGE.items() if route.startswith("generation")}
+NEAR["earth mover's"] = grids(2, (18, 20), ("euclidean", 1))
+
+
+@pytest.mark.parametrize("name", NEAR)
+def test_rtol_brackets_the_optimum_of_every_combination(name):
+    stopped = []
+
+    @settings(max_examples=max(8, settings.default.max_examples // 5), phases=[Phase.generate])
+    @given(seeds)
+    def solve(seed):
+        rng = np.random.default_rng([seed, len(name)])
+        mode = MODES[len(stopped) % len(MODES)]
+        solution = NEAR[name](rng, mode, rtol=pick(rng, 0.9, 0.5, 0.1, 0.01))
+        stopped.append(solution is not None and solution.approximate)
+        if stopped[-1]:
+            restored = pickle.loads(pickle.dumps(solution))
+            assert restored.lower_bound == solution.lower_bound
+            assert restored.verify() == solution.verify()
+
+    solve()
+    assert any(stopped)

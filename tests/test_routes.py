@@ -34,7 +34,7 @@ def grid(rng, axes, sides, power, spacing=1, share=1):
 
 def points(rng, dimension, counts):
     metric, p = rng.choice(METRICS), rng.choice([1, 1.5, 2, 3])
-    x, y = (np.round(4 * rng.normal(size=(n, dimension)), rng.choice([0, 9])) for n in counts)
+    x, y = (np.round(40 * rng.normal(size=(n, dimension)), rng.choice([0, 9])) for n in counts)
     a, b = (masses(rng, n, full=True) for n in counts)
     return dm.solve_points(x, y, a, b, metric=metric, p=p), point_costs(x, y, metric, p), a, b
 
@@ -43,6 +43,13 @@ def matrix(rng, shape, convert=np.asarray):
     costs = np.round(1 + 9 * rng.random(shape), rng.choice([0, 9]))
     a, b = (masses(rng, n, full=True) for n in shape)
     return dm.solve_matrix(convert(costs), a, b, mass="normalize"), costs, a, b
+
+
+def assignment(rng):
+    count = rng.integers(1, 60)
+    costs = np.round(rng.choice([0, -5]) + 9 * rng.random((count, count)), rng.choice([0, 9]))
+    costs[0, 1 : rng.choice([1, 1, 1, 3])] = np.inf
+    return dm.solve_matrix(costs), costs, np.ones(count), np.ones(count)
 
 
 PROBLEMS = {
@@ -61,10 +68,12 @@ PROBLEMS = {
     "euclidean": ("generation-coarse", lambda rng: grid(rng, 2, (14, 16), ("euclidean", 1.5))),
     "plane": ("generation-coarse", lambda rng: points(rng, 2, (150, 170))),
     "few sources": ("generation-coarse", lambda rng: points(rng, 3, (40, 520))),
-    "embeddings": ("generation", lambda rng: points(rng, 7, (170, 150))),
+    "embeddings": ("generation-coarse", lambda rng: points(rng, 7, (170, 150))),
     "dense": ("generation", lambda rng: matrix(rng, (130, 160))),
+    "assignment": ("assignment", assignment),
     "small": ("network", lambda rng: matrix(rng, (30, 40))),
-    "sparse": ("network", lambda rng: matrix(rng, (130, 160), sparse.csr_array)),
+    "sparse": ("generation", lambda rng: matrix(rng, (130, 160), sparse.csr_array)),
+    "few and sparse": ("network", lambda rng: matrix(rng, (30, 40), sparse.csr_array)),
 }
 
 

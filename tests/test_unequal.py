@@ -242,3 +242,16 @@ def test_bad_options_are_refused(call, message):
 def test_a_method_that_cannot_take_an_option_names_one_that_can(method, option):
     with pytest.raises(dm.InputError, match=f"{method}.*{next(iter(option))}.*multiscale"):
         dm.solve_grid(np.eye(3), np.ones((3, 3)), method=method, **option)
+
+
+def test_an_empty_bin_does_not_inflate_the_potentials_under_a_penalty():
+    solution = dm.solve_matrix([[1e-12, 1e100]], [1], [1.0, 0], mass=dm.Unbalanced(1))
+    assert solution.cost == pytest.approx(1e-12, rel=1e-14, abs=0)
+    assert solution.verify().optimal
+
+
+def test_a_little_mass_at_a_negative_cost_is_proven_beside_a_tiny_penalty():
+    costs, targets = [[0.7153654464776504, -0.4317143518889698, 0.72]], [19.25, 1.12e-4, 0.92]
+    solution = dm.solve_matrix(costs, [18.77], targets, mass=dm.Unbalanced(4.317143518889698e-10))
+    assert solution.transport_cost == pytest.approx(1.12e-4 * costs[0][1], rel=1e-10)
+    assert solution.verify().optimal

@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from dotmark import _checks
@@ -22,7 +23,7 @@ def usable_cores() -> int:
 class Control:
     """The clock and the progress line of one call. Long loops, in Rust too, call `tick`."""
 
-    __slots__ = ("_display", "_limit", "_progress", "_start", "threads")
+    __slots__ = ("_bracket", "_display", "_limit", "_progress", "_start", "_to_cost", "threads")
 
     def __init__(
         self, threads: int | None = None, time_limit: float | None = None, progress: bool = False
@@ -39,6 +40,7 @@ class Control:
             raise InputError("progress must be True or False, not a function")
         self._progress = progress
         self._display: Progress | None = None
+        self.expect_brackets(None)
         self._start = time.perf_counter()
 
     def __enter__(self) -> "Control":
@@ -59,15 +61,35 @@ class Control:
         """Seconds until the time limit; infinite without one."""
         return max(0.0, self._limit - self.elapsed)
 
+    def expect_brackets(self, to_cost: Callable[[float], float] | None) -> None:
+        """A solve begins. `to_cost` turns the bounds that it reports into the caller's units."""
+        self._to_cost = to_cost
+        self._bracket: tuple[float, float] | None = None
+
+    def narrow(self, lower: float, upper: float) -> None:
+        """The optimum is proven to lie between these."""
+        if self._to_cost is not None:
+            self._bracket = self._to_cost(lower), self._to_cost(upper)
+
+    def _bracket_note(self) -> str:
+        if self._bracket is None:
+            return ""
+        return "; the cost is between {:.9g} and {:.9g}".format(*self._bracket)
+
     def tick(self, status: str | None = None) -> None:
         """Show `status`, and raise if the time is up."""
         if self.elapsed >= self._limit:
             raise self.time_limit_error()
         if self._display is not None and status is not None:
-            self._display.update(self._display.task_ids[0], description=status)
+            self._display.update(
+                self._display.task_ids[0], description=status + self._bracket_note()
+            )
 
     def time_limit_error(self) -> TimeLimitError:
-        return TimeLimitError(f"time_limit of {self._limit:g} s reached before the answer")
+        reason = f"time_limit of {self._limit:g} s reached before the answer"
+        error = TimeLimitError(reason + self._bracket_note())
+        error.lower_bound, error.upper_bound = self._bracket or (None, None)
+        return error
 
 
 def _start_display() -> "Progress":

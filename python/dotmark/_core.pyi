@@ -64,6 +64,10 @@ class Answer:
     @property
     def exact_sum(self) -> tuple[int, int] | None: ...
     @property
+    def approximate(self) -> bool: ...
+    @property
+    def is_complete(self) -> bool: ...
+    @property
     def route(self) -> str: ...
     @property
     def neighbourhood_sizes(self) -> list[int]: ...
@@ -76,12 +80,16 @@ def solve(
     ground: Ground,
     masses: Masses,
     uncertainty: float,
+    rtol: float,
     method: Method,
     claim: Callable[[int], None],
     control: Control,
 ) -> Answer: ...
 def feasible_potentials(
     ground: Ground, sources: int, v: Floats, control: Control
+) -> tuple[Floats, Floats]: ...
+def completed_potentials(
+    ground: Ground, answer: Answer, control: Control
 ) -> tuple[Floats, Floats]: ...
 def pair_off(
     left: tuple[Floats, Floats], limit: float
@@ -107,6 +115,7 @@ def points_violation(
 ) -> float: ...
 
 __version__: str
+REPORTED_MASS: float
 
 @final
 class CellSurvey:

@@ -18,7 +18,15 @@ class InfeasibleError(DotmarkError, ValueError):
 
 
 class TimeLimitError(DotmarkError, TimeoutError):
-    """`time_limit` was reached before the answer."""
+    """`time_limit` was reached before the answer.
+
+    Attributes:
+        lower_bound, upper_bound: The optimal cost was proven to lie between these; None if the
+            solver had not come that far.
+    """
+
+    lower_bound: float | None = None
+    upper_bound: float | None = None
 
 
 class ConvergenceError(DotmarkError, RuntimeError):

@@ -55,6 +55,7 @@ def pairwise(
     periodic: bool | Sequence[bool] = False,
     cutoff: float | None = None,
     mass: Mass = "normalize",
+    rtol: float = 0,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -92,6 +93,7 @@ def pairwise(
         mass=mass,
         periodic=periodic,
         cutoff=cutoff,
+        rtol=rtol,
     )
     with control:
         rows = _gather("images", images, mass, control)

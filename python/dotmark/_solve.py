@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from dotmark._control import Control
 from dotmark._methods import Settings, choose
 from dotmark._model.marginals import Mass
+from dotmark._model.outcome import NEAR
 from dotmark._model.problem import Problem, grid_problem, matrix_problem, points_problem
 from dotmark._model.solution import Solution
 
@@ -25,6 +26,7 @@ def solve_grid(
     periodic: bool | Sequence[bool] = False,
     cutoff: float | None = None,
     mass: Mass = "normalize",
+    rtol: float = 0,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -44,13 +46,15 @@ def solve_grid(
             that differ by more than rounding. For totals that may differ, `Unbalanced(penalty)`
             charges for mass that is left, `Partial(moved)` moves just that much, and "partial"
             moves the smaller total.
+        rtol: The solver may stop once it has proven that `cost - lower_bound` is at most this
+            share of the cost. The plan and the potentials are feasible all the same.
         method: A method's name, or a settings object such as `Shortlist(s=30)`.
         threads: The most threads to use; by default, one per core.
         time_limit: Seconds after which `TimeLimitError` is raised.
         progress: Show a status line on standard error.
     """
     with Control(threads, time_limit, progress) as control:
-        problem = grid_problem(source, target, p, metric, spacing, mass, periodic, cutoff)
+        problem = grid_problem(source, target, p, metric, spacing, mass, periodic, cutoff, rtol)
         return run(problem, method, control)
 
 
@@ -65,6 +69,7 @@ def solve_points(
     period: float | Sequence[float | None] | None = None,
     cutoff: float | None = None,
     mass: Mass = "normalize",
+    rtol: float = 0,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -81,7 +86,7 @@ def solve_points(
     The other arguments are those of `solve_grid`.
     """
     with Control(threads, time_limit, progress) as control:
-        problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff)
+        problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
         return run(problem, method, control)
 
 
@@ -91,6 +96,7 @@ def solve_matrix(
     target: ArrayLike | None = None,
     *,
     mass: Mass = "equal",
+    rtol: float = 0,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -109,12 +115,19 @@ def solve_matrix(
         InfeasibleError: No plan avoids the forbidden pairs.
     """
     with Control(threads, time_limit, progress) as control:
-        return run(matrix_problem(cost, source, target, mass), method, control)
+        return run(matrix_problem(cost, source, target, mass, rtol), method, control)
 
 
 def run(problem: Problem, method: object, control: Control) -> Solution:
     row, settings = choose(method, problem)
     transport, details = problem.solve(lambda balanced: row.run(balanced, settings, control))
     control.tick()
+    is_near = details.pop(NEAR, False)
     details = {"route": row.name, **details}
-    return Solution(problem, transport, details, row.name, not row.exact, control.elapsed)
+    solution = Solution(
+        problem, transport, details, row.name, is_near or not row.exact, control.elapsed
+    )
+    if is_near and not solution.cost - solution.lower_bound <= problem.rtol * abs(solution.cost):
+        # The solver's own bracket was narrow enough, but the rounding of masses has widened it.
+        return run(problem.without_rtol(), method, control)
+    return solution

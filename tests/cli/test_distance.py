@@ -234,3 +234,18 @@ def test_the_module_runs_without_loading_what_it_does_not_need(dotmark):
         "rich",
         "matplotlib",
     }
+
+
+def test_rtol_prints_and_saves_its_bracket(dotmark):
+    for name, image in zip("xy", np.random.default_rng(0).random((2, 24, 24)), strict=True):
+        np.save(name, image)
+    arguments = "distance", "x.npy", "y.npy", "-p", "1", "--json"
+    exact = json.loads(dotmark(*arguments).stdout)
+    result = dotmark(*arguments, "--rtol", "0.2", "--plan", "plan.npz")
+    near = json.loads(result.stdout)
+    assert exact["lower_bound"] == exact["cost"]
+    assert 0.8 * near["cost"] <= near["lower_bound"] < exact["cost"] < near["cost"]
+    assert f"between {near['lower_bound']} and {near['cost']}" in result.stderr
+    assert np.load("plan.npz")["lower_bound"] == near["lower_bound"]
+    table = dotmark("pairwise", "x.npy", "y.npy", "-p", "1", "--rtol", "0.2").stdout
+    assert str(near["cost"]) in table

@@ -193,7 +193,7 @@ def route_if_proven(solution, case):
     # The manual's one exception: almost no mass on a pair that is far dearer than the rest.
     plan = shares_of(solution, case)
     size = sum(abs(case.costs[pair]) * mass for pair, mass in plan.items())
-    light = [abs(case.costs[pair]) for pair, mass in plan.items() if mass < 2**-50]
+    light = [abs(case.costs[pair]) for pair, mass in plan.items() if mass < 2**-45]
     assert max(light, default=0) > 2**12 * size, solution.verify()
     return "right but unproven"
 

@@ -97,6 +97,12 @@ _OPTIONS = (
         help="With --points: the period of all axes, or of each, with none for no period.",
     ),
     click.option(
+        "--rtol",
+        default=0.0,
+        metavar="SHARE",
+        help="Stop once the cost is proven to within this share.  [default: 0, exact]",
+    ),
+    click.option(
         "--method",
         type=click.Choice(list(METHODS)),
         default="auto",
@@ -145,6 +151,7 @@ class Request:
     periodic: bool
     periodic_axes: tuple[int, ...] | None
     period: float | tuple[float, ...] | None
+    rtol: float
     method: str
     invert: bool
     points: bool
@@ -200,14 +207,16 @@ class Request:
         mass, power = self.marginals(), (self.p, self.metric)
         if self.points:
             clouds = source[0], target[0], source[1], target[1]
-            return points_problem(*clouds, *power, mass, self.period, self.cutoff)
+            return points_problem(*clouds, *power, mass, self.period, self.cutoff, self.rtol)
         axes = self.periodic_axes or ()
         if axes and max(axes) >= source.ndim:
             raise InputError(
                 f"--periodic-axes names axis {max(axes)}, but the last axis is {source.ndim - 1}"
             )
         periodic = [self.periodic or axis in axes for axis in range(source.ndim)]
-        return grid_problem(source, target, *power, self.spacing, mass, periodic, self.cutoff)
+        return grid_problem(
+            source, target, *power, self.spacing, mass, periodic, self.cutoff, self.rtol
+        )
 
 
 def note(text: str) -> None:

@@ -86,7 +86,9 @@ def distance(
 
     # The number comes first, so that a full disk does not lose it.
     click.echo(json.dumps(_summary(solution)) if as_json else repr(solution.distance))
-    if solution.approximate:
+    if solution.approximate and request.rtol:
+        note(f"the optimal cost is between {solution.lower_bound!r} and {solution.cost!r}")
+    elif solution.approximate:
         note(f"the method {solution.method} gives an approximation")
     if plan is not None:
         save_plan(plan, solution)
@@ -113,7 +115,7 @@ def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: 
     costs = read_in_time(read, control)
     source, target = [request.read(file, control).data.ravel() for file in files] or (None, None)
     try:
-        return matrix_problem(costs, source, target, request.marginals("equal"))
+        return matrix_problem(costs, source, target, request.marginals("equal"), request.rtol)
     except InputError as error:
         raise type(error)(f"{', '.join([path, *files])}: {error}") from error
 
@@ -122,6 +124,7 @@ def _summary(solution: Solution) -> dict[str, object]:
     return {
         "distance": solution.distance,
         "cost": solution.cost,
+        "lower_bound": solution.lower_bound,
         "transport_cost": solution.transport_cost,
         "unmatched": [float(side.sum()) for side in solution.unmatched],
         "exact_cost": None if solution.exact_cost is None else str(solution.exact_cost),

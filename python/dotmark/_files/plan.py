@@ -30,6 +30,7 @@ def save_plan(path: FilePath, solution: Solution) -> None:
         "unmatched_source": solution.unmatched[0],
         "unmatched_target": solution.unmatched[1],
         "cost": solution.cost,
+        "lower_bound": solution.lower_bound,
         "transport_cost": solution.transport_cost,
         "distance": solution.distance,
         "method": solution.method,

@@ -96,6 +96,8 @@ def choose(method: object, problem: Problem) -> tuple[Method, Settings | None]:
         name = _checks.choice("method", method, METHODS)
         row = METHODS["multiscale" if name == "auto" else name]
         settings = row.defaults
+    if problem.rtol and not row.exact:
+        raise InputError(f"method {row.name!r} cannot prove an rtol; method='multiscale' does")
     needs = row.needs
     if settings is not None and settings.multiscale:
         needs += (Feature.COORDINATES,)

@@ -156,7 +156,7 @@ def _polish(
         _require_feasible(program, answer.x)
         support = np.flatnonzero(answer.x > 0)
     method = _core.Method.polish(pairs.sources[support].tolist(), pairs.targets[support].tolist())
-    exact = StoredOutcome.of(native.run(problem, method, control))
+    exact = StoredOutcome.of(native.run(problem, method, control)[0])
     if answer.x is not None:
         _require_near_optimum(pairs.costs, answer.x, exact.mean_cost)
     elif exact.entries()[2].sum() == problem.units.counts.total:

@@ -22,7 +22,7 @@ class Spare(NamedTuple):
 
 
 class Balanced:
-    __slots__ = ("geometry", "sides", "spare", "units")
+    __slots__ = ("geometry", "outer", "rtol", "sides", "spare", "units")
 
     def __init__(
         self,
@@ -31,8 +31,14 @@ class Balanced:
         *,
         normalize: bool,
         spare: Spare | None = None,
+        rtol: float = 0.0,
+        outer: Callable[[float], float] | None = float,
     ) -> None:
         self.geometry, self.sides, self.spare = geometry, sides, spare
+        #: A method may stop once it has proven the cost to within this share.
+        self.rtol = rtol
+        #: From a cost of this problem to one of the caller's; None if one does not give the other.
+        self.outer = outer
         self.units = Units(geometry.scale, *sides, normalize=normalize)
 
     @property

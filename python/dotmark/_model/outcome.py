@@ -43,5 +43,7 @@ class StoredOutcome:
         return self.stored_potentials
 
 
-#: An outcome, and the figures that go into `Solution.details`.
+#: An outcome, and the figures that go into `Solution.details`. A method that stopped at `rtol` says
+#: so under `NEAR`, which does not go there.
 Result = tuple[Outcome, dict[str, Any]]
+NEAR = "near"

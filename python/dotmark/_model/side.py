@@ -13,6 +13,9 @@ from dotmark._errors import InputError
 from dotmark._memory import require_memory
 
 _EPSILON = sys.float_info.epsilon
+# Small problems share these, since making them would take a tenth of their time.
+_ONES = np.ones(1024, np.int64)
+_ONES.flags.writeable = False
 
 
 @dataclass(slots=True)
@@ -43,6 +46,8 @@ class Side:
 
     @classmethod
     def uniform(cls, name: str, shape: tuple[int, ...]) -> "Side":
+        if len(shape) == 1 and shape[0] <= len(_ONES):
+            return cls(name, _ONES[: shape[0]], implied=True)
         require_memory(32 * math.prod(shape), f"holding the masses of {math.prod(shape):,} bins")
         return cls(name, np.ones(shape, dtype=np.int64), implied=True)
 

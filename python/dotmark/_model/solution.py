@@ -39,7 +39,8 @@ class Solution:
         method: The name of the method that ran.
         iterations: Its pivots or rounds.
         seconds: The time that the call took.
-        approximate: True for the semi-discrete methods, whose plan is not optimal.
+        approximate: The plan is not proven optimal: the solver stopped at `rtol`, or the method
+            is a semi-discrete one.
         details: The `route` that was taken, and figures that only some methods have.
     """
 
@@ -71,6 +72,13 @@ class Solution:
         return None if self._exact_cost is None else Fraction(*self._exact_cost)
 
     @cached_property
+    def lower_bound(self) -> float:
+        """No plan costs less, as the potentials prove. It is `cost` unless `approximate`."""
+        if not self.approximate:
+            return self.cost
+        return min(self.cost, self._problem.value_of(self.potentials))
+
+    @cached_property
     def plan(self) -> "csr_array[np.float64]":
         """The mass moved from each source to each target, both numbered in C order."""
         from scipy.sparse import csr_array
@@ -97,7 +105,7 @@ class Solution:
         return sides[0].reshape(geometry.source_shape), sides[1].reshape(geometry.target_shape)
 
     def verify(self) -> Verification:
-        """Check `plan`, `potentials`, `unmatched` and the costs, independently of the solver."""
+        """Check `plan`, `potentials`, `unmatched` and the figures, apart from the solver."""
         problem, balanced = self._problem, self._problem.balanced
         costs = problem.geometry.given_costs()
         if problem.cutoff is not None:
@@ -108,6 +116,7 @@ class Solution:
             cost=self.cost,
             whole=self._exact_cost is not None,
             optimal=not self.approximate,
+            bracket=(self.lower_bound, problem.rtol),
         )
         if balanced is not None:
             masses, units = (problem.sides[0].values, problem.sides[1].values), balanced.units
@@ -117,7 +126,7 @@ class Solution:
         source, target = problem.masses()
         leftovers = Leftovers(
             penalty=problem.unequal.penalty,
-            moved=min(source.sum(), target.sum(), problem.options().get("moved", math.inf)),
+            moved=problem.moved(),
             unmatched=self.unmatched,
             transport_cost=self.transport_cost,
         )

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -72,14 +73,14 @@ class StoredTransport:
     transport_cost: float
     exact_cost: Ratio | None
     stored_entries: Entries
-    stored_potentials: tuple[Floats, Floats]
+    find_potentials: Callable[[], tuple[Floats, Floats]]
     stored_unmatched: tuple[Floats, Floats]
 
     def entries(self) -> Entries:
         return self.stored_entries
 
     def potentials(self) -> tuple[Floats, Floats]:
-        return self.stored_potentials
+        return self.find_potentials()
 
     def unmatched(self) -> tuple[Floats, Floats]:
         return self.stored_unmatched

@@ -9,11 +9,14 @@ greatest add up to no more than the threshold.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dotmark import _core
 from dotmark._checks import Floats
@@ -21,7 +24,7 @@ from dotmark._errors import InfeasibleError, InputError
 from dotmark._model.amounts import Amounts
 from dotmark._model.balanced import Balanced, Solver, Spare
 from dotmark._model.geometry import Geometry
-from dotmark._model.outcome import Entries, StoredOutcome
+from dotmark._model.outcome import NEAR, Entries, Outcome, StoredOutcome
 from dotmark._model.transport import StoredTransport, require_in_range, require_no_underflow
 
 # A share of the mass below this is the rounding of a sum.
@@ -37,7 +40,7 @@ class Matching:
 
     entries: Entries
     left: tuple[Floats, Floats]
-    potentials: tuple[Floats, Floats]
+    potentials: Callable[[], tuple[Floats, Floats]]
     transport_cost: float
     #: That, and the threshold for each unit by which the smaller side is not matched.
     exact_cost: Fraction | None
@@ -55,6 +58,7 @@ class Unequal:
     moved: Fraction
     #: The cost of a pair at the cutoff, or infinity.
     cap: float
+    rtol: float
 
     def solve(self, solver: Solver) -> tuple[StoredTransport, dict[str, Any]]:
         threshold = min(self.cap, math.inf if self.penalty is None else 2 * self.penalty)
@@ -77,7 +81,9 @@ class Unequal:
             if source.any() and target.any():
                 v[target > 0] = costs.oddities(source > 0, target > 0)[0]
         exact = Fraction(0) if self.amounts.whole else None
-        return Matching(_NO_ENTRIES, (source, target), (u, v), 0.0, exact, 0, {"route": "none"})
+        return Matching(
+            _NO_ENTRIES, (source, target), lambda: (u, v), 0.0, exact, 0, {"route": "none"}
+        )
 
     def _match(self, solver: Solver, threshold: float | None) -> Matching:
         """Without a threshold, exactly `moved` is matched."""
@@ -89,7 +95,10 @@ class Unequal:
         charged = int(self.amounts.surplus >= 0)
         if threshold is not None:
             spare = Spare((0.0, threshold / scale) if charged else (threshold / scale, 0.0), 0.0)
-        problem = Balanced(geometry, sides, normalize=False, spare=spare)
+        # Part of the mass under a cutoff costs less than its matching, by an amount not yet known.
+        is_direct = threshold is None or self.moved == min(self.amounts.totals)
+        rtol, outer = (self.rtol, self._with_surplus) if is_direct else (0.0, None)
+        problem = Balanced(geometry, sides, normalize=False, spare=spare, rtol=rtol, outer=outer)
         try:
             outcome, details = solver(problem)
         except InfeasibleError:
@@ -102,8 +111,8 @@ class Unequal:
         masses = problem.units.plan(counts)
         in_place = sources < set_aside[0].size, targets < set_aside[1].size
         matched = in_place[0] & in_place[1]
-        if threshold is not None and not self.amounts.whole:
-            # The rounding of a light bin may have been placed on any pair.
+        if threshold is not None and (NEAR in details or not self.amounts.whole):
+            # A plan that is only near, or the rounding of a light bin, may use any pair.
             costs = geometry.ground().costs(sources[matched], targets[matched])
             matched[matched.copy()] = costs <= threshold / scale
         source_left, target_left = (
@@ -117,16 +126,20 @@ class Unequal:
         transport_cost, faithful = self._cost_of(problem, entries)
         ratio = problem.units.exact_cost(outcome.exact_sum) if faithful else None
 
-        u, v = map(problem.units.potentials, outcome.potentials())
         return Matching(
             (*entries[:2], masses[matched]),
             (source_left, target_left),
-            (u[:-1], v[:-1]),
+            partial(_potentials_in_place, problem, outcome, NEAR in details),
             transport_cost,
             None if ratio is None else Fraction(*ratio),
             outcome.iterations,
             details,
         )
+
+    def _with_surplus(self, cost: float) -> float:
+        """From the cost of a matching to the caller's."""
+        surplus = float(abs(self.amounts.surplus))
+        return (cost + (self.penalty or 0.0) * surplus) * float(self.amounts.unit)
 
     def _cost_of(self, problem: Balanced, entries: Entries) -> tuple[float, bool]:
         """What entries in the solvers' units cost, and whether their places are not rounded."""
@@ -157,8 +170,8 @@ class Unequal:
             exact = None if limit < doubt else exact
         pairs, rest = _core.pair_off(matching.left, limit)
         dust, rest = self._place_dust(rest)
-        dust_costs = np.minimum(self.geometry.given_costs().between(*dust[:2]), self.cap)
-        cost = self.cap * float(pairs[2].sum()) + float(dust_costs @ dust[2])
+        beyond = self._capped_cost(pairs) if NEAR in matching.details else self.cap * pairs[2].sum()
+        cost = float(beyond) + self._capped_cost(dust)
         parts = zip(matching.entries, pairs, dust, strict=True)
         sources, targets, masses = (np.concatenate(column) for column in parts)
         return replace(
@@ -168,6 +181,10 @@ class Unequal:
             transport_cost=matching.transport_cost + cost,
             exact_cost=None if exact is None else exact - Fraction(self.cap) * (most - self.moved),
         )
+
+    def _capped_cost(self, entries: Entries) -> float:
+        costs = self.geometry.given_costs().between(*entries[:2])
+        return float(np.minimum(costs, self.cap) @ entries[2])
 
     def _place_dust(self, left: tuple[Floats, Floats]) -> tuple[Entries, tuple[Floats, Floats]]:
         """If all mass is to move, what rounding left in light bins is paired with the heaviest."""
@@ -199,7 +216,7 @@ class Unequal:
         potentials = matching.potentials
         if self.penalty is not None:
             cost += self.penalty * (float(source_left.sum()) + float(target_left.sum()))
-            potentials = _under(self.penalty, potentials, (source_left, target_left))
+            potentials = partial(_under, self.penalty, potentials, amounts.values, left)
             if exact is not None and (2 * self.penalty).is_integer():
                 exact += Fraction(self.penalty) * abs(amounts.totals[0] - amounts.totals[1])
             else:
@@ -220,17 +237,31 @@ class Unequal:
         )
 
 
+def _potentials_in_place(
+    problem: Balanced, outcome: Outcome, is_near: bool
+) -> tuple[Floats, Floats]:
+    u, v = outcome.potentials()
+    if is_near and problem.spare is not None and problem.spare.between == 0:
+        # The spare bins' own pair need not be tight. Making it so loses no value.
+        v = np.minimum(v, problem.spare.leaving[1] + v[-1])
+    return problem.units.potentials(u[:-1]), problem.units.potentials(v[:-1])
+
+
 def _under(
-    penalty: float, potentials: tuple[Floats, Floats], left: tuple[Floats, Floats]
+    penalty: float,
+    potentials: Callable[[], tuple[Floats, Floats]],
+    masses: list[NDArray[Any]],
+    left: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
     """Moved so that none exceeds `penalty`, and those with mass left reach it."""
-    u, v = potentials
-    lowest, highest = v.max(initial=-math.inf) - penalty, penalty - u.max(initial=-math.inf)
+    u, v = potentials()
+    lowest = v.max(initial=-math.inf, where=masses[1] > 0) - penalty
+    highest = penalty - u.max(initial=-math.inf, where=masses[0] > 0)
     if left[0].any() or left[1].any():
         shift = highest if left[0].sum() >= left[1].sum() else lowest
     else:
         shift = min(max(0.0, lowest), highest)
-    return u + shift, v - shift
+    return np.minimum(u + shift, penalty), np.minimum(v - shift, penalty)
 
 
 def check_threshold(name: str, value: float, threshold: float, geometry: Geometry) -> None:

@@ -151,6 +151,8 @@ class Units:
 
     def cost(self, mean: float) -> float:
         """Infinite or zero where it is out of a float's range."""
+        if self.scale.cost == 1:
+            return mean * self.total
         # The three factors may each be near an end of that range.
         parts = [math.frexp(factor) for factor in (mean, self.scale.cost, self.total)]
         fraction, exponent = math.prod(part[0] for part in parts), sum(part[1] for part in parts)

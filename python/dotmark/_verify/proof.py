@@ -40,15 +40,20 @@ class Verification:
         marginal_error: The share of the total mass by which the plan's row or column sums miss.
         dual_violation: The greatest `u[i] + v[j] - cost[i, j]` beyond rounding, over all pairs.
         gap: The cost of the plan less the value of the potentials.
+        bracketed: Whether the plan is feasible, the potentials prove `lower_bound`, and that is
+            within `rtol` of the cost.
+
+    It is true if the plan is optimal or bracketed.
     """
 
     optimal: bool
     marginal_error: float
     dual_violation: float
     gap: float
+    bracketed: bool = False
 
     def __bool__(self) -> bool:
-        return self.optimal
+        return self.optimal or self.bracketed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +71,8 @@ class Claim:
     #: All costs are whole numbers, and the plan is not just nearly but exactly optimal.
     whole: bool = False
     optimal: bool = True
+    #: A lower bound on the optimum, and the share of the cost that it is said to be within.
+    bracket: tuple[float, float] | None = None
 
 
 def verify_grid_plan(
@@ -136,14 +143,17 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
         # A better plan would differ by a cycle that saves at least 1, with one pair for each bin.
         proven = proven and bins * (reduced.max(initial=0) + violation) < 0.5
 
-    optimal = (
-        claim.optimal
-        and marginal_error <= MASS_TOLERANCE + claim.uncertainty
-        and proven
-        and (claim.cost is None or abs(claim.cost / claim.total - shares @ costs) <= allowed)
+    feasible = marginal_error <= MASS_TOLERANCE + claim.uncertainty and (
+        claim.cost is None or abs(claim.cost / claim.total - shares @ costs) <= allowed
     )
+    optimal, bracketed = claim.optimal and feasible and proven, False
+    if feasible and claim.cost is not None and claim.bracket is not None:
+        width, rtol = claim.cost - claim.bracket[0], claim.bracket[1]
+        is_bound = optimal or (not claim.optimal and excess <= width / claim.total + allowed)
+        bracketed = is_bound and 0 <= width <= rtol * abs(claim.cost)
     beyond_rounding = 0.0 if violation <= min(allowed, explained) or proven else violation
-    return Verification(bool(optimal), marginal_error, beyond_rounding, gap * claim.total)
+    figures = marginal_error, beyond_rounding, gap * claim.total
+    return Verification(bool(optimal), *figures, bool(bracketed))
 
 
 def _shares(masses: NDArray[Any]) -> Floats:

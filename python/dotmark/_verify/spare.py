@@ -127,7 +127,8 @@ def verify_unequal(
     total = float(a.sum() + spare_masses[0])
     if total == 0:
         nothing = not (masses.any() or source_left.any() or target_left.any() or claim.cost)
-        return Verification(optimal and nothing, 0.0 if nothing else math.inf, 0.0, 0.0)
+        proven = optimal and nothing
+        return Verification(proven, 0.0 if nothing else math.inf, 0.0, 0.0, proven)
 
     rows = np.concatenate([sources, np.arange(a.size), np.full(b.size + 1, a.size)])
     columns = np.concatenate([targets, np.full(a.size, b.size), np.arange(b.size + 1)])
@@ -139,6 +140,7 @@ def verify_unequal(
         total=total,
         whole=claim.whole and (leftovers.penalty or 0.0).is_integer(),
         optimal=optimal,
+        bracket=claim.bracket if right_amount and right_cost else None,
     )
     plan = coo_array((flows, (rows, columns)), shape=(a.size + 1, b.size + 1))
     return verify(padded, plan, (np.append(u, spare_u), np.append(v, spare_v)))

@@ -39,6 +39,17 @@ impl Answer {
     }
 
     #[getter]
+    fn approximate(&self) -> bool {
+        self.solution.approximate
+    }
+
+    /// Whether the empty bins have their potentials too.
+    #[getter]
+    fn is_complete(&self) -> bool {
+        !self.solution.potentials.iter().flatten().any(|potential| potential.is_nan())
+    }
+
+    #[getter]
     fn route(&self) -> &'static str {
         self.solution.route
     }

@@ -67,10 +67,13 @@ pub fn run_with_caller<T: Send, E: Raise>(
     let py = control.py();
     let threads = control.getattr(pyo3::intern!(py, "threads"))?.extract()?;
     let (control, caller) = (control.as_unbound(), Caller { raised: OnceLock::new() });
-    let tick = |Progress { nodes, iterations }| {
+    let tick = |Progress { nodes, iterations, bracket }| {
         let status = (nodes > 0).then(|| format!("{nodes} bins, iteration {iterations}"));
         caller.agrees(|py| {
             py.check_signals()?;
+            bracket
+                .map(|[lower, upper]| control.call_method1(py, "narrow", (lower, upper)))
+                .transpose()?;
             control.call_method1(py, "tick", (status,))
         })
     };

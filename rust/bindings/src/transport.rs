@@ -25,6 +25,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(cost_extent, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(feasible_potentials, module)?)?;
+    module.add("REPORTED_MASS", transport::REPORTED_MASS)?;
+    module.add_function(wrap_pyfunction!(completed_potentials, module)?)?;
     module.add_function(wrap_pyfunction!(pair_off, module)?)?;
     module.add_function(wrap_pyfunction!(first_support, module)?)?;
     module.add_function(wrap_pyfunction!(shielding_neighbourhood, module)?)
@@ -36,12 +38,14 @@ fn solve(
     ground: &Ground,
     masses: &Masses,
     uncertainty: f64,
+    rtol: f64,
     method: &Method,
     claim: Py<PyAny>,
     control: &Bound<'_, PyAny>,
 ) -> PyResult<Answer> {
     ground.lend(control.py(), |ground| {
-        let problem = Problem { masses: &masses.0, uncertainty, ground, start: &method.start };
+        let problem =
+            Problem { masses: &masses.0, uncertainty, ground, start: &method.start, rtol };
         run_with_caller(control, |control, caller| {
             let claim =
                 |bytes| bytes <= TRUSTED_BYTES || caller.agrees(|py| claim.call1(py, (bytes,)));
@@ -71,6 +75,20 @@ fn feasible_potentials<'py>(
     Ok(potentials.map(|side| side.into_pyarray(control.py())).into())
 }
 
+/// With the greatest that is feasible in place of each NaN.
+#[pyfunction]
+fn completed_potentials<'py>(
+    ground: &Ground,
+    answer: &Answer,
+    control: &Bound<'py, PyAny>,
+) -> PyResult<Sides<'py>> {
+    let mut potentials = answer.solution.potentials.clone();
+    ground.lend(control.py(), |ground| {
+        run(control, |control| transport::complete_potentials(ground, &mut potentials, control))
+    })?;
+    Ok(potentials.map(|side| side.into_pyarray(control.py())).into())
+}
+
 /// Up to `limit` of the mass that both sides have `left`, paired off in order; and the rest of it.
 #[pyfunction]
 fn pair_off<'py>(
@@ -92,8 +110,13 @@ fn first_support<'py>(
     control: &Bound<'py, PyAny>,
 ) -> PyResult<Vector<'py, i64>> {
     let pairs = ground.lend(control.py(), |ground| {
-        let problem =
-            Problem { masses: &masses.0, uncertainty: 0.0, ground, start: &start(coarse) };
+        let problem = Problem {
+            masses: &masses.0,
+            uncertainty: 0.0,
+            ground,
+            start: &start(coarse),
+            rtol: 0.0,
+        };
         run(control, |control| transport::first_support(&problem, control))
     })?;
     Ok(numbered(control.py(), &pairs, masses))

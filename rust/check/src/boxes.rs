@@ -1,4 +1,7 @@
-//! The greatest violation for any points, skipping boxes of targets that are too far to matter.
+//! The greatest violation for any points, skipping boxes of targets that cannot matter.
+//!
+//! A box is skipped if it is too far for its greatest potential. In few dimensions it is also skipped
+//! if a plane above its potentials stays below a tangent plane of the cost, which is convex.
 
 use dotmark_common::Control;
 
@@ -6,12 +9,22 @@ use crate::Result;
 use crate::cost::Cost;
 
 const SMALLEST_BOX: usize = 8;
+const MOST_AXES: usize = 3;
+/// The share of its terms that is added to a bound by planes, far beyond their rounding.
+const MARGIN: f64 = 1e-13;
 
 /// Some targets, their bounds on each axis, and their greatest potential.
 struct Region {
     bounds: Vec<(f64, f64)>,
     greatest: f64,
+    roof: Option<Roof>,
     content: Content,
+}
+
+/// No potential in a region is above `height + slope · (y - lower corner)`.
+struct Roof {
+    height: f64,
+    slope: [f64; MOST_AXES],
 }
 
 enum Content {
@@ -56,9 +69,10 @@ impl Targets<'_> {
                 .for_each(|(bound, &y)| *bound = (bound.0.min(y), bound.1.max(y)));
         }
         let greatest = members.iter().map(|&j| self.v[j]).fold(f64::NEG_INFINITY, f64::max);
+        let roof = (bounds.len() <= MOST_AXES).then(|| self.roof(&members, &bounds));
         // Bounds take memory and time in proportion to the dimension, and then prune little.
         if members.len() <= SMALLEST_BOX * bounds.len() {
-            return Region { bounds, greatest, content: Content::Targets(members) };
+            return Region { bounds, greatest, roof, content: Content::Targets(members) };
         }
         let length = |axis: usize| bounds[axis].1 - bounds[axis].0;
         let axis = (0..bounds.len())
@@ -72,8 +86,56 @@ impl Targets<'_> {
         Region {
             bounds,
             greatest,
+            roof,
             content: Content::Halves(Box::new([self.divide(members), self.divide(upper)])),
         }
+    }
+
+    /// Any slope is sound. This one is fitted by least squares, one axis after the other.
+    fn roof(&self, members: &[usize], bounds: &[(f64, f64)]) -> Roof {
+        let counted = || members.iter().filter(|&&j| self.v[j] > f64::NEG_INFINITY);
+        let (mut rest, mut slope): (Vec<f64>, _) =
+            (counted().map(|&j| self.v[j]).collect(), [0.0; MOST_AXES]);
+        let mut terms = rest.iter().fold(0.0, |most: f64, v| most.max(v.abs()));
+        for axis in (0..3 * bounds.len()).map(|turn| turn % bounds.len()) {
+            let along = || counted().map(|&j| self.places[j][axis] - bounds[axis].0);
+            let mean = along().sum::<f64>() / rest.len() as f64;
+            let moments =
+                along().zip(&rest).map(|(y, v)| ((y - mean) * (v - rest[0]), (y - mean).powi(2)));
+            let (cross, square) =
+                moments.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
+            let change = Some(cross / square).filter(|change| change.is_finite()).unwrap_or(0.0);
+            along().zip(&mut rest).for_each(|(y, v)| *v -= change * y);
+            slope[axis] += change;
+            terms += change.abs() * (bounds[axis].1 - bounds[axis].0);
+        }
+        Roof { height: rest.into_iter().fold(f64::NEG_INFINITY, f64::max) + MARGIN * terms, slope }
+    }
+
+    /// At least the greatest `v - cost` in a region; or NaN, if planes do not tell.
+    fn under_planes(&self, region: &Region, place: &[f64]) -> f64 {
+        let Some(Roof { height, slope }) = &region.roof else { return f64::NAN };
+        let (mut to_centre, mut halves) = ([0.0; MOST_AXES], [0.0; MOST_AXES]);
+        for (axis, (&(low, high), &period)) in region.bounds.iter().zip(self.periods).enumerate() {
+            halves[axis] = (high - low) / 2.0;
+            to_centre[axis] = low - place[axis] + halves[axis];
+            if to_centre[axis].abs() + halves[axis] > period / 2.0 {
+                // All of the box must be nearer the other way round, and clearly so.
+                if to_centre[axis].abs() - halves[axis] < period / 2.0
+                    || period - to_centre[axis].abs() < period / 16.0
+                {
+                    return f64::NAN;
+                }
+                to_centre[axis] -= period.copysign(to_centre[axis]);
+            }
+        }
+        let (cost, gradient) = self.cost.tangent(to_centre);
+        let (mut bound, mut terms) = (height - cost, cost);
+        for axis in 0..MOST_AXES {
+            bound += (slope[axis] + (slope[axis] - gradient[axis]).abs()) * halves[axis];
+            terms += gradient[axis].abs() * halves[axis];
+        }
+        bound + MARGIN * self.cost.power.p * terms
     }
 
     /// Raises `worst` to the violations in `region`. Returns how many costs that took.
@@ -84,7 +146,9 @@ impl Targets<'_> {
                 nearest.min(period - furthest).max(0.0)
             });
         // The bound rounds as the costs within do, since every step is monotone.
-        if u + region.greatest - self.cost.of(outside) <= *worst {
+        if u + self.under_planes(region, place) <= *worst
+            || u + region.greatest - self.cost.of(outside) <= *worst
+        {
             return 1;
         }
         match &region.content {

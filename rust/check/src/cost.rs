@@ -48,6 +48,21 @@ impl Cost {
         }
     }
 
+    /// The cost of a displacement, and a subgradient there. That is NaN for no displacement.
+    pub fn tangent(self, step: [f64; 3]) -> (f64, [f64; 3]) {
+        let lengths = step.map(f64::abs);
+        let distance =
+            Self { power: Power { p: 1.0, ..self.power }, ..self }.of(lengths.into_iter());
+        let cost = self.along(distance);
+        let longest = lengths.iter().position(|&length| length == distance);
+        let direction = |axis: usize| match self.power.metric {
+            Metric::Euclidean => step[axis] / distance,
+            Metric::Chebyshev if Some(axis) != longest => 0.0,
+            _ => step[axis].signum(),
+        };
+        (cost, [0, 1, 2].map(|axis| self.power.p * (cost / distance) * direction(axis)))
+    }
+
     /// Given the distance.
     pub fn along(self, distance: f64) -> f64 {
         raise(distance, self.power.p)

@@ -29,6 +29,8 @@ pub struct Progress {
     pub nodes: usize,
     /// Pivots or dual steps so far, over all levels.
     pub iterations: u64,
+    /// A proven lower bound on the optimum, and the cost of a plan, once there are both.
+    pub bracket: Option<[f64; 2]>,
 }
 
 /// The thread count and the observer of one solve.
@@ -88,10 +90,30 @@ impl<'a> Control<'a> {
         count: usize,
         task: impl Fn(Range<usize>) -> T + Sync,
     ) -> Result<Vec<T>, Stopped> {
+        self.share_out(count, CHUNK, count / (2 * CHUNK), task)
+    }
+
+    /// The same with parts of `size` items, each of which is work enough for a thread.
+    pub fn map_shares<T: Send>(
+        &self,
+        count: usize,
+        size: usize,
+        task: impl Fn(Range<usize>) -> T + Sync,
+    ) -> Result<Vec<T>, Stopped> {
+        self.share_out(count, size, count / size, task)
+    }
+
+    fn share_out<T: Send>(
+        &self,
+        count: usize,
+        size: usize,
+        most_workers: usize,
+        task: impl Fn(Range<usize>) -> T + Sync,
+    ) -> Result<Vec<T>, Stopped> {
         let next = AtomicUsize::new(0);
         let take = || {
-            let start = next.fetch_add(CHUNK, Relaxed);
-            (start < count).then(|| (start, task(start..count.min(start + CHUNK))))
+            let start = next.fetch_add(size, Relaxed);
+            (start < count).then(|| (start, task(start..count.min(start + size))))
         };
         let mut done = Vec::new();
         let mut lead = || {
@@ -101,7 +123,7 @@ impl<'a> Control<'a> {
             }
             Ok(())
         };
-        let workers = self.threads.min(count / (2 * CHUNK));
+        let workers = self.threads.min(most_workers);
         let mut shares: Vec<Vec<_>> = (1..workers).map(|_| Vec::new()).collect();
         match self.helpers(workers) {
             Some(pool) => pool.in_place_scope(|scope| {
@@ -125,6 +147,10 @@ impl<'a> Control<'a> {
 
     pub fn enter_level(&self, nodes: usize) {
         self.progress.update(|p| Progress { nodes, ..p });
+    }
+
+    pub fn report_bracket(&self, bracket: [f64; 2]) {
+        self.progress.update(|p| Progress { bracket: Some(bracket), ..p });
     }
 
     pub fn count_iterations(&self, count: u64) {

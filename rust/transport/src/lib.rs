@@ -29,6 +29,7 @@ pub use ground::{
 pub use problem::{Masses, Problem, Quantized, Start, Total, Weights};
 pub use route::{Method, first_support};
 pub use solve::solve;
+pub use solvers::generation::REPORTED_MASS;
 pub use solvers::simplex::shielding::{InnerSolver, Shields};
 pub use solvers::simplex::shortlist::ShortlistSettings;
 

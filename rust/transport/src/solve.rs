@@ -2,10 +2,10 @@
 
 use dotmark_common::Control;
 
-use crate::error::{Error, Result};
-use crate::finish::{Solution, finish};
+use crate::error::Result;
+use crate::finish::{Solution, finish, finish_near};
 use crate::problem::{Pass, Problem};
-use crate::route::{Method, Route};
+use crate::route::{self, Method};
 
 /// `claim` is told the bytes that a solver is about to take, and says whether it may.
 pub fn solve(
@@ -14,12 +14,15 @@ pub fn solve(
     claim: &dyn Fn(usize) -> bool,
     control: &Control,
 ) -> Result<Solution> {
-    let run = |pass: &Pass, method: Method| -> Result<_> {
-        let route = Route::choose(pass, method)?;
-        claim(route.bytes(pass.masses)).then_some(()).ok_or(Error::Stopped)?;
-        Ok((route.follow(pass, control)?, route.name()))
-    };
-    let (mut answer, route) = run(&problem.first_pass(), method)?;
+    let (first, run) =
+        (problem.first_pass(), |pass: &Pass, method| route::take(pass, method, claim, control));
+    let (mut answer, mut route) = run(&first, method)?;
+    if answer.approximate {
+        if let Some(solution) = finish_near(problem, answer, control)? {
+            return Ok(Solution { route, ..solution });
+        }
+        (answer, route) = run(&Pass { rtol: 0.0, ..first }, method)?;
+    }
     let neighbourhood_sizes = std::mem::take(&mut answer.neighbourhood_sizes);
     // Further passes only mend the rounding of masses, and start from the plan before.
     let mending = if matches!(method, Method::Auto) { method } else { Method::Polish };

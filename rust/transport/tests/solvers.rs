@@ -15,12 +15,18 @@ fn grids(shapes: [Shape; 2], power: Power) -> Grids {
 }
 
 fn run(masses: &Quantized, geometry: &Geometry, method: Method, start: &Start) -> Result<Solution> {
-    solve(
-        &Problem { masses, uncertainty: 0.0, ground: &Ground::new(geometry), start },
+    let ground = &Ground::new(geometry);
+    completed(
+        &Problem { masses, uncertainty: 0.0, ground, start, rtol: 0.0 },
         method,
-        &|_| true,
         &Control::default(),
     )
+}
+
+fn completed(problem: &Problem, method: Method, control: &Control) -> Result<Solution> {
+    let mut solution = solve(problem, method, &|_| true, control)?;
+    complete_potentials(problem.ground, &mut solution.potentials, control)?;
+    Ok(solution)
 }
 
 fn auto(masses: &Quantized, geometry: &Geometry) -> Solution {
@@ -179,8 +185,8 @@ proptest! {
         target.push(totals[0] - moved);
         let geometry = &Geometry::Grids(Grids { wraps, ..grids([shape; 2], power) });
         let (masses, ground) = (&masses(&source, &target), &Ground { geometry, spare: Some(spare) });
-        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
-        let solution = solve(&problem, Method::Auto, &|_| true, &Control::default()).unwrap();
+        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, rtol: 0.0 };
+        let solution = completed(&problem, Method::Auto, &Control::default()).unwrap();
         prop_assert_eq!(solution.route, "ascent-tight");
         assert_nearly_optimal(&solution, masses, ground);
     }
@@ -273,9 +279,14 @@ fn waves_under(side: usize, power: Power, control: &Control) -> Result<()> {
     let (masses, grids) =
         (&masses(&waves(side, 3), &waves(side, 11)), grids([[1, side, side]; 2], power));
     let geometry = Geometry::Grids(grids);
-    let problem =
-        Problem { masses, uncertainty: 0.0, ground: &Ground::new(&geometry), start: &Start::Cold };
-    let solution = solve(&problem, Method::Auto, &|_| true, control)?;
+    let problem = Problem {
+        masses,
+        uncertainty: 0.0,
+        ground: &Ground::new(&geometry),
+        start: &Start::Cold,
+        rtol: 0.0,
+    };
+    let solution = completed(&problem, Method::Auto, control)?;
     assert!(solution.route.starts_with("ascent"));
     assert_optimal(&solution, masses, grids);
     Ok(())
@@ -299,7 +310,7 @@ fn an_observer_stops_the_solve() {
 fn a_refused_claim_stops_the_solve() {
     let geometry = Geometry::Grids(grids([[1; 3]; 2], SQUARED));
     let (masses, ground) = (&masses(&[1.0], &[1.0]), &Ground::new(&geometry));
-    let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold };
+    let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, rtol: 0.0 };
     let refused = solve(&problem, Method::Auto, &|_| false, &Control::default());
     assert_eq!(refused.err(), Some(Error::Stopped));
 }

@@ -107,7 +107,7 @@ impl<'a> Level<'a> {
 
     pub fn pass<'b>(&'b self, start: &'b Start) -> Pass<'b> {
         let precision = if self.is_first() { Precision::Ordinary } else { Precision::Wide };
-        Pass { masses: &self.masses, ground: self.problem.ground, start, precision }
+        Pass { masses: &self.masses, ground: self.problem.ground, start, precision, rtol: 0.0 }
     }
 
     /// So many units of this level, as a share of all mass.

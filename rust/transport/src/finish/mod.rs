@@ -22,13 +22,16 @@ use crate::solvers::{Answer, Arithmetic};
 /// Placing the remainders may leave a gap of this share of the mean absolute cost.
 const ACCURACY: f64 = 1.0 / (1u64 << 36) as f64;
 
-/// An optimal plan with the potentials that prove it: `u[i] + v[j] <= cost(i, j)` for all pairs.
+/// A plan, with potentials that prove it optimal or nearly so: `u[i] + v[j] <= cost(i, j)` for all pairs.
 #[derive(Debug, Clone, Default)]
 pub struct Solution {
     /// Positive entries, each pair at most once, in the units of the problem's integer masses.
     pub plan: Vec<Flow>,
-    /// `u` and `v`. The heaviest source has zero.
+    /// `u` and `v`. The heaviest source has zero. An empty bin may have NaN, which spares a search
+    /// until [`complete_potentials`] is asked for it.
     pub potentials: [Vec<f64>; 2],
+    /// The solver stopped at the problem's `rtol`.
+    pub approximate: bool,
     /// The cost per unit of mass.
     pub mean_cost: f64,
     /// The sum of mass times cost, if all were whole numbers and none was rounded.
@@ -75,13 +78,29 @@ pub(crate) fn finish(
     Ok(solution)
 }
 
+/// For an answer that is only near the optimum, and so has no need of the finest amounts. `None` if
+/// forbidden pairs leave the lightest bins no quick way.
+pub(crate) fn finish_near(
+    problem: &Problem,
+    answer: Answer,
+    control: &Control,
+) -> Result<Option<Solution>> {
+    let potentials = potentials::settled(problem, answer.potentials, control)?;
+    let (mut plan, remainders) =
+        (Level::first(problem).flows(answer.plan), Remainders::of(problem));
+    if remainders.len() > 0 {
+        let Some(placed) = remainders.placed(&plan, &potentials, control)? else { return Ok(None) };
+        plan = placed.plan;
+    }
+    let mean_cost = cost::mean(problem, &plan);
+    Ok(Some(Solution { plan, potentials, approximate: true, mean_cost, ..Solution::default() }))
+}
+
 /// The solution that an answer on one level stands for.
 fn read(level: Level, answer: Answer, again: Again, control: &Control) -> Result<Solution> {
     let problem = level.problem;
     let (answer, level, all_sent) = dust::settle(level, answer, again)?;
-    let mut potentials = answer.potentials;
-    complete_potentials(problem.ground, &mut potentials, control)?;
-    potentials::put_zero_at(problem.masses.counts.heaviest(0), &mut potentials);
+    let potentials = potentials::settled(problem, answer.potentials, control)?;
 
     let whole = answer.arithmetic != Arithmetic::Rounded && level.is_first();
     let tight = (answer.arithmetic == Arithmetic::Small).then_some(&potentials);

@@ -4,6 +4,7 @@ use dotmark_common::Control;
 
 use crate::error::Result;
 use crate::ground::Ground;
+use crate::problem::Problem;
 use crate::search::tightest::tightest;
 
 /// Replaces each NaN by the greatest potential that is feasible, first in `u` and then in `v`.
@@ -26,11 +27,27 @@ pub fn complete_potentials(
     Ok(())
 }
 
-/// Only sums of potentials matter. With zero at the heaviest source, most of them are small.
-pub fn put_zero_at(source: usize, [u, v]: &mut [Vec<f64>; 2]) {
-    let offset = u[source];
+/// With a number for each bin that has any mass, and zero at the heaviest source. Only sums of
+/// potentials matter, and so most of them are small.
+pub fn settled(
+    problem: &Problem,
+    mut potentials: [Vec<f64>; 2],
+    control: &Control,
+) -> Result<[Vec<f64>; 2]> {
+    let masses = problem.masses;
+    let lacks = |side: usize| {
+        let mut bins = masses.counts.side(side).iter().zip(&potentials[side]);
+        !masses.remainders[side].is_empty()
+            || bins.any(|(&mass, potential)| mass > 0 && potential.is_nan())
+    };
+    if lacks(0) || lacks(1) {
+        complete_potentials(problem.ground, &mut potentials, control)?;
+    }
+    let [u, v] = &mut potentials;
+    let offset = u[masses.counts.heaviest(0)];
     if offset != 0.0 {
         u.iter_mut().for_each(|u| *u -= offset);
         v.iter_mut().for_each(|v| *v += offset);
     }
+    Ok(potentials)
 }

@@ -46,6 +46,13 @@ impl<'a> Costs<'a> {
         padding.spare.cost([i == sources, j == targets])
     }
 
+    /// The pairs with a spare bin in them.
+    pub(crate) fn spare_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        let ((sources, targets), (height, width)) = (self.shape(), self.unpadded().shape());
+        let column = (width..targets).flat_map(move |j| (0..height).map(move |i| (i, j)));
+        column.chain((height..sources).flat_map(move |i| (0..targets).map(move |j| (i, j))))
+    }
+
     /// What `get` leaves out of an integer cost that has more than 53 bits.
     pub(crate) fn residue(&self, i: usize, j: usize) -> f64 {
         match self {
@@ -82,6 +89,14 @@ impl<'a> Costs<'a> {
                 buffer
             }
         }
+    }
+
+    /// All rows, one after the other.
+    pub(crate) fn table(&self) -> Vec<f64> {
+        let ((sources, targets), mut buffer) = (self.shape(), Vec::new());
+        let mut table = Vec::with_capacity(sources * targets);
+        (0..sources).for_each(|i| table.extend(self.row(i, 0..targets, &mut buffer)));
+        table
     }
 
     /// The costs among the bins that are not spare.

@@ -14,6 +14,7 @@ pub use self::costs::Costs;
 pub use self::grids::Grids;
 pub use self::matrix::{Dense, Extent, Sparse};
 pub use self::points::{Cloud, Points};
+pub(crate) use self::power::the_short_way;
 pub use self::power::{Metric, Power};
 pub use self::shape::Shape;
 pub(crate) use self::spare::Padding;
@@ -93,6 +94,11 @@ impl<'a> Ground<'a> {
         if let Geometry::Grids(grids) = self.geometry { Some(grids) } else { None }
     }
 
+    /// The caller's bins are listed points.
+    pub(crate) fn points(&self) -> Option<&'a Points> {
+        if let Geometry::Listed(costs) = self.geometry { costs.points() } else { None }
+    }
+
     /// The number of coordinates of the caller's bins, if they have any.
     pub(crate) fn dimension(&self) -> Option<usize> {
         match self.geometry {
@@ -121,11 +127,6 @@ impl<'a> Ground<'a> {
                     costs.points().is_some_and(|p| p.power.p == 1.0 && p.sources == p.targets)
                 }
             }
-    }
-
-    /// Only a few pairs are allowed, and they are listed.
-    pub(crate) fn is_sparse(&self) -> bool {
-        matches!(self.geometry, Geometry::Listed(Costs::Sparse(_)))
     }
 
     pub(crate) fn is_never_negative(&self) -> bool {

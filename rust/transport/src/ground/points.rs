@@ -1,5 +1,6 @@
 //! Costs that are a power of the distance between points, computed as they are needed.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use dotmark_common::{Control, spatial_order};
@@ -9,19 +10,31 @@ use super::power::{add_axis, raise_all, the_short_way};
 use super::{Extent, Power};
 use crate::error::Result;
 
-/// Points stored axis by axis.
+/// Points, stored both axis by axis for rows of costs, and point by point for single ones.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Cloud {
     coordinates: Vec<f64>,
+    by_point: Vec<f64>,
+    dimension: usize,
     len: usize,
 }
 
 impl Cloud {
     /// From coordinates given point by point.
     pub fn new(coordinates: &[f64], dimension: usize) -> Self {
-        Self::from_fn(coordinates.len() / dimension, dimension, |k, axis| {
-            coordinates[k * dimension + axis]
-        })
+        Self::from_points(coordinates.to_vec(), dimension)
+    }
+
+    fn from_points(by_point: Vec<f64>, dimension: usize) -> Self {
+        const BLOCK: usize = 16;
+        let (len, mut coordinates) = (by_point.len() / dimension, vec![0.0; by_point.len()]);
+        for (first, block) in (0..).step_by(BLOCK).zip(by_point.chunks(BLOCK * dimension)) {
+            for axis in 0..dimension {
+                let slots = coordinates[axis * len + first..].iter_mut();
+                block[axis..].iter().step_by(dimension).zip(slots).for_each(|(&x, slot)| *slot = x);
+            }
+        }
+        Self { coordinates, by_point, dimension, len }
     }
 
     pub(crate) fn from_fn(
@@ -29,9 +42,9 @@ impl Cloud {
         dimension: usize,
         coordinate: impl Fn(usize, usize) -> f64,
     ) -> Self {
-        let mut coordinates = Vec::with_capacity(len * dimension);
-        (0..dimension).for_each(|axis| coordinates.extend((0..len).map(|k| coordinate(k, axis))));
-        Self { coordinates, len }
+        let mut by_point = Vec::with_capacity(len * dimension);
+        (0..len).for_each(|k| by_point.extend((0..dimension).map(|axis| coordinate(k, axis))));
+        Self::from_points(by_point, dimension)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -39,7 +52,7 @@ impl Cloud {
     }
 
     pub(crate) fn dimension(&self) -> usize {
-        self.coordinates.len() / self.len
+        self.dimension
     }
 
     #[inline]
@@ -49,17 +62,25 @@ impl Cloud {
 
     #[inline]
     pub(crate) fn point(&self, k: usize) -> impl Iterator<Item = f64> {
-        let mut index = k;
-        std::iter::from_fn(move || {
-            index += self.len;
-            self.coordinates.get(index - self.len).copied()
-        })
+        self.place(k).iter().copied()
+    }
+
+    #[inline]
+    pub(crate) fn place(&self, k: usize) -> &[f64] {
+        &self.by_point[k * self.dimension..][..self.dimension]
     }
 
     /// Puts the points in spatial order, which on a line is sorted, and their `names` with them.
     /// Any further names stay where they are.
     pub(crate) fn arrange(&mut self, names: &mut [u32], control: &Control) -> Result<()> {
-        let axes: Vec<&[f64]> = self.coordinates.chunks(self.len).collect();
+        // A tree of halves has only so many levels, and they would go to the widest axes.
+        const MOST_AXES: usize = 16;
+        let mut axes: Vec<&[f64]> = self.coordinates.chunks(self.len).collect();
+        if axes.len() > MOST_AXES {
+            let width = |(low, high): (f64, f64)| Reverse((high - low).to_bits());
+            axes.sort_by_cached_key(|axis| width(bounds(axis)));
+            axes.truncate(MOST_AXES);
+        }
         let mut order: Vec<u32> = (0..self.len as u32).collect();
         match axes[..] {
             [line] if line.is_sorted() => return Ok(()),
@@ -73,7 +94,9 @@ impl Cloud {
     }
 
     fn select(&self, chosen: &[u32]) -> Self {
-        Self::from_fn(chosen.len(), self.dimension(), |k, axis| self.axis(axis)[chosen[k] as usize])
+        let mut by_point = Vec::with_capacity(chosen.len() * self.dimension);
+        chosen.iter().for_each(|&k| by_point.extend(self.place(k as usize)));
+        Self::from_points(by_point, self.dimension)
     }
 }
 
@@ -90,6 +113,9 @@ pub struct Points {
 impl Points {
     #[inline]
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
+        if self.are_long() {
+            return long_cost(self.power, self.sources.place(i), self.targets.place(j));
+        }
         self.power.cost_among(self.sources.point(i).zip(self.targets.point(j)), &self.periods)
     }
 
@@ -100,19 +126,30 @@ impl Points {
         buffer: &'b mut Vec<f64>,
     ) -> &'b [f64] {
         buffer.resize(targets.len(), 0.0);
-        fill_row(self, i, targets.start, buffer);
+        match self.are_long() {
+            true => buffer.iter_mut().zip(targets).for_each(|(cost, j)| *cost = self.get(i, j)),
+            false => fill_row(self, i, targets.start, buffer),
+        }
         buffer
     }
 
-    pub(crate) fn extent(&self) -> Extent {
-        let bounds = |values: &[f64]| {
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)))
-        };
-        let largest = self.power.cost((0..self.sources.dimension()).map(|axis| {
+    /// Whether one pair fills the vector lanes. If not, a row of costs is quicker than its pairs.
+    #[inline]
+    pub(crate) fn are_long(&self) -> bool {
+        self.sources.dimension >= 48 && self.periods.is_empty()
+    }
+
+    /// No pair costs more.
+    pub(crate) fn largest(&self) -> f64 {
+        self.power.cost((0..self.sources.dimension()).map(|axis| {
             let (x, y) = (bounds(self.sources.axis(axis)), bounds(self.targets.axis(axis)));
             let half_period = self.periods.get(axis).map_or(f64::INFINITY, |period| period / 2.0);
             (x.1 - y.0).max(y.1 - x.0).min(half_period)
-        }));
+        }))
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        let largest = self.largest();
         // Past 2^53, computing a cost would round it.
         Extent { largest, least: 0.0, whole: largest < 2f64.powi(53) && self.whole() }
     }
@@ -139,17 +176,30 @@ impl Points {
     }
 
     pub(crate) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {
-        Self {
-            sources: self.sources.select(sources),
-            targets: self.targets.select(targets),
-            periods: self.periods.clone(),
-            ..*self
-        }
+        self.between(self.sources.select(sources), self.targets.select(targets))
+    }
+
+    /// The same cost, for other points.
+    pub(crate) fn between(&self, sources: Cloud, targets: Cloud) -> Self {
+        Self { sources, targets, periods: self.periods.clone(), power: self.power }
     }
 
     pub(crate) fn transpose(&mut self) {
         std::mem::swap(&mut self.sources, &mut self.targets);
     }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn long_cost(power: Power, x: &[f64], y: &[f64]) -> f64 {
+    power.cost_in_lanes(x, y)
+}
+
+/// The least and the greatest.
+fn bounds(values: &[f64]) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), &x: &f64| {
+        (if x < low { x } else { low }, if x > high { x } else { high })
+    };
+    values.iter().fold((f64::MAX, f64::MIN), widen)
 }
 
 /// Whether `to - from` is a whole number, and not just by rounding.

@@ -34,7 +34,7 @@ pub struct Power {
 
 impl Power {
     /// The power that turns what [`Metric::add`] sums into the cost.
-    pub(super) fn exponent(&self) -> f64 {
+    pub(crate) fn exponent(&self) -> f64 {
         if self.metric == Metric::Euclidean { self.p / 2.0 } else { self.p }
     }
 
@@ -42,6 +42,12 @@ impl Power {
     #[inline]
     pub(crate) fn cost(&self, differences: impl IntoIterator<Item = f64>) -> f64 {
         raise(differences.into_iter().fold(0.0, |sum, d| self.metric.add(sum, d)), self.exponent())
+    }
+
+    /// Turns what [`Metric::add`] summed into costs.
+    #[inline(always)]
+    pub(crate) fn raise_sums(&self, sums: &mut [f64]) {
+        raise_all(sums, self.exponent());
     }
 
     /// The cost between two points, given as pairs of coordinates. `periods` may be empty.
@@ -57,6 +63,31 @@ impl Power {
                 self.cost(pairs.zip(periods).map(|((x, y), &period)| the_short_way(y - x, period)))
             }
         }
+    }
+
+    /// The cost between two points with many coordinates, which are summed in several lanes.
+    #[inline(always)]
+    pub(super) fn cost_in_lanes(&self, x: &[f64], y: &[f64]) -> f64 {
+        const LANES: usize = 16;
+        #[inline(always)]
+        fn sum(metric: Metric, x: &[f64], y: &[f64]) -> f64 {
+            let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
+            let mut sums = [0.0; LANES];
+            for (x, y) in x.iter().zip(y) {
+                for k in 0..LANES {
+                    sums[k] = metric.add(sums[k], y[k] - x[k]);
+                }
+            }
+            let join = |a: f64, b: f64| if metric == Metric::Chebyshev { a.max(b) } else { a + b };
+            let lanes = sums.into_iter().fold(0.0, join);
+            x_rest.iter().zip(y_rest).fold(lanes, |sum, (x, y)| metric.add(sum, y - x))
+        }
+        let sum = match self.metric {
+            Metric::Euclidean => sum(Metric::Euclidean, x, y),
+            Metric::Cityblock => sum(Metric::Cityblock, x, y),
+            Metric::Chebyshev => sum(Metric::Chebyshev, x, y),
+        };
+        raise(sum, self.exponent())
     }
 
     /// The costs of `L` displacements, given axis by axis.
@@ -76,7 +107,9 @@ impl Power {
         &self,
         differences: &[[f64; L]; D],
     ) -> ([f64; L], [[f64; L]; D]) {
-        let (sums, costs) = (self.sums(differences), self.costs(differences));
+        let sums = self.sums(differences);
+        let mut costs = sums;
+        raise_all(&mut costs, self.exponent());
         let (mut rates, mut gradients) = ([0.0; L], *differences);
         for k in 0..L {
             rates[k] = if sums[k] > 0.0 { self.p * costs[k] / sums[k] } else { 0.0 };
@@ -98,7 +131,10 @@ impl Power {
     }
 
     #[inline(always)]
-    fn sums<const D: usize, const L: usize>(&self, differences: &[[f64; L]; D]) -> [f64; L] {
+    pub(crate) fn sums<const D: usize, const L: usize>(
+        &self,
+        differences: &[[f64; L]; D],
+    ) -> [f64; L] {
         let mut sums = [0.0; L];
         for axis in differences {
             add_axis(self.metric, &mut sums, axis, |difference| difference);
@@ -109,7 +145,7 @@ impl Power {
 
 /// The distance along an axis that wraps, for a difference of at most its period.
 #[inline(always)]
-pub(super) fn the_short_way(difference: f64, period: f64) -> f64 {
+pub(crate) fn the_short_way(difference: f64, period: f64) -> f64 {
     let (direct, around) = (difference.abs(), period - difference.abs());
     if around < direct { around } else { direct }
 }

@@ -14,6 +14,12 @@ impl Masses {
         [&self.source, &self.target][side]
     }
 
+    /// The mass of every bin that has any, if that is the same for all.
+    pub(crate) fn uniform(&self) -> Option<i64> {
+        let mut masses = self.source.iter().chain(&self.target).filter(|&&mass| mass > 0);
+        masses.next().copied().filter(|first| masses.all(|mass| mass == first))
+    }
+
     /// The first bin with the most mass on one side.
     pub(crate) fn heaviest(&self, side: usize) -> usize {
         let masses = self.side(side);

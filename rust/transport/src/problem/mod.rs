@@ -29,12 +29,14 @@ pub struct Problem<'a> {
     pub uncertainty: f64,
     pub ground: &'a Ground<'a>,
     pub start: &'a Start,
+    /// A plan will do that is proven to cost at most this share of its cost more than the optimum.
+    pub rtol: f64,
 }
 
 impl Problem<'_> {
     pub(crate) fn first_pass(&self) -> Pass<'_> {
         let (masses, precision) = (&self.masses.counts, Precision::Ordinary);
-        Pass { masses, ground: self.ground, start: self.start, precision }
+        Pass { masses, ground: self.ground, start: self.start, precision, rtol: self.rtol }
     }
 }
 
@@ -45,6 +47,7 @@ pub(crate) struct Pass<'a> {
     pub ground: &'a Ground<'a>,
     pub start: &'a Start,
     pub precision: Precision,
+    pub rtol: f64,
 }
 
 /// How finely real costs are told apart.

@@ -41,6 +41,39 @@ pub(crate) fn match_in_order<A: Copy, B: Copy>(
     }
 }
 
+/// A plan between so many `groups` of bins on each side, as one between the `members` of a side's
+/// group, which are given with their masses.
+///
+/// It deals each group's members out over its entries, and pairs the shares off within each entry.
+/// Both steps match in order, which makes no cycle.
+pub(crate) fn split<I: Iterator<Item = (usize, i64)>>(
+    plan: &[Entry],
+    groups: [usize; 2],
+    members: impl Fn(usize, usize) -> I,
+) -> Vec<Entry> {
+    let [from, to] = [0, 1].map(|side| {
+        let owned = |(number, entry): (usize, &Entry)| {
+            ([entry.source, entry.target][side] as usize, (number, entry.mass))
+        };
+        let (entries, mut shares) =
+            (Groups::new(groups[side], plan.iter().enumerate().map(owned)), Vec::new());
+        for group in 0..groups[side] {
+            match_in_order(
+                members(side, group),
+                entries.of(group).iter().copied(),
+                |member, number, mass| shares.push((number, (member, mass))),
+            );
+        }
+        Groups::new(plan.len(), shares.into_iter())
+    });
+    let mut entries = Vec::new();
+    for number in 0..plan.len() {
+        let (from, to) = (from.of(number).iter().copied(), to.of(number).iter().copied());
+        match_in_order(from, to, |i, j, mass| entries.push(Entry::new(i, j, mass)));
+    }
+    entries
+}
+
 /// Values grouped by a key, each group in its given order.
 pub(crate) struct Groups<T> {
     starts: Vec<u32>,

@@ -36,12 +36,14 @@ pub fn left_in_place(
     Ok(answer)
 }
 
-/// Makes `u` a function on all places that no step changes by more than its cost, and `v` its negative.
+/// Makes `u` a function on the places with mass that no step changes by more than its cost, and `v` its negative.
 fn extend([u, v]: &mut [Vec<f64>; 2], pass: &Pass, control: &Control) -> Result<()> {
     u.iter_mut().zip(&*v).filter(|(u, _)| u.is_nan()).for_each(|(u, v)| *u = -v);
     // Cutting such a function off keeps it one, and keeps it small at a far outlier.
     let greatest = u.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let neutral: Vec<u32> = (0..).zip(&*u).filter(|bin| bin.1.is_nan()).map(|bin| bin.0).collect();
+    let has_mass = |bin: usize| pass.masses.source[bin] + pass.masses.target[bin] > 0;
+    let neutral = (0..u.len()).filter(|&bin| u[bin].is_nan() && has_mass(bin));
+    let neutral: Vec<u32> = neutral.map(|bin| bin as u32).collect();
     for (&bin, (least, _)) in neutral.iter().zip(tightest(pass.ground, 0, &neutral, v, control)?) {
         u[bin as usize] = least.min(greatest);
     }

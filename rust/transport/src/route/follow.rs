@@ -2,13 +2,16 @@
 
 use dotmark_common::Control;
 
-use super::{Network, Pivots, Route, Seed, Solver, common_mass};
+use super::{FEW_PAIRS, Network, Pivots, Route, Seed, Solver, common_mass};
 use crate::error::Result;
-use crate::ground::Costs;
+use crate::ground::{Costs, Dense};
 use crate::problem::plan::Entry;
-use crate::problem::{Bins, Masses, Pass, Precision, Problem, Start};
+use crate::problem::{Bins, Masses, Pass, Problem, Start};
+use crate::search::{MAX_TREE_DIMENSION, Search};
 use crate::solvers::ascent::Weighted;
 use crate::solvers::generation::precision::{Proof, Sharpening};
+use crate::solvers::generation::{Level, Outcome};
+use crate::solvers::simplex::assignment::assign;
 use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::scale::{Narrow, Scaled};
 use crate::solvers::simplex::shielding::Shields;
@@ -17,7 +20,7 @@ use crate::solvers::simplex::start::{Greedy, on_support, row_minimum};
 use crate::solvers::{Answer, Arithmetic, generation, line, simplex};
 
 impl Route {
-    pub fn follow(&self, pass: &Pass, control: &Control) -> Result<Answer> {
+    pub(super) fn follow(&self, pass: &Pass, control: &Control) -> Result<Answer> {
         match self.keeps_common_mass {
             true => common_mass::left_in_place(pass, |moving| self.solve(moving, control), control),
             false => self.solve(pass, control),
@@ -36,7 +39,7 @@ impl Route {
             occupied.swap_sides();
         }
         let mut answer = match (pivots, &occupied.costs) {
-            (Some(pivots), _) => occupied.pivot(pivots, pass.precision, control)?,
+            (Some(pivots), _) => occupied.pivot(pivots, pass, control)?,
             (None, Costs::Points(points)) => line::solve(&occupied.masses, points, occupied.anchor),
             (None, _) => unreachable!("only points lie on a line"),
         };
@@ -117,23 +120,35 @@ impl<'a> Occupied<'a> {
         self.support.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
     }
 
-    fn pivot(&self, pivots: Pivots, precision: Precision, control: &Control) -> Result<Answer> {
+    fn pivot(&self, pivots: Pivots, pass: &Pass, control: &Control) -> Result<Answer> {
         let (masses, extent) = (&self.masses, self.costs.extent());
-        let costs = &Scaled::new(&self.costs, extent.largest, extent.whole);
+        // Blocks read each cost many times, so a few that are slow to compute are worth a table.
+        let (sources, targets) = self.costs.shape();
+        let is_worth_a_table = matches!(pivots, Pivots::Blocks | Pivots::Assignment(_))
+            && *self.start != Start::Coarse
+            && sources * targets <= FEW_PAIRS
+            && self.costs.effort() > MAX_TREE_DIMENSION;
+        let values = is_worth_a_table.then(|| self.costs.table());
+        let table = values.as_ref().map(|values| Costs::Dense(Dense::new(values, None, targets)));
+        let priced = table.as_ref().unwrap_or(&self.costs);
+        let costs = &Scaled::new(priced, extent.largest, extent.whole);
         let anchor = self.anchor;
+        let search = &match pivots {
+            Pivots::Generation(_) => Search::repeated(&self.costs),
+            _ => Search::once(priced),
+        };
+        let level = Level { masses, costs, search, anchor, rtol: pass.rtol, control };
         let (mut proof, mut neighbourhood_sizes) = (Proof::AllPairs, Vec::new());
         let basis = match pivots {
             Pivots::Rows => {
                 simplex::by_rows(self.first_basis(costs, None, control)?, costs, control)?
             }
             Pivots::Blocks => {
-                let basis = match (&self.costs, self.start) {
-                    // The row-minimum rule would read every row in full.
-                    (Costs::Sparse(_), Start::Cold) => {
-                        Basis::new(&Greedy::new(masses).finish(), costs, None)
-                    }
-                    _ => self.first_basis(costs, None, control)?,
-                };
+                simplex::by_blocks(self.block_start(costs, control)?, costs, control)?
+            }
+            Pivots::Assignment(mass) => {
+                let basis =
+                    assign(mass, costs).map_or_else(|| self.block_start(costs, control), Ok)?;
                 simplex::by_blocks(basis, costs, control)?
             }
             Pivots::Shortlist(settings) => {
@@ -149,17 +164,28 @@ impl<'a> Occupied<'a> {
                 proof = Proof::IfExact;
                 basis
             }
-            Pivots::Generation(seed) => {
-                let seed = match seed {
-                    Seed::Coarse => generation::coarse_seed(masses, costs, control)?,
-                    Seed::Cheapest => generation::cheapest_seed(masses, costs, control)?,
-                    Seed::Start => (self.first_basis(costs, None, control)?, Vec::new()),
-                };
-                generation::solve(seed, costs, anchor, control)?
+            Pivots::Generation(Seed::Start) => {
+                level.polish(self.first_basis(costs, None, control)?)?
             }
+            Pivots::Generation(_) => match level.solve()? {
+                Outcome::Optimal(basis) => basis,
+                Outcome::Near(plan, potentials) => {
+                    return Ok(Answer { plan, potentials, approximate: true, ..Answer::default() });
+                }
+            },
         };
-        let sharpening = Sharpening { masses, extent, precision, anchor };
+        let sharpening = Sharpening { masses, search, extent, precision: pass.precision, anchor };
         Ok(Answer { neighbourhood_sizes, ..sharpening.run(&basis, costs, proof, control)? })
+    }
+
+    fn block_start(&self, costs: &Scaled<Narrow>, control: &Control) -> Result<Basis<Narrow>> {
+        match (&self.costs, self.start) {
+            // The row-minimum rule would read every row in full.
+            (Costs::Sparse(_), Start::Cold) => {
+                Ok(Basis::new(&Greedy::new(&self.masses).finish(), costs, None))
+            }
+            _ => self.first_basis(costs, None, control),
+        }
     }
 
     fn first_basis(
@@ -169,9 +195,9 @@ impl<'a> Occupied<'a> {
         control: &Control,
     ) -> Result<Basis<Narrow>> {
         if *self.start == Start::Coarse
-            && let Some((basis, _)) = generation::refined_basis(&self.masses, costs, control)?
+            && let Some(forest) = generation::refined_plan(&self.masses, costs, control)?
         {
-            return Ok(basis);
+            return Ok(Basis::new(&forest, costs, None));
         }
         let preferred = |source| {
             lists.into_iter().flat_map(move |lists| lists.of(source)).map(|arc| arc.target as usize)

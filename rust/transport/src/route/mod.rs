@@ -2,13 +2,19 @@
 
 mod common_mass;
 mod follow;
+mod repeats;
+
+use dotmark_common::Control;
 
 pub use self::follow::first_support;
-use crate::error::Result;
+use self::repeats::Repeats;
+use crate::error::{Error, Result};
 use crate::ground::{Grids, Metric};
 use crate::problem::{Masses, Pass, Start};
-use crate::search::MAX_TREE_DIMENSION;
+use crate::search::Search;
+use crate::solvers::Answer;
 use crate::solvers::ascent::{self, MAX_QUANTA, Neighbours, Weighted, Weights, Window};
+use crate::solvers::simplex::assignment;
 use crate::solvers::simplex::shielding::{InnerSolver, Shields};
 use crate::solvers::simplex::shortlist::ShortlistSettings;
 
@@ -25,10 +31,11 @@ const HANDFUL: usize = 12;
 const MAX_AGAINST_HANDFUL: usize = 1 << 17;
 
 // Peak bytes, measured and rounded up: per bin of any problem, per bin with mass in a simplex
-// method, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
+// method and per coordinate of it, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
 // tight arcs, per cell in that on tight steps, and per listed arc.
 const BIN_BYTES: usize = 150;
 const OCCUPIED_BYTES: usize = 1000;
+const COORDINATE_BYTES: usize = 48;
 const CELL_BYTES: usize = 400;
 const TIGHT_CELL_BYTES: usize = 100;
 const TIGHT_NODE_BYTES: usize = 700;
@@ -75,6 +82,8 @@ enum Pivots {
     Rows,
     Shortlist(ShortlistSettings),
     Blocks,
+    /// The same, from the matching of bins that all have this mass.
+    Assignment(i64),
     Shielding(Grids, InnerSolver, usize),
     Generation(Seed),
 }
@@ -87,7 +96,28 @@ enum Seed {
     Start,
 }
 
-pub(crate) struct Route {
+/// The answer to one pass, and the name of its route. `claim` is as for [`crate::solve`].
+pub(crate) fn take(
+    pass: &Pass,
+    method: Method,
+    claim: &dyn Fn(usize) -> bool,
+    control: &Control,
+) -> Result<(Answer, &'static str)> {
+    let direct = |pass: &Pass| {
+        let route = Route::choose(pass, method)?;
+        claim(route.bytes(pass)).then_some(()).ok_or(Error::Stopped)?;
+        Ok((route.follow(pass, control)?, route.name()))
+    };
+    let is_line = pass.ground.dimension() == Some(1) && pass.ground.is_convex();
+    let is_large = pass.masses.source.len() * pass.masses.target.len() > FEW_PAIRS;
+    let merges = matches!(method, Method::Auto) && is_large && !is_line;
+    match merges.then(|| Repeats::of(pass)).flatten() {
+        Some(repeats) => repeats.solve(pass, direct),
+        None => direct(pass),
+    }
+}
+
+struct Route {
     solver: Solver,
     /// Under a metric, mass that both sides have in one place may as well stay.
     keeps_common_mass: bool,
@@ -98,7 +128,7 @@ pub(crate) struct Route {
 }
 
 impl Route {
-    pub fn choose(pass: &Pass, method: Method) -> Result<Self> {
+    fn choose(pass: &Pass, method: Method) -> Result<Self> {
         let keeps_common_mass = matches!(method, Method::Auto) && pass.ground.is_metric();
         let occupied = count_occupied(pass.masses, keeps_common_mass);
         let solver = match method {
@@ -123,7 +153,7 @@ impl Route {
         })
     }
 
-    pub fn name(&self) -> &'static str {
+    fn name(&self) -> &'static str {
         match self.solver {
             Solver::Line => "line",
             Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
@@ -132,6 +162,7 @@ impl Route {
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
             Solver::Tree(Pivots::Blocks) => "network",
+            Solver::Tree(Pivots::Assignment(_)) => "assignment",
             Solver::Tree(Pivots::Shielding(..)) => "shielding",
             Solver::Tree(Pivots::Generation(Seed::Coarse)) => "generation-coarse",
             Solver::Tree(Pivots::Generation(_)) => "generation",
@@ -139,10 +170,11 @@ impl Route {
     }
 
     /// The most memory that the solver takes.
-    pub fn bytes(&self, masses: &Masses) -> usize {
-        let [sources, targets] = self.occupied;
+    fn bytes(&self, pass: &Pass) -> usize {
+        let (masses, [sources, targets]) = (pass.masses, self.occupied);
         let bins = BIN_BYTES * (masses.source.len() + masses.target.len());
-        let tree = bins + OCCUPIED_BYTES * (sources + targets);
+        let dimension = pass.ground.dimension().unwrap_or(0);
+        let tree = bins + (OCCUPIED_BYTES + COORDINATE_BYTES * dimension) * (sources + targets);
         match self.solver {
             Solver::Line => bins,
             Solver::Ascent(Weighted { grids, .. }, network) => {
@@ -158,6 +190,7 @@ impl Route {
             Solver::Tree(Pivots::Shortlist(settings)) => {
                 tree + ARC_BYTES * sources * settings.length(targets)
             }
+            Solver::Tree(Pivots::Generation(_)) => tree + Search::bytes(dimension, self.occupied),
             Solver::Tree(_) => tree,
         }
     }
@@ -170,11 +203,13 @@ fn fastest(pass: &Pass, [sources, targets]: [usize; 2]) -> Solver {
         Solver::Line
     } else if let Some(ascent) = ascent_for(pass, [sources, targets]) {
         ascent
-    } else if sources * targets <= FEW_PAIRS || pass.ground.is_sparse() {
+    } else if let Some(mass) = pass.masses.uniform().filter(|_| sources <= assignment::MAX_COUNT) {
+        Solver::Tree(Pivots::Assignment(mass))
+    } else if sources * targets <= FEW_PAIRS {
         Solver::Tree(Pivots::Blocks)
     } else if matches!(pass.start, Start::Support(_)) {
         Solver::Tree(Pivots::Generation(Seed::Start))
-    } else if dimension.is_some_and(|dimension| dimension <= MAX_TREE_DIMENSION) {
+    } else if dimension.is_some() {
         Solver::Tree(Pivots::Generation(Seed::Coarse))
     } else {
         Solver::Tree(Pivots::Generation(Seed::Cheapest))

@@ -2,8 +2,8 @@
 
 use dotmark_common::Control;
 
-use super::Search;
 use super::transform::{Axis, Transform};
+use super::{MAX_TREE_DIMENSION, Search};
 use crate::error::Result;
 use crate::ground::shape::{index, position};
 use crate::ground::{Costs, Grids, Ground};
@@ -58,18 +58,27 @@ fn among_places(
         (0..).zip(others).filter(|bin| !bin.1.is_nan()).map(|bin| bin.0).collect();
     let mut costs =
         if side == 0 { ground.among(wanted, &known) } else { ground.among(&known, wanted) };
+    // The places of the wanted bins in the answer.
+    let mut order: Vec<u32> = (0..wanted.len() as u32).collect();
     if let Some(points) = costs.points_mut() {
         if side == 1 {
             points.transpose();
         }
-        points.targets.arrange(&mut known, control)?;
+        if points.sources.dimension() <= MAX_TREE_DIMENSION {
+            points.sources.arrange(&mut order, control)?;
+            points.targets.arrange(&mut known, control)?;
+        }
     }
     let potentials: Vec<f64> = known.iter().map(|&bin| others[bin as usize]).collect();
     let found = match side == 0 || costs.points().is_some() {
-        true => Search::new(&costs, &potentials).least(control)?,
+        true => Search::once(&costs).least(&potentials, control)?,
         false => in_columns(&costs, &potentials, control)?,
     };
-    Ok(found.into_iter().map(|(value, other)| (value, known[other as usize])).collect())
+    let mut answer = vec![NONE; wanted.len()];
+    for (place, (value, other)) in order.into_iter().zip(found) {
+        answer[place as usize] = (value, known[other as usize]);
+    }
+    Ok(answer)
 }
 
 fn on_grids(grids: &Grids, side: usize, wanted: &[u32], others: &[f64]) -> Vec<Tightest> {

@@ -3,40 +3,60 @@
 //! The tree is implicit: points are in spatial order, and a node is an aligned run whose length
 //! is a power of two. Each node bounds the potentials in it by a constant and by a plane. The cost is
 //! convex, so its tangent at the node's centre less that plane is a lower bound whose error is of
-//! second order in the node's size.
+//! second order in the node's size. Neighbouring sources look at nearly the same nodes, so a packet
+//! of them goes down together, one in each lane of a vector.
 
-use std::ops::Range;
+// Loops over the lanes are by index, which is the form that the compiler vectorises.
+#![allow(clippy::needless_range_loop)]
 
 use multiversion::multiversion;
 
-use crate::ground::{Cloud, Points};
+use super::best::Best;
+use super::rows::places;
+use crate::ground::{Cloud, Metric, Points, Power, the_short_way};
 
 /// The tree serves this many dimensions. Beyond, it would prune too little to beat a plain scan.
 pub const MAX_DIMENSION: usize = 3;
-const LEAF: usize = 32;
-const CHILDREN: usize = 8;
+pub const PACKET: usize = 8;
+const LEAF: usize = 8;
+const CHILDREN: usize = 4;
 /// Bounds are lowered by this share of their terms, to cover their own rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 type Vector = [f64; MAX_DIMENSION];
-type Lanes = [f64; CHILDREN];
+type Lanes = [f64; PACKET];
 
-/// The children of one node, side by side so that their bounds are found with vector instructions.
-#[derive(Clone, Copy, Default)]
-struct Siblings {
-    low: [Lanes; MAX_DIMENSION],
-    high: [Lanes; MAX_DIMENSION],
-    /// No potential in a child exceeds `peak`, nor `height + slope · (y - low)`.
-    peak: Lanes,
-    height: Lanes,
-    slope: [Lanes; MAX_DIMENSION],
-    count: usize,
+#[derive(Clone, Copy)]
+struct Node {
+    low: Vector,
+    high: Vector,
+    /// No potential in it exceeds `peak`, nor `height + slope · (y - low)`.
+    peak: f64,
+    height: f64,
+    slope: Vector,
 }
 
 pub struct Tree<'a> {
     points: &'a Points,
+    targets: Vec<Vector>,
     /// The leaves first, the root's children last.
-    levels: Vec<Vec<Siblings>>,
+    levels: Vec<Vec<Node>>,
+}
+
+#[derive(Clone, Copy)]
+struct Cost<'a> {
+    power: Power,
+    periods: &'a [f64],
+}
+
+/// A node that is yet to be looked into.
+#[derive(Clone, Copy)]
+struct Pending {
+    bounds: Lanes,
+    /// The least is looked into first.
+    rank: f64,
+    level: u32,
+    number: u32,
 }
 
 fn padded(cloud: &Cloud, k: usize) -> Vector {
@@ -57,121 +77,211 @@ impl<'a> Tree<'a> {
         let targets: Vec<Vector> = (0..v.len()).map(|j| padded(&points.targets, j)).collect();
         let (mut levels, mut size) = (Vec::new(), LEAF);
         loop {
-            let nodes = targets.chunks(size * CHILDREN).zip(v.chunks(size * CHILDREN));
-            levels.push(nodes.map(|(y, v)| Siblings::new(y, v, size)).collect());
+            let runs = targets.chunks(size).zip(v.chunks(size));
+            levels.push(runs.map(|(y, v)| Node::new(y, v)).collect());
             size *= CHILDREN;
             if size >= v.len() {
-                return Self { points, levels };
+                return Self { points, targets, levels };
             }
         }
     }
 
-    /// Offers `visit` each leaf where `cost - v` may be below the limit, the most promising first.
-    /// It answers with the limit from then on.
-    pub fn search(&self, source: usize, limit: f64, mut visit: impl FnMut(Range<usize>) -> f64) {
-        self.descend(
-            &padded(&self.points.sources, source),
-            self.levels.len() - 1,
-            0,
-            limit,
-            &mut visit,
-        );
-    }
-
-    fn descend(
-        &self,
-        x: &Vector,
-        level: usize,
-        node: usize,
-        mut limit: f64,
-        visit: &mut impl FnMut(Range<usize>) -> f64,
-    ) -> f64 {
-        let siblings = &self.levels[level][node];
-        let mut bounds = lower_bounds(siblings, self.points, x);
-        loop {
-            let least = |(least, best), (child, &bound): (usize, &f64)| {
-                if bound < least { (bound, child) } else { (least, best) }
-            };
-            let (_, best) =
-                bounds[..siblings.count].iter().enumerate().fold((limit, CHILDREN), least);
-            let Some(bound) = bounds.get_mut(best) else { return limit };
-            *bound = f64::INFINITY;
-            let child = node * CHILDREN + best;
-            limit = match level {
-                0 => visit(child * LEAF..self.points.targets.len().min((child + 1) * LEAF)),
-                _ => self.descend(x, level - 1, child, limit, visit),
-            };
+    pub fn search(&self, best: &mut Best) {
+        let Points { sources, periods, power, .. } = self.points;
+        let euclidean = periods.is_empty() && power.metric == Metric::Euclidean;
+        match (sources.dimension(), if euclidean { power.p } else { 0.0 }) {
+            (3, 1.0) => descend::<3, 1>(self, best),
+            (3, 2.0) => descend::<3, 2>(self, best),
+            (3, _) => descend::<3, 0>(self, best),
+            (_, 1.0) => descend::<2, 1>(self, best),
+            (_, 2.0) => descend::<2, 2>(self, best),
+            _ => descend::<2, 0>(self, best),
         }
     }
 }
 
-impl Siblings {
-    fn new(targets: &[Vector], v: &[f64], size: usize) -> Self {
-        let mut siblings = Self { count: v.len().div_ceil(size), ..Self::default() };
-        for (child, (targets, v)) in targets.chunks(size).zip(v.chunks(size)).enumerate() {
-            let (mut low, mut high) = (targets[0], targets[0]);
-            for y in targets {
-                low = std::array::from_fn(|k| lesser(low[k], y[k]));
-                high = std::array::from_fn(|k| greater(high[k], y[k]));
-            }
-            let slope = fit_plane(targets, v);
-            let (mut peak, mut height) = (f64::MIN, f64::MIN);
-            for (&y, &v) in targets.iter().zip(v) {
-                peak = greater(peak, v);
-                height = greater(height, v - dot(slope, minus(y, low)));
-            }
-            let terms = height.abs() + dot(slope.map(f64::abs), minus(high, low));
-            siblings.height[child] = height + ROUNDING * terms;
-            siblings.peak[child] = peak + ROUNDING * peak.abs();
-            for k in 0..MAX_DIMENSION {
-                (siblings.low[k][child], siblings.high[k][child]) = (low[k], high[k]);
-                siblings.slope[k][child] = slope[k];
-            }
-        }
-        siblings
-    }
-}
-
-/// For each child, at most the least `cost - v` in it.
+/// In `D` dimensions. Unless `P` is 0, the cost is that power of the Euclidean distance, and no
+/// axis wraps; those two are worth code of their own.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn lower_bounds(siblings: &Siblings, points: &Points, x: &Vector) -> Lanes {
-    let [mut centre, mut nearest, mut half] = [[[0.0; CHILDREN]; MAX_DIMENSION]; 3];
-    for axis in 0..MAX_DIMENSION {
-        for child in 0..CHILDREN {
-            let (low, high) = (siblings.low[axis][child], siblings.high[axis][child]);
-            half[axis][child] = 0.5 * (high - low);
-            centre[axis][child] = low - x[axis] + half[axis][child];
-            nearest[axis][child] = greater(low - x[axis], lesser(high - x[axis], 0.0));
+fn descend<const D: usize, const P: u8>(tree: &Tree, best: &mut Best) {
+    let lanes = best.limits.len();
+    let cost = match P {
+        0 => Cost { power: tree.points.power, periods: &tree.points.periods },
+        _ => Cost { power: Power { metric: Metric::Euclidean, p: P.into() }, periods: &[] },
+    };
+    let (mut x, mut limits) = ([[0.0; PACKET]; D], [f64::NEG_INFINITY; PACKET]);
+    for lane in 0..PACKET {
+        let place = padded(&tree.points.sources, best.first + lane.min(lanes - 1));
+        (0..D).for_each(|axis| x[axis][lane] = place[axis]);
+    }
+    limits[..lanes].copy_from_slice(&best.limits);
+    let is_root = cost.power.exponent() == 0.5;
+    let root = Pending {
+        bounds: [f64::MIN; PACKET],
+        rank: 0.0,
+        level: tree.levels.len() as u32,
+        number: 0,
+    };
+    let mut stack = Vec::with_capacity(CHILDREN * tree.levels.len());
+    stack.push(root);
+    while let Some(Pending { bounds, level, number, .. }) = stack.pop() {
+        if below(&bounds, &limits) == 0 {
+            continue;
+        }
+        let Some(level) = level.checked_sub(1) else {
+            let first = number as usize * LEAF;
+            for target in first..tree.targets.len().min(first + LEAF) {
+                let (mut costs, v) = (sums_to(&tree.targets[target], &x, cost), best.v[target]);
+                if is_root && below(&costs, &squared_reach(&limits, v)) == 0 {
+                    continue;
+                }
+                cost.power.raise_sums(&mut costs);
+                let marks = below(&std::array::from_fn(|lane| costs[lane] - v), &limits);
+                for lane in places(marks) {
+                    best.offer(lane, target, costs[lane]);
+                    limits[lane] = best.limits[lane];
+                }
+            }
+            continue;
+        };
+        let (first, base) = (number as usize * CHILDREN, stack.len());
+        let nodes = &tree.levels[level as usize];
+        for number in first..nodes.len().min(first + CHILDREN) {
+            let bounds = nodes[number].lower_bounds(&x, cost);
+            if below(&bounds, &limits) != 0 {
+                let rank = (bounds[0] + bounds[PACKET / 2]) + bounds[PACKET - 1];
+                let (pending, mut place) =
+                    (Pending { bounds, rank, level, number: number as u32 }, stack.len());
+                stack.push(pending);
+                while place > base && stack[place - 1].rank < rank {
+                    stack.swap(place - 1, place);
+                    place -= 1;
+                }
+            }
         }
     }
-    // On an axis that wraps, each box is taken the short way. If that way changes within a box,
-    // the cost is not convex there, and only the nearest point gives a bound.
-    let mut kinked = [false; CHILDREN];
-    for (axis, &period) in points.periods.iter().enumerate().filter(|axis| axis.1.is_finite()) {
-        for child in 0..CHILDREN {
-            let (direct, half) = (centre[axis][child], half[axis][child]);
-            let short =
-                if direct.abs() > 0.5 * period { direct - period.copysign(direct) } else { direct };
-            centre[axis][child] = short;
-            nearest[axis][child] = greater(0.0, short.abs() - half - ROUNDING * period);
-            kinked[child] |= short.abs() + half > 0.5 * period;
+}
+
+/// A bit for each lane whose value is below its limit.
+#[inline(always)]
+fn below(values: &Lanes, limits: &Lanes) -> u32 {
+    let mut marks = 0u8;
+    for lane in 0..PACKET {
+        marks |= u8::from(values[lane] < limits[lane]) << lane;
+    }
+    marks.into()
+}
+
+/// A square that is not below this has a root that is not below `limit + v`.
+#[inline(always)]
+fn squared_reach(limits: &Lanes, v: f64) -> Lanes {
+    let mut squares = [0.0; PACKET];
+    for lane in 0..PACKET {
+        let reach = limits[lane] + v + ROUNDING * (limits[lane].abs() + v.abs());
+        squares[lane] = reach * reach.abs() + f64::MIN_POSITIVE;
+    }
+    squares
+}
+
+#[inline(always)]
+fn sums_to<const D: usize>(y: &Vector, x: &[Lanes; D], cost: Cost) -> Lanes {
+    let mut apart = [[0.0; PACKET]; D];
+    for axis in 0..D {
+        for lane in 0..PACKET {
+            apart[axis][lane] = y[axis] - x[axis][lane];
+        }
+        if let Some(&period) = cost.periods.get(axis) {
+            for apart in &mut apart[axis] {
+                *apart = the_short_way(*apart, period);
+            }
         }
     }
-    let ((at_centre, gradient), at_nearest) =
-        (points.power.tangents(&centre), points.power.costs(&nearest));
-    let mut bounds = [0.0; CHILDREN];
-    for child in 0..CHILDREN {
-        let mut planar =
-            at_centre[child] * (1.0 - ROUNDING * points.power.p) - siblings.height[child];
-        for axis in 0..MAX_DIMENSION {
-            let slope = siblings.slope[axis][child];
-            planar -= (slope + (gradient[axis][child] - slope).abs()) * half[axis][child];
+    cost.power.sums(&apart)
+}
+
+impl Node {
+    fn new(targets: &[Vector], v: &[f64]) -> Self {
+        let (mut low, mut high) = (targets[0], targets[0]);
+        for y in targets {
+            low = std::array::from_fn(|k| lesser(low[k], y[k]));
+            high = std::array::from_fn(|k| greater(high[k], y[k]));
         }
-        let planar = if kinked[child] { f64::NEG_INFINITY } else { planar };
-        bounds[child] =
-            greater(at_nearest[child] * (1.0 - ROUNDING) - siblings.peak[child], planar);
+        let slope = fit_plane(targets, v);
+        let (mut peak, mut height) = (f64::MIN, f64::MIN);
+        for (&y, &v) in targets.iter().zip(v) {
+            peak = greater(peak, v);
+            height = greater(height, v - dot(slope, minus(y, low)));
+        }
+        let terms = height.abs() + dot(slope.map(f64::abs), minus(high, low));
+        Self {
+            low,
+            high,
+            peak: peak + ROUNDING * peak.abs(),
+            height: height + ROUNDING * terms,
+            slope,
+        }
     }
-    bounds
+
+    /// For each source, at most the least `cost - v` in the node.
+    #[inline(always)]
+    fn lower_bounds<const D: usize>(&self, x: &[Lanes; D], cost: Cost) -> Lanes {
+        let ([mut centre, mut nearest], mut half) = ([[[0.0; PACKET]; D]; 2], [0.0; D]);
+        // On an axis that wraps, the box is taken the short way. If that way changes within it, the
+        // cost is not convex there, and only the nearest point gives a bound.
+        let mut planar = [-self.height; PACKET];
+        for axis in 0..D {
+            let (low, high) = (self.low[axis], self.high[axis]);
+            half[axis] = 0.5 * (high - low);
+            for lane in 0..PACKET {
+                centre[axis][lane] = low - x[axis][lane] + half[axis];
+                nearest[axis][lane] =
+                    greater(low - x[axis][lane], lesser(high - x[axis][lane], 0.0));
+            }
+            let Some(&period) = cost.periods.get(axis).filter(|period| period.is_finite()) else {
+                continue;
+            };
+            for lane in 0..PACKET {
+                let direct = centre[axis][lane];
+                let short = if direct.abs() > 0.5 * period {
+                    direct - period.copysign(direct)
+                } else {
+                    direct
+                };
+                centre[axis][lane] = short;
+                nearest[axis][lane] = greater(0.0, short.abs() - half[axis] - ROUNDING * period);
+                let kinked = short.abs() + half[axis] > 0.5 * period;
+                planar[lane] = if kinked { f64::NEG_INFINITY } else { planar[lane] };
+            }
+        }
+        let (at_centre, gradient) = cost.power.tangents(&centre);
+        for lane in 0..PACKET {
+            planar[lane] += at_centre[lane] * (1.0 - ROUNDING * cost.power.p);
+        }
+        for axis in 0..D {
+            let slope = self.slope[axis];
+            for lane in 0..PACKET {
+                planar[lane] -= (slope + (gradient[axis][lane] - slope).abs()) * half[axis];
+            }
+        }
+        // The way round is a difference from the period, and has its rounding.
+        for (axis, period) in cost.periods.iter().enumerate().filter(|axis| axis.1.is_finite()) {
+            for lane in 0..PACKET {
+                planar[lane] -= ROUNDING * period * gradient[axis][lane].abs();
+            }
+        }
+        // The other bound seldom adds enough to be worth a second root or power.
+        if cost.periods.is_empty() && cost.power.exponent() != 1.0 {
+            for bound in &mut planar {
+                *bound = greater(f64::NEG_INFINITY, *bound);
+            }
+            return planar;
+        }
+        let mut bounds = cost.power.costs(&nearest);
+        for lane in 0..PACKET {
+            bounds[lane] = greater(bounds[lane] * (1.0 - ROUNDING) - self.peak, planar[lane]);
+        }
+        bounds
+    }
 }
 
 // Unlike `min` and `max`, these are single instructions. If `b` is not a number, they give `a`.

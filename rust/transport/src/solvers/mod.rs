@@ -7,7 +7,7 @@ pub mod simplex;
 
 use crate::problem::plan::Entry;
 
-/// An optimal plan, and potentials with `u[i] + v[j] <= cost(i, j)` that are tight on it.
+/// A plan, and potentials with `u[i] + v[j] <= cost(i, j)`.
 #[derive(Default)]
 pub struct Answer {
     /// Positive entries, each pair at most once. If forbidden pairs strand some mass, the plan
@@ -16,6 +16,8 @@ pub struct Answer {
     /// `u` and `v`. NaN stands for the greatest value that is feasible, first in `u` and then in `v`.
     pub potentials: [Vec<f64>; 2],
     pub arithmetic: Arithmetic,
+    /// The plan is only within the pass's `rtol`. Otherwise the potentials are tight on it.
+    pub approximate: bool,
     /// The number of arcs in each shielding neighbourhood.
     pub neighbourhood_sizes: Vec<usize>,
 }

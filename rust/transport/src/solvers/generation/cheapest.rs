@@ -2,37 +2,49 @@
 
 use dotmark_common::Control;
 
-use super::generate::{Seed, best_arcs};
 use crate::error::Result;
 use crate::ground::Costs;
 use crate::problem::Masses;
 use crate::search::lesser;
 use crate::solvers::simplex::basis::Basis;
+use crate::solvers::simplex::pricing::Arc;
 use crate::solvers::simplex::scale::{Narrow, Scaled};
 use crate::solvers::simplex::start::Greedy;
 
-const FIRST_ARCS: usize = 8;
+/// A row of a sparse matrix that is this many times as long as the mean has all its arcs listed.
+const LONG_ROW: usize = 16;
 
-pub fn cheapest_seed(masses: &Masses, costs: &Scaled<Narrow>, control: &Control) -> Result<Seed> {
-    control.enter_level(masses.source.len() + masses.target.len());
-    let v = reduce_columns(costs.costs, control)?;
-    let arcs = best_arcs(costs, &v, FIRST_ARCS, |_| f64::INFINITY, |_| true, control)?;
+/// Each source in turn ships what it can along its `arcs`, which must be in order of preference.
+pub fn first_basis(
+    masses: &Masses,
+    costs: &Scaled<Narrow>,
+    arcs: &mut Vec<Arc<Narrow>>,
+) -> Basis<Narrow> {
     let mut greedy = Greedy::new(masses);
-    for row in arcs.chunk_by(|a, b| a.source == b.source) {
-        let mut row = row.to_vec();
-        row.sort_unstable_by_key(|arc| arc.cost - costs.convert(v[arc.target as usize]));
-        row.iter().for_each(|arc| greedy.ship(arc.source as usize, arc.target as usize));
+    arcs.iter().for_each(|arc| greedy.ship(arc.source as usize, arc.target as usize));
+    if let Costs::Sparse(sparse) = costs.costs {
+        let long = LONG_ROW * sparse.values.len() / masses.source.len();
+        for i in
+            (0..masses.source.len()).filter(|&i| sparse.starts[i + 1] - sparse.starts[i] > long)
+        {
+            arcs.extend(sparse.arcs(i).map(|(j, _)| Arc::new(i, j, costs.get(i, j))));
+        }
     }
-    Ok((Basis::new(&greedy.finish(), costs, None), arcs))
+    Basis::new(&greedy.finish(), costs, None)
 }
 
 /// Target potentials under which every row and every column has a reduced cost of zero.
-fn reduce_columns(costs: &Costs, control: &Control) -> Result<Vec<f64>> {
+pub fn reduce_columns(costs: &Costs, control: &Control) -> Result<Vec<f64>> {
     let (sources, targets) = costs.shape();
     let (mut v, mut buffer) = (vec![f64::INFINITY; targets], Vec::new());
     for source in 0..sources {
-        lower_to_row(&mut v, costs.row(source, 0..targets, &mut buffer));
-        control.spend(targets * costs.effort())?;
+        if let Costs::Sparse(sparse) = costs {
+            let least = sparse.arcs(source).map(|arc| arc.1).fold(f64::MAX, lesser);
+            sparse.arcs(source).for_each(|(j, cost)| v[j] = lesser(v[j], cost - least));
+        } else {
+            lower_to_row(&mut v, costs.row(source, 0..targets, &mut buffer));
+            control.spend(targets * costs.effort())?;
+        }
     }
     Ok(v.into_iter().map(|v| if v.is_finite() { v } else { 0.0 }).collect())
 }

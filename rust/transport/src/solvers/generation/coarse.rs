@@ -1,45 +1,78 @@
 //! Starting from the solution of a coarser problem.
 //!
-//! Points are in spatial order, so each run of `GROUP` of them is compact. It becomes one point, at
-//! its centre of mass.
+//! Points are in spatial order, so each run of a few of them is compact. It becomes one point, at
+//! its centre of mass. The coarse plan splits into a feasible fine one. The coarse sources' potentials
+//! give the targets theirs by a c-transform, which makes them smooth. That matters: the potentials of
+//! a tree are ragged, and would point to the wrong arcs.
 
-use super::cheapest::cheapest_seed;
-use super::generate::{Goal, Seed, optimise_all};
-use crate::error::Result;
-use crate::ground::{Cloud, Points};
-use crate::problem::Masses;
-use crate::problem::plan::{Entry, Groups, match_in_order};
-use crate::search::MAX_TREE_DIMENSION;
-use crate::solvers::simplex::basis::{Basis, Forest};
-use crate::solvers::simplex::pricing::Arc;
-use crate::solvers::simplex::scale::{Narrow, Scaled};
 use std::ops::Range;
 
 use dotmark_common::Control;
 
-/// Fours would make fewer levels, but a start that takes more pivots to mend.
-const GROUP: usize = 2;
+use super::bracket::cover_spare_pairs;
+use super::level::Level;
+use crate::error::Result;
+use crate::ground::{Cloud, Costs};
+use crate::problem::Masses;
+use crate::problem::plan::split;
+use crate::search::Search;
+use crate::solvers::simplex::basis::Forest;
+use crate::solvers::simplex::scale::{Narrow, Scaled};
+
+const GROUP: usize = 4;
 /// A side with no more points than this stays as it is.
 const MIN_POINTS: usize = 32;
+/// A coarser level leaves this share of the tolerance to the finer ones.
+const LEFT_OVER: f64 = 0.25;
 
-/// From a coarser level, if there are enough points and their groups are compact enough to tell.
-pub fn coarse_seed(masses: &Masses, costs: &Scaled<Narrow>, control: &Control) -> Result<Seed> {
-    if let Some(points) = costs.costs.points()
-        && points.sources.dimension() <= MAX_TREE_DIMENSION
-        && let Some(refined) = refined_basis(masses, costs, control)?
-    {
-        return Ok(refined);
-    }
-    cheapest_seed(masses, costs, control)
+/// The answer on a coarser level.
+struct Coarse<'a> {
+    costs: Costs<'a>,
+    u: Vec<f64>,
+    /// Its plan, split.
+    forest: Forest,
 }
 
-/// A feasible basis, and the arcs between the groups that the coarse basis joins.
+/// A feasible plan for a method that pivots on all pairs, and so is worth a nearer start.
 /// `None` if the problem has no points, or too few to coarsen.
-pub fn refined_basis(
+pub fn refined_plan(
     masses: &Masses,
     costs: &Scaled<Narrow>,
     control: &Control,
-) -> Result<Option<Seed>> {
+) -> Result<Option<Forest>> {
+    Ok(solve_coarser(masses, costs, 2, 0.0, control)?.map(|coarse| coarse.forest))
+}
+
+/// A feasible plan, and potentials for the targets; `None` as above.
+pub(super) fn refined(level: &Level) -> Result<Option<(Forest, Vec<f64>)>> {
+    let Level { masses, costs, rtol, control, .. } = *level;
+    let rtol = rtol * (1.0 - LEFT_OVER);
+    let Some(Coarse { costs: coarse, u, forest }) =
+        solve_coarser(masses, costs, GROUP, rtol, control)?
+    else {
+        return Ok(None);
+    };
+    let [fine, groups] =
+        [costs.costs, &coarse].map(|costs| costs.points().expect("only points are merged"));
+    let between = coarse.with_points(fine.between(groups.sources.clone(), fine.targets.clone()));
+    Ok(Some((forest, transformed(between, &u, control)?)))
+}
+
+/// The greatest potentials of the targets that are feasible beside `u`. The bins must be points.
+pub(super) fn transformed(mut costs: Costs, u: &[f64], control: &Control) -> Result<Vec<f64>> {
+    costs.transpose();
+    let mut v = Search::once(&costs).least(u, control)?.iter().map(|least| least.0).collect();
+    cover_spare_pairs(&costs, &mut v, u);
+    Ok(v)
+}
+
+fn solve_coarser<'a>(
+    masses: &Masses,
+    costs: &Scaled<'a, Narrow>,
+    group: usize,
+    rtol: f64,
+    control: &Control,
+) -> Result<Option<Coarse<'a>>> {
     let Some(points) = costs.costs.points() else { return Ok(None) };
     let (sources, targets) = costs.costs.shape();
     let larger = points.sources.len().max(points.targets.len());
@@ -49,33 +82,32 @@ pub fn refined_basis(
     // A side that is much the smaller waits for the other.
     let groups =
         [(points.sources.len(), sources), (points.targets.len(), targets)].map(|(points, bins)| {
-            let size = if points > MIN_POINTS && 2 * points > larger { GROUP } else { 1 };
+            let size = if points > MIN_POINTS && 2 * points > larger { group } else { 1 };
             Grouping { size, points, bins }
         });
     let (source_cloud, source) = merge(&points.sources, &masses.source, groups[0]);
     let (target_cloud, target) = merge(&points.targets, &masses.target, groups[1]);
-    let coarse_masses = Masses { source, target, ..*masses };
-    let periods = points.periods.clone();
-    let coarse_costs = costs.costs.with_points(Points {
-        sources: source_cloud,
-        targets: target_cloud,
-        periods,
-        ..*points
-    });
-    let coarse = Scaled::new(&coarse_costs, costs.cap, false);
-    let (mut basis, arcs) = coarse_seed(&coarse_masses, &coarse, control)?;
-    optimise_all(&mut basis, arcs, &coarse, 0, Goal::Guide, control)?;
-
-    control.enter_level(sources + targets);
-    let start = split(&basis.plan(), masses, groups);
-    let mut arcs = Vec::new();
-    for (from, to) in basis.arcs().map(|entry| entry.pair()) {
-        for i in groups[0].members(from) {
-            arcs.extend(groups[1].members(to).map(|j| Arc::new(i, j, costs.get(i, j))));
+    let (coarse_masses, coarse) = (
+        &Masses { source, target, ..*masses },
+        costs.costs.with_points(points.between(source_cloud, target_cloud)),
+    );
+    let (plan, u) = {
+        let (costs, search) = (&Scaled::new(&coarse, costs.cap, false), &Search::repeated(&coarse));
+        Level {
+            masses: coarse_masses,
+            costs,
+            search,
+            anchor: coarse_masses.heaviest(0),
+            rtol,
+            control,
         }
-    }
-    arcs.sort_by_key(|arc| arc.source);
-    Ok(Some((Basis::new(&start, costs, None), arcs)))
+        .guide()?
+    };
+    let members = |side: usize, group: usize| {
+        groups[side].members(group).map(move |bin| (bin, masses.side(side)[bin]))
+    };
+    let plan = split(&plan, groups.map(Grouping::len), members);
+    Ok(Some(Coarse { costs: coarse, u, forest: Forest { plan, left: vec![0; sources + targets] } }))
 }
 
 /// The runs of one side's points. A spare bin after them stays on its own.
@@ -107,35 +139,7 @@ fn merge(cloud: &Cloud, masses: &[i64], groups: Grouping) -> (Cloud, Vec<i64>) {
     let sums: Vec<i64> =
         (0..groups.len()).map(|k| masses[groups.members(k)].iter().sum()).collect();
     let centre = |k: usize, axis: usize| {
-        groups.members(k).map(|i| cloud.axis(axis)[i] * (masses[i] as f64 / sums[k] as f64)).sum()
+        groups.members(k).map(|i| cloud.place(i)[axis] * (masses[i] as f64 / sums[k] as f64)).sum()
     };
     (Cloud::from_fn(groups.of_points(), cloud.dimension(), centre), sums)
-}
-
-/// Deals each group's members out over its entries, and pairs the shares off within each entry.
-/// Both steps match in order, which makes no cycle.
-fn split(plan: &[Entry], masses: &Masses, groups: [Grouping; 2]) -> Forest {
-    let shares = |masses: &[i64], groups: Grouping, owner: fn(&Entry) -> u32| {
-        let numbered = plan
-            .iter()
-            .enumerate()
-            .map(|(number, entry)| (owner(entry) as usize, (number, entry.mass)));
-        let entries = Groups::new(groups.len(), numbered);
-        let mut shares = Vec::new();
-        for k in 0..groups.len() {
-            let members = groups.members(k).map(|bin| (bin, masses[bin]));
-            match_in_order(members, entries.of(k).iter().copied(), |member, number, mass| {
-                shares.push((number, (member, mass)))
-            });
-        }
-        Groups::new(plan.len(), shares.into_iter())
-    };
-    let from = shares(&masses.source, groups[0], |entry| entry.source);
-    let to = shares(&masses.target, groups[1], |entry| entry.target);
-    let mut plan_entries = Vec::new();
-    for number in 0..plan.len() {
-        let (from, to) = (from.of(number).iter().copied(), to.of(number).iter().copied());
-        match_in_order(from, to, |i, j, mass| plan_entries.push(Entry::new(i, j, mass)));
-    }
-    Forest { plan: plan_entries, left: vec![0; masses.source.len() + masses.target.len()] }
 }

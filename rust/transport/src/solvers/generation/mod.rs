@@ -1,11 +1,14 @@
 //! Column generation: the network simplex on a small, growing set of arcs. It is exact over all
 //! pairs, in linear memory.
 
+mod auction;
+mod bracket;
 mod cheapest;
 mod coarse;
 mod generate;
+mod level;
 pub mod precision;
 
-pub use self::cheapest::cheapest_seed;
-pub use self::coarse::{coarse_seed, refined_basis};
-pub use self::generate::solve;
+pub use self::bracket::REPORTED_MASS;
+pub use self::coarse::refined_plan;
+pub use self::level::{Level, Outcome};

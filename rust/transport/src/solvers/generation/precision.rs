@@ -5,11 +5,12 @@
 
 use dotmark_common::Control;
 
-use super::generate::{Goal, NOISE_QUANTA, float_potentials, optimise_all};
+use super::generate::{Generator, NOISE_QUANTA, float_potentials};
 use crate::error::Result;
 use crate::ground::Extent;
 use crate::problem::plan::weighted_mean;
 use crate::problem::{Masses, Precision};
+use crate::search::Search;
 use crate::solvers::simplex::basis::{Basis, Forest};
 use crate::solvers::simplex::scale::{Integer, Narrow, Scaled, Wide};
 use crate::solvers::{Answer, Arithmetic};
@@ -35,15 +36,18 @@ pub enum Proof {
 
 pub struct Sharpening<'a> {
     pub masses: &'a Masses,
+    pub search: &'a Search<'a>,
     pub extent: Extent,
     pub precision: Precision,
     /// The source whose potential is zero.
     pub anchor: usize,
 }
 
-/// An answer, and the size of cost that its errors are measured against.
 struct Reading {
     answer: Answer,
+    /// The mean absolute cost of its plan.
+    size: f64,
+    /// That, or the size of the most negative cost if it is greater.
     reference: f64,
 }
 
@@ -64,7 +68,7 @@ impl Sharpening<'_> {
             || (proof == Proof::AllPairs
                 && !must_be_exact
                 && self.precision == Precision::Ordinary
-                && is_fine(narrow, reading.reference));
+                && is_fine(narrow, reading.size));
         if reading.reference == 0.0 || (fine_enough && self.has_small_potentials(&reading)) {
             return Ok(reading.answer);
         }
@@ -77,7 +81,9 @@ impl Sharpening<'_> {
             let wide = Scaled::<Wide>::new(narrow.costs, cap, must_be_exact);
             let kept_potentials = self.has_small_potentials(&reading);
             let mut basis = widen(reading.answer, tree.take(), kept_potentials, &wide);
-            optimise_all(&mut basis, Vec::new(), &wide, self.anchor, Goal::Optimal, control)?;
+            let generator =
+                Generator { costs: &wide, search: self.search, anchor: self.anchor, control };
+            generator.optimise(&mut basis, Vec::new(), |_, _, _| false)?;
             let before = reading.reference;
             reading = self.read(&basis, &wide);
             let finest = wide.cap <= 2.0 * NEVER_USED * reading.reference;
@@ -97,7 +103,8 @@ impl Sharpening<'_> {
             let (i, j) = entry.pair();
             (entry.mass as f64, costs.costs.get(i, j).abs())
         });
-        let reference = weighted_mean(sizes, self.masses.total).max(-self.extent.least);
+        let size = weighted_mean(sizes, self.masses.total);
+        let reference = size.max(-self.extent.least);
         let mut potentials = float_potentials(basis, costs, self.anchor);
         let mut arithmetic = Arithmetic::whole_if(costs.exact);
         if reference == 0.0 {
@@ -105,10 +112,14 @@ impl Sharpening<'_> {
             potentials.iter_mut().for_each(|side| side.fill(0.0));
             arithmetic = Arithmetic::whole_if(self.extent.whole);
         }
-        Reading { answer: Answer { plan, potentials, arithmetic, ..Answer::default() }, reference }
+        Reading {
+            answer: Answer { plan, potentials, arithmetic, ..Answer::default() },
+            size,
+            reference,
+        }
     }
 
-    fn has_small_potentials(&self, Reading { answer, reference }: &Reading) -> bool {
+    fn has_small_potentials(&self, Reading { answer, reference, .. }: &Reading) -> bool {
         let [u, v] = &answer.potentials;
         let limit = (SMALL_POTENTIAL + u.len() + v.len()) as f64 * reference;
         u.iter().all(|u| u.abs() <= limit)
@@ -129,7 +140,7 @@ fn widen(
 ) -> Basis<Wide> {
     let [u, v] = &answer.potentials;
     let potentials = u.iter().copied().chain(v.iter().map(|v| -v));
-    let guess: Vec<Wide> = potentials.map(|value| wide.convert(value.max(-wide.cap))).collect();
+    let guess: Vec<Wide> = potentials.map(|value| wide.potential(value)).collect();
     match tree {
         Some(tree) if keep_potentials => tree.recost(wide, &guess),
         _ => {

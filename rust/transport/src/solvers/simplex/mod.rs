@@ -1,6 +1,9 @@
 //! The network simplex method: one basis, several starts and several pricing rules.
 
+pub mod assignment;
 pub mod basis;
+pub mod large;
+pub mod listed;
 pub mod pricing;
 pub mod rows;
 pub mod scale;

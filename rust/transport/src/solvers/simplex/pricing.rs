@@ -46,7 +46,7 @@ pub fn optimise<T: Integer>(
 /// Goes round a list of arcs and takes the best of the first block that has any to offer.
 pub struct Blocks<'a, T> {
     arcs: &'a [Arc<T>],
-    block: Block,
+    pub block: Block,
     position: usize,
 }
 
@@ -65,16 +65,20 @@ impl Block {
     }
 }
 
-impl<'a, T> Blocks<'a, T> {
+impl<'a, T: Integer> Blocks<'a, T> {
     pub fn new(arcs: &'a [Arc<T>], block: Block) -> Self {
         Self { arcs, block, position: 0 }
     }
-}
 
-impl<T: Integer> Pricing<T> for Blocks<'_, T> {
-    fn find_entering(&mut self, basis: &Basis<T>, control: &Control) -> Result<Option<Arc<T>>> {
-        let (potentials, mut searched) = (basis.potentials(), 0);
-        while searched < self.arcs.len() {
+    /// The next entering arc, unless `patience` arcs in a row have none; and how many it looked at.
+    #[inline]
+    pub fn next(
+        &mut self,
+        reduced_cost: impl Fn(&Arc<T>) -> T,
+        patience: usize,
+    ) -> (Option<Arc<T>>, usize) {
+        let mut searched = 0;
+        while searched < patience {
             let rest = &self.arcs[self.position..];
             let length = match self.block {
                 Block::Length(length) => length.min(rest.len()),
@@ -82,7 +86,7 @@ impl<T: Integer> Pricing<T> for Blocks<'_, T> {
             };
             let (mut least, mut best) = (T::default(), 0);
             for (index, arc) in rest[..length].iter().enumerate() {
-                let reduced = arc.reduced_cost(potentials);
+                let reduced = reduced_cost(arc);
                 (least, best) = std::hint::select_unpredictable(
                     reduced < least,
                     (reduced, index),
@@ -91,11 +95,19 @@ impl<T: Integer> Pricing<T> for Blocks<'_, T> {
             }
             self.position = if length == rest.len() { 0 } else { self.position + length };
             searched += length;
-            control.spend(length)?;
             if least < T::default() {
-                return Ok(Some(Arc { cost: least, ..rest[best] }));
+                return (Some(Arc { cost: least, ..rest[best] }), searched);
             }
         }
-        Ok(None)
+        (None, searched)
+    }
+}
+
+impl<T: Integer> Pricing<T> for Blocks<'_, T> {
+    fn find_entering(&mut self, basis: &Basis<T>, control: &Control) -> Result<Option<Arc<T>>> {
+        let potentials = basis.potentials();
+        let (arc, searched) = self.next(|arc| arc.reduced_cost(potentials), self.arcs.len());
+        control.spend(searched)?;
+        Ok(arc)
     }
 }

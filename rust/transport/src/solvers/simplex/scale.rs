@@ -31,6 +31,8 @@ pub trait Integer:
     const MAX_COST_BITS: i32;
     const IS_WIDE: bool;
     fn round(value: f64) -> Self;
+    /// Unlike `round`, for any value in range.
+    fn truncate(value: f64) -> Self;
     fn to_f64(self) -> f64;
 }
 
@@ -46,6 +48,10 @@ impl Integer for Narrow {
         Wrapping((value + BIAS).to_bits() as i64) - Wrapping(BIAS.to_bits() as i64)
     }
 
+    fn truncate(value: f64) -> Self {
+        Wrapping(value as i64)
+    }
+
     fn to_f64(self) -> f64 {
         self.0 as f64
     }
@@ -58,6 +64,10 @@ impl Integer for Wide {
 
     fn round(value: f64) -> Self {
         Wrapping(value.round() as i128)
+    }
+
+    fn truncate(value: f64) -> Self {
+        Wrapping(value as i128)
     }
 
     fn to_f64(self) -> f64 {
@@ -103,6 +113,13 @@ impl<'a, T: Integer> Scaled<'a, T> {
     pub fn convert(&self, cost: f64) -> T {
         let quanta = cost.min(self.cap) * self.factor;
         T::round(if T::IS_WIDE { quanta * self.boost } else { quanta })
+    }
+
+    /// A potential in quanta. It is cut off at half of what a path of arcs can cost.
+    pub fn potential(&self, value: f64) -> T {
+        let (sources, targets) = self.costs.shape();
+        let most = self.cap * self.factor * ((sources + targets) / 2) as f64;
+        T::truncate((value * self.factor).clamp(-most, most) * self.boost)
     }
 
     pub fn to_cost(&self, quanta: f64) -> f64 {

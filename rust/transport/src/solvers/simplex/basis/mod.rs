@@ -8,6 +8,12 @@
 //! The tree is *strongly feasible*: every arc without flow points towards the root. Of the arcs that
 //! block a cycle, the last one met from the apex leaves. That keeps the property and rules out cycling.
 
+mod pieces;
+mod ring;
+mod tour;
+
+pub use self::pieces::{Cut, Piece};
+pub use self::tour::Tour;
 use super::scale::{Integer, Scaled};
 use crate::problem::plan::{Entry, Groups};
 
@@ -61,16 +67,7 @@ impl<T: Integer> Basis<T> {
             [(source, (target as u32, entry.mass)), (target, (source as u32, entry.mass))]
         };
         let adjacent = Groups::new(root, start.plan.iter().flat_map(ends));
-        let mut basis = Self {
-            sources,
-            links: vec![Link::default(); root + 1],
-            upward: (0..=root).map(|node| node < sources).collect(),
-            next: vec![0; root + 1],
-            previous: vec![0; root + 1],
-            last: (0..=root as u32).collect(),
-            potentials: vec![T::default(); root + 1],
-            improvements: 0,
-        };
+        let mut basis = Self::unlinked(sources, root);
         let artificial = (0..T::PATH_BITS + 1).fold(T::round(1.0), |power, _| power + power);
         let (mut order, mut stack) = (vec![root], Vec::new());
         for top in (0..root).filter(|&node| start.left[node] > 0).chain(0..root) {
@@ -100,6 +97,19 @@ impl<T: Integer> Basis<T> {
         }
         basis.thread(&order);
         basis
+    }
+
+    fn unlinked(sources: usize, root: usize) -> Self {
+        Self {
+            sources,
+            links: vec![Link::default(); root + 1],
+            upward: (0..=root).map(|node| node < sources).collect(),
+            next: vec![0; root + 1],
+            previous: vec![0; root + 1],
+            last: (0..=root as u32).collect(),
+            potentials: vec![T::default(); root + 1],
+            improvements: 0,
+        }
     }
 
     /// The same tree under other costs. `guess` has the potentials of the root's children.
@@ -142,6 +152,33 @@ impl<T: Integer> Basis<T> {
                 self.links[parent as usize].size += size;
             }
         }
+    }
+
+    /// Sets up all else from the links, where each node's potential is relative to its parent's.
+    fn rebuild(&mut self) {
+        let root = self.len();
+        let parent = |node: u32| (self.links[node as usize].parent as usize, node);
+        let children = Groups::new(root + 1, (0..root as u32).rev().map(parent));
+        let (mut order, mut stack) = (Vec::with_capacity(root + 1), vec![root as u32]);
+        while let Some(node) = stack.pop().map(|node| node as usize) {
+            order.push(node);
+            self.links[node].size = 1;
+            let above = self.potentials[node];
+            children.of(node).iter().for_each(|&child| self.potentials[child as usize] += above);
+            stack.extend(children.of(node));
+        }
+        self.thread(&order);
+    }
+
+    /// The number of sources and targets, which is also that of the root.
+    pub(crate) fn len(&self) -> usize {
+        self.links.len() - 1
+    }
+
+    /// Without the root.
+    fn preorder(&self) -> Vec<u32> {
+        let after = |&node: &u32| Some(self.next[node as usize]);
+        std::iter::successors(Some(self.next[self.len()]), after).take(self.len()).collect()
     }
 
     /// The potentials of the sources and of the targets.

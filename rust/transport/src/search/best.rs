@@ -1,0 +1,83 @@
+//! The best pairs so far of a *packet*: a few consecutive sources that are searched together.
+
+/// Ties are not worth looking for, and there can be a great many. So once a source has enough
+/// pairs, another must be better by this share of its terms.
+const TIE: f64 = 16.0 * f64::EPSILON;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Found {
+    pub source: u32,
+    pub target: u32,
+    pub cost: f64,
+}
+
+pub struct Best<'a> {
+    pub v: &'a [f64],
+    count: usize,
+    admit: &'a dyn Fn(&Found) -> bool,
+    /// The source in the first lane.
+    pub first: usize,
+    /// For each lane: only a `cost - v` below this is of interest.
+    pub limits: Vec<f64>,
+    kept: Vec<Vec<(f64, Found)>>,
+    /// Room for a row of costs, and for a tile of bounds.
+    pub row: Vec<f64>,
+    pub tile: Vec<f32>,
+}
+
+impl<'a> Best<'a> {
+    pub fn new(v: &'a [f64], count: usize, admit: &'a dyn Fn(&Found) -> bool) -> Self {
+        let (limits, kept, row, tile) = Default::default();
+        Self { v, count, admit, first: 0, limits, kept, row, tile }
+    }
+
+    pub fn begin(&mut self, first: usize, limits: impl Iterator<Item = f64>) {
+        self.first = first;
+        self.limits.clear();
+        self.limits.extend(limits);
+        self.kept.resize_with(self.limits.len(), Vec::new);
+    }
+
+    #[inline]
+    pub fn offer(&mut self, lane: usize, target: usize, cost: f64) {
+        let value = cost - self.v[target];
+        let found = Found { source: (self.first + lane) as u32, target: target as u32, cost };
+        if !(value < self.limits[lane] && (self.admit)(&found)) {
+            return;
+        }
+        // A heap, with the worst on top.
+        let heap = &mut self.kept[lane];
+        let mut place = heap.len();
+        if place < self.count {
+            heap.push((value, found));
+            while place > 0 && heap[(place - 1) / 2].0 < value {
+                heap[place] = heap[(place - 1) / 2];
+                place = (place - 1) / 2;
+            }
+        } else {
+            place = 0;
+            while let Some(left) = heap.get(2 * place + 1) {
+                let right = heap.get(2 * place + 2).unwrap_or(left);
+                let child = 2 * place + 1 + usize::from(right.0 > left.0);
+                if heap[child].0 <= value {
+                    break;
+                }
+                heap[place] = heap[child];
+                place = child;
+            }
+        }
+        heap[place] = (value, found);
+        if heap.len() == self.count {
+            let (value, worst) = heap[0];
+            self.limits[lane] =
+                value - TIE * (worst.cost.abs() + self.v[worst.target as usize].abs());
+        }
+    }
+
+    pub fn finish(&mut self, found: &mut Vec<Found>) {
+        for kept in &mut self.kept {
+            kept.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            found.extend(kept.drain(..).map(|pair| pair.1));
+        }
+    }
+}

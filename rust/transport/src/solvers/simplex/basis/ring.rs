@@ -1,0 +1,208 @@
+//! Potentials along an Euler tour of the tree, in blocks that share an offset.
+//!
+//! The tour is a ring with one *stop* for each node, and two for each arc: the way down and the way
+//! up. A subtree is what lies between the two stops of its arc, and hanging it elsewhere, by any of
+//! its nodes, takes a few cuts and joins (Henzinger and King, 1999). Stops stay where they are in an
+//! array; the ring is a linked list of blocks of that array. A cut splits a block, and when there
+//! are too many, all is laid out anew.
+
+use crate::solvers::simplex::scale::Integer;
+
+/// Blocks begin a quarter as long as the root of the number of stops. After this many times that
+/// root of splits, walking along them costs more than tidying does.
+const SPLITS: usize = 24;
+
+#[derive(Clone, Copy)]
+struct Node<T> {
+    /// Its potential, less the offset of its block.
+    potential: T,
+    block: u32,
+    stop: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Span {
+    start: u32,
+    end: u32,
+}
+
+pub struct Ring<T> {
+    /// Then one more, which the stops of arcs name.
+    nodes: Vec<Node<T>>,
+    /// For each stop.
+    node_at: Vec<u32>,
+    block_at: Vec<u32>,
+    /// For each block.
+    spans: Vec<Span>,
+    offsets: Vec<T>,
+    next: Vec<u32>,
+    previous: Vec<u32>,
+    block_bits: u32,
+    most_blocks: usize,
+}
+
+/// The blocks of the two stops of an arc: down, and up.
+#[derive(Clone, Copy)]
+pub struct Gate([usize; 2]);
+
+impl<T: Integer> Ring<T> {
+    /// `node_at` has the number of potentials at the stops of arcs.
+    pub fn new(node_at: Vec<u32>, potentials: &[T]) -> Self {
+        let node = |&potential: &T| Node { potential, block: 0, stop: 0 };
+        let mut nodes: Vec<_> = potentials.iter().chain([&T::default()]).map(node).collect();
+        (0..).zip(&node_at).for_each(|(stop, &node)| nodes[node as usize].stop = stop);
+        let block_bits = (node_at.len().ilog2() / 2).saturating_sub(2);
+        let most_blocks = (node_at.len() >> block_bits) + SPLITS * node_at.len().isqrt();
+        let (block_at, spans, offsets, next, previous) = Default::default();
+        let mut ring = Self {
+            nodes,
+            node_at,
+            block_at,
+            spans,
+            offsets,
+            next,
+            previous,
+            block_bits,
+            most_blocks,
+        };
+        ring.divide();
+        ring
+    }
+
+    #[inline(always)]
+    pub fn potential(&self, node: usize) -> T {
+        let Node { potential, block, .. } = self.nodes[node];
+        potential + self.offsets[block as usize]
+    }
+
+    /// Even blocks, for stops that are in the order of the ring.
+    fn divide(&mut self) {
+        let (stops, size) = (self.node_at.len() as u32, 1 << self.block_bits);
+        let count = stops.div_ceil(size);
+        self.spans =
+            (0..count).map(|k| Span { start: k * size, end: stops.min((k + 1) * size) }).collect();
+        self.next = (1..count).chain([0]).collect();
+        self.previous = [count - 1].into_iter().chain(0..count - 1).collect();
+        self.offsets = vec![T::default(); count as usize];
+        self.block_at.clear();
+        self.block_at.extend((0..stops).map(|stop| stop >> self.block_bits));
+        self.nodes.iter_mut().for_each(|node| node.block = node.stop >> self.block_bits);
+    }
+
+    /// If the blocks are too many, puts the stops in order, and renames those in `stops`.
+    pub fn tidy(&mut self, stops: &mut [[u32; 2]]) {
+        if self.spans.len() < self.most_blocks {
+            return;
+        }
+        let (mut moves, mut node_at) =
+            (vec![0; self.spans.len()], Vec::with_capacity(self.node_at.len()));
+        let mut block = 0;
+        for _ in 0..self.spans.len() {
+            let Span { start, end } = self.spans[block];
+            moves[block] = (node_at.len() as u32).wrapping_sub(start);
+            node_at.extend_from_slice(&self.node_at[start as usize..end as usize]);
+            block = self.next[block] as usize;
+        }
+        for stop in stops.as_flattened_mut() {
+            *stop = stop.wrapping_add(moves[self.block_at[*stop as usize] as usize]);
+        }
+        let real = self.nodes.len() - 1;
+        for node in &mut self.nodes[..real] {
+            node.potential += self.offsets[node.block as usize];
+            node.stop = node.stop.wrapping_add(moves[node.block as usize]);
+        }
+        self.node_at = node_at;
+        self.divide();
+    }
+
+    /// Splits a block before `stop`, which is in it or just after it. The shorter part is renamed.
+    fn split(&mut self, block: u32, stop: u32) {
+        let (block, new) = (block as usize, self.spans.len());
+        let Span { start, end } = self.spans[block];
+        if stop == start || stop == end {
+            return;
+        }
+        let (front, back) = (Span { start, end: stop }, Span { start: stop, end });
+        let (kept, renamed, before, after) = match stop - start < end - stop {
+            true => (back, front, self.previous[block] as usize, block),
+            false => (front, back, block, self.next[block] as usize),
+        };
+        self.spans[block] = kept;
+        self.spans.push(renamed);
+        self.offsets.push(self.offsets[block]);
+        self.next.push(0);
+        self.previous.push(0);
+        self.join(before, new);
+        self.join(new, after);
+        let stops = renamed.start as usize..renamed.end as usize;
+        self.block_at[stops.clone()].fill(new as u32);
+        self.node_at[stops].iter().for_each(|&node| self.nodes[node as usize].block = new as u32);
+    }
+
+    fn join(&mut self, first: usize, second: usize) {
+        self.next[first] = second as u32;
+        self.previous[second] = first as u32;
+    }
+
+    /// Gives each stop of an arc a block of its own.
+    pub fn gate(&mut self, stops: [u32; 2]) -> Gate {
+        Gate(stops.map(|stop| {
+            self.split(self.block_at[stop as usize], stop);
+            self.split(self.block_at[stop as usize], stop + 1);
+            self.block_at[stop as usize] as usize
+        }))
+    }
+
+    /// Goes along the subtree behind a gate and along the rest, until one of them ends. Returns
+    /// whether that was the subtree, and whether `node` is in the subtree.
+    pub fn survey(&self, Gate([down, up]): Gate, node: usize) -> (bool, bool) {
+        let (wanted, mut inside, mut outside) = (self.nodes[node].block as usize, down, up);
+        let mut met = [false; 2];
+        while inside != up && outside != down {
+            (inside, outside) = (self.next[inside] as usize, self.next[outside] as usize);
+            met = [met[0] | (inside == wanted), met[1] | (outside == wanted)];
+        }
+        if inside == up { (true, met[0]) } else { (false, !met[1]) }
+    }
+
+    /// Raises the subtree behind a gate by `shift`, or lowers the rest if that is less work. Then
+    /// the gate leads from `outer` to `inner`. Returns a measure of the work done.
+    pub fn rehang(
+        &mut self,
+        gate: Gate,
+        [inner, outer]: [usize; 2],
+        shift: T,
+        is_small: bool,
+    ) -> usize {
+        let Gate([down, up]) = gate;
+        let (mut front, mut back, shift) =
+            if is_small { (down, up, shift) } else { (up, down, -shift) };
+        let mut work = 0;
+        // From both ends at once, since each step waits for the one before it.
+        loop {
+            front = self.next[front] as usize;
+            if front == back {
+                break;
+            }
+            self.offsets[front] += shift;
+            back = self.previous[back] as usize;
+            if front == back {
+                break;
+            }
+            self.offsets[back] += shift;
+            work += 2;
+        }
+        let [inner, outer] = [inner, outer].map(|node| {
+            self.split(self.nodes[node].block, self.nodes[node].stop + 1);
+            self.nodes[node].block as usize
+        });
+        self.join(self.previous[up] as usize, self.next[down] as usize);
+        self.join(self.previous[down] as usize, self.next[up] as usize);
+        let [after_inner, after_outer] = [inner, outer].map(|block| self.next[block] as usize);
+        self.join(outer, down);
+        self.join(down, after_inner);
+        self.join(inner, up);
+        self.join(up, after_outer);
+        work
+    }
+}
