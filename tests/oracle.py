@@ -49,6 +49,7 @@ def lp_cost(cost, a, b):
         A_eq=sums,
         b_eq=np.concatenate([shares(a), shares(b)]) * 1000,
         bounds=[(0, None if ok else 0) for ok in allowed],
+        options={"presolve": False},  # It would take nine tenths of the time.
     )
     return result.fun / 1000 if result.success else None
 

@@ -129,7 +129,7 @@ def test_what_cannot_fit_is_refused_under_a_memory_cap():
             lambda: dm.solve_grid(ones(10**5, 10**5), ones(1, 1)),
             lambda: dm.solve_matrix(ones(50_000, 50_000)),
             lambda: dm.solve_points(ones(10**7, 100), ones(1, 100)),
-            lambda: dm.solve_points(ones(10**6, 2), ones(10**6, 2)),
+            lambda: dm.solve_points(*np.random.default_rng(0).random((2, 10**6, 2))),
         ]:
             try:
                 call()

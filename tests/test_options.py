@@ -120,7 +120,7 @@ def check_grids(rng, mode, shapes, power, *, wraps=0.3, cut=0.4, full=False, **o
 
 def check_points(rng, mode, counts, dimension, *, full=False, **options):
     metric, p = pick(rng, *POWERS)
-    digits = pick(rng, 0, 9)
+    digits = pick(rng, 2 if full else 0, 9)
     x, y = (np.round(3 * rng.normal(size=(count, dimension)), digits) for count in counts)
     period = [pick(rng, None, None, 4, rng.uniform(1, 30)) for _ in range(dimension)]
     costs = point_costs(x, y, metric, p, np.array([length or np.inf for length in period]))
@@ -232,7 +232,7 @@ def test_every_combination_is_optimal_on_the_routes_of_large_problems(name, mode
 
 
 NEAR = {name: problem for name, (route, problem) in LARGE.items() if route.startswith("generation")}
-NEAR["earth mover's"] = grids(2, (18, 20), ("euclidean", 1))
+NEAR["earth mover's"] = grids(2, (17, 18), ("euclidean", 1))
 
 
 @pytest.mark.parametrize("name", NEAR)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import dotmark as dm
+from dotmark import _core
 from dotmark._control import Control
 
 IMAGES = np.random.default_rng(0).random((2, 40, 40))
@@ -66,6 +67,24 @@ def test_the_semidiscrete_methods_have_a_bound_but_take_no_rtol():
 def test_a_bad_rtol_is_refused(rtol):
     with pytest.raises(dm.InputError, match="rtol"):
         dm.solve_matrix([[1]], rtol=rtol)
+
+
+def test_part_of_the_mass_under_a_cutoff_is_solved_exactly():
+    x, y = np.random.default_rng(5).random((2, 200, 2))
+    options = {"p": 1, "mass": dm.Partial(0.3), "cutoff": 0.05}
+    solution = dm.solve_points(x, y, rtol=0.9, **options)
+    assert solution.cost == dm.solve_points(x, y, **options).cost
+    assert solution.verify().optimal
+
+
+@pytest.mark.parametrize("mass", ["normalize", dm.Unbalanced(1), dm.Partial(200)], ids=str)
+def test_the_bound_needs_no_search_among_empty_bins(mass, monkeypatch):
+    monkeypatch.delattr(_core, "completed_potentials")
+    x, y = np.random.default_rng(0).random((2, 900, 2))
+    masses = np.arange(900) < 300
+    solution = dm.solve_points(x, y + 1, masses, masses, p=1, mass=mass, rtol=0.1)
+    assert solution.approximate
+    assert solution.verify()
 
 
 def test_pairwise_takes_rtol(near):

@@ -96,7 +96,7 @@ class Unequal:
         if threshold is not None:
             spare = Spare((0.0, threshold / scale) if charged else (threshold / scale, 0.0), 0.0)
         # Part of the mass under a cutoff costs less than its matching, by an amount not yet known.
-        is_direct = threshold is None or self.moved == min(self.amounts.totals)
+        is_direct = self.cap == math.inf or self.moved == min(self.amounts.totals)
         rtol, outer = (self.rtol, self._with_surplus) if is_direct else (0.0, None)
         problem = Balanced(geometry, sides, normalize=False, spare=spare, rtol=rtol, outer=outer)
         try:

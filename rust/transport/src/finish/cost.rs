@@ -1,6 +1,6 @@
 //! The cost of a plan.
 
-use super::level::Flow;
+use super::flow::Flow;
 use crate::ground::Ground;
 use crate::problem::Problem;
 use crate::problem::plan::{Entry, weighted_mean};

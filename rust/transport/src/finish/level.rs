@@ -8,24 +8,10 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use super::flow::Flow;
 use super::remainders::Remainders;
-use crate::ground::Ground;
 use crate::problem::plan::Entry;
 use crate::problem::{Masses, Pass, Precision, Problem, Start};
-
-/// Mass moved from one source to one target. It need not be a whole number of units.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Flow {
-    pub source: u32,
-    pub target: u32,
-    pub mass: f64,
-}
-
-impl Flow {
-    pub(super) fn cost(&self, ground: &Ground) -> f64 {
-        ground.cost(self.source as usize, self.target as usize)
-    }
-}
 
 pub struct Level<'a> {
     pub problem: &'a Problem<'a>,

@@ -2,6 +2,7 @@
 
 mod cost;
 mod dust;
+mod flow;
 mod level;
 mod pairing;
 mod potentials;
@@ -10,7 +11,7 @@ mod remainders;
 use dotmark_common::Control;
 
 pub use self::cost::ExactSum;
-pub use self::level::Flow;
+pub use self::flow::Flow;
 use self::level::Level;
 pub use self::pairing::pair_off;
 pub use self::potentials::complete_potentials;
@@ -85,7 +86,12 @@ pub(crate) fn finish_near(
     answer: Answer,
     control: &Control,
 ) -> Result<Option<Solution>> {
-    let potentials = potentials::settled(problem, answer.potentials, control)?;
+    let mut potentials = potentials::settled(problem, answer.potentials, control)?;
+    // The bound is read at once, so no potential can wait. Empty bins add nothing to it.
+    match problem.ground.dimension() {
+        Some(_) => potentials::fill_low(&mut potentials),
+        None => complete_potentials(problem.ground, &mut potentials, control)?,
+    }
     let (mut plan, remainders) =
         (Level::first(problem).flows(answer.plan), Remainders::of(problem));
     if remainders.len() > 0 {

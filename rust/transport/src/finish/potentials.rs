@@ -27,6 +27,14 @@ pub fn complete_potentials(
     Ok(())
 }
 
+/// Replaces each NaN by a potential that is feasible if no cost is negative.
+pub fn fill_low(potentials: &mut [Vec<f64>; 2]) {
+    for side in 0..2 {
+        let low = -potentials[1 - side].iter().copied().fold(f64::MIN, f64::max);
+        potentials[side].iter_mut().filter(|own| own.is_nan()).for_each(|own| *own = low);
+    }
+}
+
 /// With a number for each bin that has any mass, and zero at the heaviest source. Only sums of
 /// potentials matter, and so most of them are small.
 pub fn settled(

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use dotmark_common::Control;
 
-use super::level::Flow;
+use super::flow::Flow;
 use crate::error::Result;
 use crate::problem::{LIGHT, Problem, Remainder};
 use crate::search::tightest::{Tightest, tightest};

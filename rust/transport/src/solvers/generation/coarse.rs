@@ -10,104 +10,63 @@ use std::ops::Range;
 use dotmark_common::Control;
 
 use super::bracket::cover_spare_pairs;
-use super::level::Level;
 use crate::error::Result;
 use crate::ground::{Cloud, Costs};
 use crate::problem::Masses;
-use crate::problem::plan::split;
+use crate::problem::plan::{Entry, split};
 use crate::search::Search;
 use crate::solvers::simplex::basis::Forest;
-use crate::solvers::simplex::scale::{Narrow, Scaled};
 
-const GROUP: usize = 4;
 /// A side with no more points than this stays as it is.
 const MIN_POINTS: usize = 32;
-/// A coarser level leaves this share of the tolerance to the finer ones.
-const LEFT_OVER: f64 = 0.25;
 
-/// The answer on a coarser level.
-struct Coarse<'a> {
-    costs: Costs<'a>,
-    u: Vec<f64>,
-    /// Its plan, split.
-    forest: Forest,
+pub struct Coarse<'a> {
+    pub masses: Masses,
+    pub costs: Costs<'a>,
+    groups: [Grouping; 2],
 }
 
-/// A feasible plan for a method that pivots on all pairs, and so is worth a nearer start.
-/// `None` if the problem has no points, or too few to coarsen.
-pub fn refined_plan(
-    masses: &Masses,
-    costs: &Scaled<Narrow>,
-    control: &Control,
-) -> Result<Option<Forest>> {
-    Ok(solve_coarser(masses, costs, 2, 0.0, control)?.map(|coarse| coarse.forest))
-}
+impl<'a> Coarse<'a> {
+    /// With runs of `group` points. `None` if the problem has no points, or too few to coarsen.
+    pub fn new(masses: &Masses, costs: &Costs<'a>, group: usize) -> Option<Self> {
+        let (points, (sources, targets)) = (costs.points()?, costs.shape());
+        let counts = [points.sources.len(), points.targets.len()];
+        let larger = Some(counts[0].max(counts[1])).filter(|&larger| larger > MIN_POINTS)?;
+        // A side that is much the smaller waits for the other.
+        let groups = [(counts[0], sources), (counts[1], targets)].map(|(points, bins)| {
+            let size = if points > MIN_POINTS && 2 * points > larger { group } else { 1 };
+            Grouping { size, points, bins }
+        });
+        let (source_cloud, source) = merge(&points.sources, &masses.source, groups[0]);
+        let (target_cloud, target) = merge(&points.targets, &masses.target, groups[1]);
+        let costs = costs.with_points(points.between(source_cloud, target_cloud));
+        Some(Self { masses: Masses { source, target, ..*masses }, costs, groups })
+    }
 
-/// A feasible plan, and potentials for the targets; `None` as above.
-pub(super) fn refined(level: &Level) -> Result<Option<(Forest, Vec<f64>)>> {
-    let Level { masses, costs, rtol, control, .. } = *level;
-    let rtol = rtol * (1.0 - LEFT_OVER);
-    let Some(Coarse { costs: coarse, u, forest }) =
-        solve_coarser(masses, costs, GROUP, rtol, control)?
-    else {
-        return Ok(None);
-    };
-    let [fine, groups] =
-        [costs.costs, &coarse].map(|costs| costs.points().expect("only points are merged"));
-    let between = coarse.with_points(fine.between(groups.sources.clone(), fine.targets.clone()));
-    Ok(Some((forest, transformed(between, &u, control)?)))
+    /// A plan for the `fine` masses, from one for these.
+    pub fn split(&self, plan: &[Entry], fine: &Masses) -> Forest {
+        let members = |side: usize, group: usize| {
+            self.groups[side].members(group).map(move |bin| (bin, fine.side(side)[bin]))
+        };
+        let plan = split(plan, self.groups.map(Grouping::len), members);
+        Forest { plan, left: vec![0; fine.source.len() + fine.target.len()] }
+    }
+
+    /// Potentials for the `fine` targets, from those of these sources.
+    pub fn carry_over(&self, u: &[f64], fine: &Costs, control: &Control) -> Result<Vec<f64>> {
+        let [own, fine] =
+            [&self.costs, fine].map(|costs| costs.points().expect("only points are merged"));
+        let between = own.between(own.sources.clone(), fine.targets.clone());
+        transformed(self.costs.with_points(between), u, control)
+    }
 }
 
 /// The greatest potentials of the targets that are feasible beside `u`. The bins must be points.
-pub(super) fn transformed(mut costs: Costs, u: &[f64], control: &Control) -> Result<Vec<f64>> {
+pub fn transformed(mut costs: Costs, u: &[f64], control: &Control) -> Result<Vec<f64>> {
     costs.transpose();
     let mut v = Search::once(&costs).least(u, control)?.iter().map(|least| least.0).collect();
     cover_spare_pairs(&costs, &mut v, u);
     Ok(v)
-}
-
-fn solve_coarser<'a>(
-    masses: &Masses,
-    costs: &Scaled<'a, Narrow>,
-    group: usize,
-    rtol: f64,
-    control: &Control,
-) -> Result<Option<Coarse<'a>>> {
-    let Some(points) = costs.costs.points() else { return Ok(None) };
-    let (sources, targets) = costs.costs.shape();
-    let larger = points.sources.len().max(points.targets.len());
-    if larger <= MIN_POINTS {
-        return Ok(None);
-    }
-    // A side that is much the smaller waits for the other.
-    let groups =
-        [(points.sources.len(), sources), (points.targets.len(), targets)].map(|(points, bins)| {
-            let size = if points > MIN_POINTS && 2 * points > larger { group } else { 1 };
-            Grouping { size, points, bins }
-        });
-    let (source_cloud, source) = merge(&points.sources, &masses.source, groups[0]);
-    let (target_cloud, target) = merge(&points.targets, &masses.target, groups[1]);
-    let (coarse_masses, coarse) = (
-        &Masses { source, target, ..*masses },
-        costs.costs.with_points(points.between(source_cloud, target_cloud)),
-    );
-    let (plan, u) = {
-        let (costs, search) = (&Scaled::new(&coarse, costs.cap, false), &Search::repeated(&coarse));
-        Level {
-            masses: coarse_masses,
-            costs,
-            search,
-            anchor: coarse_masses.heaviest(0),
-            rtol,
-            control,
-        }
-        .guide()?
-    };
-    let members = |side: usize, group: usize| {
-        groups[side].members(group).map(move |bin| (bin, masses.side(side)[bin]))
-    };
-    let plan = split(&plan, groups.map(Grouping::len), members);
-    Ok(Some(Coarse { costs: coarse, u, forest: Forest { plan, left: vec![0; sources + targets] } }))
 }
 
 /// The runs of one side's points. A spare bin after them stays on its own.

@@ -3,8 +3,9 @@
 use dotmark_common::Control;
 
 use super::bracket::{Bracket, cover_spare_pairs};
+use super::coarse::{Coarse, transformed};
 use super::generate::{Generator, arc, float_potentials, lower_to, per_source};
-use super::{auction, cheapest, coarse};
+use super::{auction, cheapest};
 use crate::error::Result;
 use crate::ground::Costs;
 use crate::problem::Masses;
@@ -21,6 +22,11 @@ const FIRST_SPARSE_ARCS: usize = 32;
 /// A guide is good enough once it violates this many arcs per source; or, from this round on, one.
 const FEW_VIOLATED: f64 = 0.02;
 const PATIENT_ROUNDS: usize = 4;
+
+/// The points that merge into one, from level to level.
+const GROUP: usize = 4;
+/// A coarser level has this share of the tolerance, and leaves the rest to the finer ones.
+const COARSE_SHARE: f64 = 0.75;
 
 pub struct Level<'a> {
     pub masses: &'a Masses,
@@ -59,17 +65,6 @@ impl Level<'_> {
         Ok(basis)
     }
 
-    /// A feasible plan, and potentials for the sources.
-    pub(super) fn guide(&self) -> Result<(Vec<Entry>, Vec<f64>)> {
-        Ok(match self.solve_as(Role::Guide)? {
-            Outcome::Near(plan, [u, _]) => (plan, u),
-            Outcome::Optimal(basis) => {
-                let [u, _] = float_potentials(&basis, self.costs, self.anchor);
-                (basis.plan(), u)
-            }
-        })
-    }
-
     fn generator(&self) -> Generator<'_, Narrow> {
         Generator {
             costs: self.costs,
@@ -81,8 +76,10 @@ impl Level<'_> {
 
     /// A feasible plan if one is quick to find, and potentials for the targets.
     fn start(&self) -> Result<(Option<Forest>, Vec<f64>)> {
-        if let Some((forest, v)) = coarse::refined(self)? {
-            return Ok((Some(forest), v));
+        if let Some(coarse) = Coarse::new(self.masses, self.costs.costs, GROUP) {
+            let (plan, u) = guide(&coarse, self.costs.cap, COARSE_SHARE * self.rtol, self.control)?;
+            let v = coarse.carry_over(&u, self.costs.costs, self.control)?;
+            return Ok((Some(coarse.split(&plan, self.masses)), v));
         }
         let v = cheapest::reduce_columns(self.costs.costs, self.control)?;
         if let Costs::Sparse(sparse) = self.costs.costs
@@ -124,7 +121,7 @@ impl Level<'_> {
         }
         let [u, mut v] = guiding.unwrap_or(bracket.potentials);
         if let Some(points) = costs.points().filter(|_| role == Role::Final) {
-            v = coarse::transformed(costs.with_points(points.clone()), &u, control)?;
+            v = transformed(costs.with_points(points.clone()), &u, control)?;
         }
         Ok(Outcome::Near(basis.plan(), [u, v]))
     }
@@ -164,4 +161,34 @@ impl Level<'_> {
         let potentials = u.iter().copied().chain(v.iter().map(|v| -v));
         potentials.map(|value| self.costs.potential(value - u[self.anchor])).collect()
     }
+}
+
+/// A feasible plan for a method that pivots on all pairs, and so is worth a nearer start.
+/// `None` if the problem has no points, or too few to coarsen.
+pub fn refined_plan(
+    masses: &Masses,
+    costs: &Scaled<Narrow>,
+    control: &Control,
+) -> Result<Option<Forest>> {
+    let Some(coarse) = Coarse::new(masses, costs.costs, 2) else { return Ok(None) };
+    Ok(Some(coarse.split(&guide(&coarse, costs.cap, 0.0, control)?.0, masses)))
+}
+
+/// A feasible plan, and potentials for the sources. No cost is above `cap`.
+fn guide(
+    coarse: &Coarse,
+    cap: f64,
+    rtol: f64,
+    control: &Control,
+) -> Result<(Vec<Entry>, Vec<f64>)> {
+    let (masses, anchor) = (&coarse.masses, coarse.masses.heaviest(0));
+    let (costs, search) =
+        (&Scaled::new(&coarse.costs, cap, false), &Search::repeated(&coarse.costs));
+    Ok(match (Level { masses, costs, search, anchor, rtol, control }).solve_as(Role::Guide)? {
+        Outcome::Near(plan, [u, _]) => (plan, u),
+        Outcome::Optimal(basis) => {
+            let [u, _] = float_potentials(&basis, costs, anchor);
+            (basis.plan(), u)
+        }
+    })
 }

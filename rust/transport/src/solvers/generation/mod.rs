@@ -10,5 +10,4 @@ mod level;
 pub mod precision;
 
 pub use self::bracket::REPORTED_MASS;
-pub use self::coarse::refined_plan;
-pub use self::level::{Level, Outcome};
+pub use self::level::{Level, Outcome, refined_plan};
