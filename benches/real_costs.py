@@ -70,8 +70,12 @@ def by_or_tools(cost: Any) -> float:
     return float(flow.flows(arcs) @ cost.data)
 
 
-def by_a_matrix(x: Any, y: Any) -> float:
-    """Our own solver, on the matrix as NumPy builds it most quickly."""
+def by_distances(x: Any, y: Any) -> float:
+    return dm.solve_matrix(spatial.distance.cdist(x, y, "sqeuclidean"), threads=1).cost
+
+
+def by_a_product(x: Any, y: Any) -> float:
+    """The quickest way to the matrix. It loses digits for clouds far from the origin."""
     cost = (x * x).sum(axis=1)[:, None] + (y * y).sum(axis=1) - 2 * x @ y.T
     return dm.solve_matrix(cost, threads=1).cost
 
@@ -101,15 +105,15 @@ def assignments() -> None:
 
 
 def points_or_matrix() -> None:
-    table("Points as they are, or as a matrix", "points", "dimensions", "matrix, s", "points, s")
-    for count, dimension in ((100, 784), (500, 100), (4000, 10), (4000, 784)):
+    ways = {"`cdist`": by_distances, "a product": by_a_product}
+    table("Points, or their matrix; in seconds", "points", "dimensions", *ways, "`solve_points`")
+    for count, dimension in ((100, 784), (1000, 300), (4000, 10), (4000, 64), (4000, 784)):
         x, y = clouds(count, dimension)
-        (theirs, cost), (ours, solution) = (
-            timed(by_a_matrix, x, y),
-            timed(dm.solve_points, x, y, threads=1),
-        )
-        agree(solution.cost, cost, f"{count} points")
-        row(f"{count:,}", dimension, theirs, ours)
+        ours, solution = timed(dm.solve_points, x, y, threads=1)
+        theirs = [timed(way, x, y) for way in ways.values()]
+        for _, cost in theirs:
+            agree(solution.cost, cost, f"{count} points")
+        row(f"{count:,}", dimension, *(seconds for seconds, _ in theirs), ours)
 
 
 if __name__ == "__main__":

@@ -44,7 +44,11 @@ class Points(Coordinates):
         require_memory(
             48 * (given_x.size + given_y.size), f"holding {len(given_x) + len(given_y):,} points"
         )
-        self.x, self.y = _checks.finite_floats("x", given_x), _checks.finite_floats("y", given_y)
+        self.x, self.y = _checks.floats("x", given_x), _checks.floats("y", given_y)
+        low, high = _bounds(self.x, self.y)
+        if not (np.isfinite([low, high]).all() and len(self.x) and len(self.y)):
+            _checks.finite_floats("x", given_x)
+            _checks.finite_floats("y", given_y)
         self.source_shape: tuple[int, ...] = (len(self.x),)
         self.target_shape: tuple[int, ...] = (len(self.y),)
         self._periods = _periods(period, self.x.shape[1])
@@ -53,7 +57,6 @@ class Points(Coordinates):
         self._places = self.x, self.y
         #: Where floats would lose digits: all coordinates as Python numbers, sources first.
         self._exact: NDArray[Any] | None = None
-        low, high = _bounds(*self._places)
         largest = max(-low.min(), high.max())
         if any(_checks.loses_digits(*side, largest) for side in ((x, self.x), (y, self.y))):
             self._keep_digits(x, y)

@@ -80,7 +80,8 @@ impl Ground {
 
     #[staticmethod]
     fn points(x: Table, y: Table, periods: Vec<f64>, metric: &str, p: f64) -> PyResult<Self> {
-        let cloud = |table: Table| PyResult::Ok(Cloud::new(by_rows(&table)?, table.shape()[1]));
+        let cloud =
+            |table: Table| PyResult::Ok(Cloud::new(by_rows(&table)?.to_vec(), table.shape()[1]));
         let points =
             Points { sources: cloud(x)?, targets: cloud(y)?, periods, power: power(metric, p)? };
         Ok(Self::listed(Costs::Points(points)))

@@ -214,7 +214,7 @@ proptest! {
     #[test]
     fn a_line_is_optimal(seed: u64, bins in 1..60usize, p in 1.0..4.0) {
         let mut rng = SmallRng::seed_from_u64(seed);
-        let mut cloud = || Cloud::new(&(0..bins).map(|_| rng.random()).collect::<Vec<_>>(), 1);
+        let mut cloud = || Cloud::new((0..bins).map(|_| rng.random()).collect(), 1);
         let power = Power { metric: Metric::Cityblock, p };
         let ground = Geometry::Listed(Costs::Points(Points { sources: cloud(), targets: cloud(), periods: Vec::new(), power }));
         let masses = counts(&mut rng, bins);

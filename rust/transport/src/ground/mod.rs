@@ -2,6 +2,7 @@
 //!
 //! A route asks a [`Ground`] for its properties, and never for its kind.
 
+mod cloud;
 mod costs;
 mod grids;
 mod matrix;
@@ -10,10 +11,12 @@ mod power;
 pub(crate) mod shape;
 mod spare;
 
+pub use self::cloud::Cloud;
 pub use self::costs::Costs;
 pub use self::grids::Grids;
 pub use self::matrix::{Dense, Extent, Sparse};
-pub use self::points::{Cloud, Points};
+pub use self::points::Points;
+pub(crate) use self::points::long_cost;
 pub(crate) use self::power::the_short_way;
 pub use self::power::{Metric, Power};
 pub use self::shape::Shape;

@@ -1,104 +1,14 @@
 //! Costs that are a power of the distance between points, computed as they are needed.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
-use dotmark_common::{Control, spatial_order};
 use multiversion::multiversion;
 
 use super::power::{add_axis, raise_all, the_short_way};
-use super::{Extent, Power};
-use crate::error::Result;
+use super::{Cloud, Extent, Power};
 
-/// Points, stored both axis by axis for rows of costs, and point by point for single ones.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Cloud {
-    coordinates: Vec<f64>,
-    by_point: Vec<f64>,
-    dimension: usize,
-    len: usize,
-}
-
-impl Cloud {
-    /// From coordinates given point by point.
-    pub fn new(coordinates: &[f64], dimension: usize) -> Self {
-        Self::from_points(coordinates.to_vec(), dimension)
-    }
-
-    fn from_points(by_point: Vec<f64>, dimension: usize) -> Self {
-        const BLOCK: usize = 16;
-        let (len, mut coordinates) = (by_point.len() / dimension, vec![0.0; by_point.len()]);
-        for (first, block) in (0..).step_by(BLOCK).zip(by_point.chunks(BLOCK * dimension)) {
-            for axis in 0..dimension {
-                let slots = coordinates[axis * len + first..].iter_mut();
-                block[axis..].iter().step_by(dimension).zip(slots).for_each(|(&x, slot)| *slot = x);
-            }
-        }
-        Self { coordinates, by_point, dimension, len }
-    }
-
-    pub(crate) fn from_fn(
-        len: usize,
-        dimension: usize,
-        coordinate: impl Fn(usize, usize) -> f64,
-    ) -> Self {
-        let mut by_point = Vec::with_capacity(len * dimension);
-        (0..len).for_each(|k| by_point.extend((0..dimension).map(|axis| coordinate(k, axis))));
-        Self::from_points(by_point, dimension)
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.len
-    }
-
-    pub(crate) fn dimension(&self) -> usize {
-        self.dimension
-    }
-
-    #[inline]
-    pub(crate) fn axis(&self, axis: usize) -> &[f64] {
-        &self.coordinates[axis * self.len..][..self.len]
-    }
-
-    #[inline]
-    pub(crate) fn point(&self, k: usize) -> impl Iterator<Item = f64> {
-        self.place(k).iter().copied()
-    }
-
-    #[inline]
-    pub(crate) fn place(&self, k: usize) -> &[f64] {
-        &self.by_point[k * self.dimension..][..self.dimension]
-    }
-
-    /// Puts the points in spatial order, which on a line is sorted, and their `names` with them.
-    /// Any further names stay where they are.
-    pub(crate) fn arrange(&mut self, names: &mut [u32], control: &Control) -> Result<()> {
-        // A tree of halves has only so many levels, and they would go to the widest axes.
-        const MOST_AXES: usize = 16;
-        let mut axes: Vec<&[f64]> = self.coordinates.chunks(self.len).collect();
-        if axes.len() > MOST_AXES {
-            let width = |(low, high): (f64, f64)| Reverse((high - low).to_bits());
-            axes.sort_by_cached_key(|axis| width(bounds(axis)));
-            axes.truncate(MOST_AXES);
-        }
-        let mut order: Vec<u32> = (0..self.len as u32).collect();
-        match axes[..] {
-            [line] if line.is_sorted() => return Ok(()),
-            [line] => order.sort_by(|&a, &b| line[a as usize].total_cmp(&line[b as usize])),
-            _ => spatial_order(&axes, &mut order, control)?,
-        }
-        *self = self.select(&order);
-        order.iter_mut().for_each(|k| *k = names[*k as usize]);
-        names[..self.len].copy_from_slice(&order);
-        Ok(())
-    }
-
-    fn select(&self, chosen: &[u32]) -> Self {
-        let mut by_point = Vec::with_capacity(chosen.len() * self.dimension);
-        chosen.iter().for_each(|&k| by_point.extend(self.place(k as usize)));
-        Self::from_points(by_point, self.dimension)
-    }
-}
+/// From this many coordinates on, one pair fills the vector lanes.
+const LONG: usize = 48;
 
 #[derive(Debug, Clone)]
 pub struct Points {
@@ -133,16 +43,16 @@ impl Points {
         buffer
     }
 
-    /// Whether one pair fills the vector lanes. If not, a row of costs is quicker than its pairs.
+    /// If they are not, a row of costs is quicker than its pairs.
     #[inline]
     pub(crate) fn are_long(&self) -> bool {
-        self.sources.dimension >= 48 && self.periods.is_empty()
+        self.sources.dimension() >= LONG && self.periods.is_empty()
     }
 
     /// No pair costs more.
     pub(crate) fn largest(&self) -> f64 {
-        self.power.cost((0..self.sources.dimension()).map(|axis| {
-            let (x, y) = (bounds(self.sources.axis(axis)), bounds(self.targets.axis(axis)));
+        let bounds = self.sources.bounds().iter().zip(self.targets.bounds());
+        self.power.cost(bounds.enumerate().map(|(axis, (x, y))| {
             let half_period = self.periods.get(axis).map_or(f64::INFINITY, |period| period / 2.0);
             (x.1 - y.0).max(y.1 - x.0).min(half_period)
         }))
@@ -159,17 +69,18 @@ impl Points {
         const MAX_PAIRS: usize = 1 << 20;
         let (sources, targets) = (&self.sources, &self.targets);
         let aligned = |axis: usize| {
-            let first = sources.axis(axis)[0];
+            let first = sources.place(0)[axis];
             let period = self.periods.get(axis).filter(|period| period.is_finite());
-            sources.axis(axis).iter().chain(targets.axis(axis)).all(|&x| is_whole_step(first, x))
+            sources.along(axis).chain(targets.along(axis)).all(|x| is_whole_step(first, x))
                 && period.is_none_or(|&period| period.fract() == 0.0 && period < 2f64.powi(53))
         };
         let square = |pair: usize| {
-            let pairs = sources.point(pair / targets.len).zip(targets.point(pair % targets.len));
+            let pairs =
+                sources.point(pair / targets.len()).zip(targets.point(pair % targets.len()));
             let sum = Power { p: 2.0, ..self.power }.cost_among(pairs, &self.periods);
             sum < 2f64.powi(50) && sum.sqrt().fract() == 0.0
         };
-        let pairs = sources.len * targets.len;
+        let pairs = sources.len() * targets.len();
         (0..sources.dimension()).all(aligned)
             && (self.power.exponent().fract() == 0.0
                 || (self.power.p.fract() == 0.0 && pairs <= MAX_PAIRS && (0..pairs).all(square)))
@@ -190,16 +101,8 @@ impl Points {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn long_cost(power: Power, x: &[f64], y: &[f64]) -> f64 {
+pub(crate) fn long_cost(power: Power, x: &[f64], y: &[f64]) -> f64 {
     power.cost_in_lanes(x, y)
-}
-
-/// The least and the greatest.
-fn bounds(values: &[f64]) -> (f64, f64) {
-    let widen = |(low, high): (f64, f64), &x: &f64| {
-        (if x < low { x } else { low }, if x > high { x } else { high })
-    };
-    values.iter().fold((f64::MAX, f64::MIN), widen)
 }
 
 /// Whether `to - from` is a whole number, and not just by rounding.

@@ -76,9 +76,14 @@ fn firsts(cloud: &Cloud, masses: &[i64]) -> Vec<u32> {
     let mix = |digest: u64, x: &f64| {
         (digest.rotate_left(29) ^ x.to_bits()).wrapping_mul(0x9E37_79B9_7F4A_7C15)
     };
+    let digest = |place: &[f64]| {
+        let (chunks, rest) = place.as_chunks::<8>();
+        let lanes = chunks.iter().fold([0; 8], |d, x| std::array::from_fn(|k| mix(d[k], &x[k])));
+        let lanes = lanes.map(f64::from_bits);
+        lanes.iter().take(8 * chunks.len()).chain(rest).fold(0, mix)
+    };
     let occupied = (0..cloud.len()).filter(|&bin| masses[bin] > 0);
-    let mut bins: Vec<_> =
-        occupied.map(|bin| (cloud.place(bin).iter().fold(0, mix), bin)).collect();
+    let mut bins: Vec<_> = occupied.map(|bin| (digest(cloud.place(bin)), bin)).collect();
     bins.sort_unstable();
     let mut firsts: Vec<u32> = (0..masses.len() as u32).collect();
     for same in bins.chunk_by(|a, b| a.0 == b.0 && cloud.place(a.1) == cloud.place(b.1)) {

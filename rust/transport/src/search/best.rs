@@ -13,7 +13,7 @@ pub struct Found {
 
 pub struct Best<'a> {
     pub v: &'a [f64],
-    count: usize,
+    pub count: usize,
     admit: &'a dyn Fn(&Found) -> bool,
     /// The source in the first lane.
     pub first: usize,

@@ -9,14 +9,17 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use crate::ground::{Cloud, Points};
+use crate::ground::{Cloud, Metric, Points, Power, long_cost};
 
 /// Points whose median, on each axis, is the centre. Outliers do not move it.
-const SAMPLE: usize = 31;
+const SAMPLE: usize = 7;
+/// The floats in a cache line.
+const LINE: usize = 16;
+const SQUARED: Power = Power { metric: Metric::Euclidean, p: 2.0 };
 
 pub struct Product {
     dimension: usize,
-    /// Point by point, centred, and divided by `length`.
+    /// Axis by axis, which the product reads most quickly; centred, and divided by `length`.
     coordinates: [Vec<f32>; 2],
     /// Each point's squared norm, less its share of the error.
     norms: [Vec<f32>; 2],
@@ -28,27 +31,23 @@ impl Product {
     /// `None` if all points coincide.
     pub fn new(points: &Points) -> Option<Self> {
         let (clouds, dimension) = ([&points.sources, &points.targets], points.sources.dimension());
+        let sample = clouds.iter().flat_map(|cloud| {
+            (0..cloud.len()).step_by(cloud.len().div_ceil(SAMPLE)).map(|k| cloud.place(k))
+        });
+        let (sample, mut values): (Vec<&[f64]>, _) = (sample.collect(), Vec::new());
         let median = |axis: usize| {
-            let sample =
-                clouds.map(|cloud| cloud.axis(axis).iter().step_by(cloud.len().div_ceil(SAMPLE)));
-            let mut sample: Vec<f64> = sample.into_iter().flatten().copied().collect();
-            let middle = sample.len() / 2;
-            *sample.select_nth_unstable_by(middle, f64::total_cmp).1
+            values.clear();
+            values.extend(sample.iter().map(|place| place[axis]));
+            *values.select_nth_unstable_by(sample.len() / 2, f64::total_cmp).1
         };
         let centre: Vec<f64> = (0..dimension).map(median).collect();
         let squares = clouds.map(|cloud| {
-            let square = |k| cloud.point(k).zip(&centre).map(|(x, c)| (x - c) * (x - c)).sum();
+            let square = |k| long_cost(SQUARED, cloud.place(k), &centre);
             (0..cloud.len()).map(square).collect::<Vec<f64>>()
         });
         let greatest = squares.iter().flatten().copied().fold(0.0, f64::max);
         let length = greatest.is_normal().then(|| 2.0 * greatest.sqrt())?;
-        let centred = |cloud: &Cloud| {
-            let mut all = Vec::with_capacity(cloud.len() * dimension);
-            for k in 0..cloud.len() {
-                all.extend(cloud.point(k).zip(&centre).map(|(x, c)| ((x - c) / length) as f32));
-            }
-            all
-        };
+        let centred = |cloud: &Cloud| centred(cloud, &centre, 1.0 / length);
         // Twice what the analysis asks for; the second term is for underflow.
         let terms = dimension as f64 + 16.0;
         let (share, floor) =
@@ -61,28 +60,15 @@ impl Product {
     /// Row by row, in units of `length²`. None is negative.
     pub fn fill(&self, sources: Range<usize>, targets: Range<usize>, tile: &mut [f32]) {
         let (d, height, width) = (self.dimension, sources.len(), targets.len());
-        let x = &self.coordinates[0][d * sources.start..d * sources.end];
-        let y = &self.coordinates[1][d * targets.start..d * targets.end];
+        let strides = self.norms.each_ref().map(|norms| stride(norms.len()));
+        let x = &self.coordinates[0][sources.start..(d - 1) * strides[0] + sources.end];
+        let y = &self.coordinates[1][targets.start..(d - 1) * strides[1] + targets.end];
         let tile = &mut tile[..height * width];
         // SAFETY: the three slices were just cut to the shapes and strides that are stated here.
         unsafe {
-            let (x, y, out, stride) = (x.as_ptr(), y.as_ptr(), tile.as_mut_ptr(), d as isize);
-            matrixmultiply::sgemm(
-                height,
-                d,
-                width,
-                -2.0,
-                x,
-                stride,
-                1,
-                y,
-                1,
-                stride,
-                0.0,
-                out,
-                width as isize,
-                1,
-            );
+            let (x, y, out) = (x.as_ptr(), y.as_ptr(), tile.as_mut_ptr());
+            let [a, b, c] = [strides[0], strides[1], width].map(|stride| stride as isize);
+            matrixmultiply::sgemm(height, d, width, -2.0, x, 1, a, y, b, 1, 0.0, out, c, 1);
         }
         add_norms(tile, &self.norms[0][sources], &self.norms[1][targets]);
     }
@@ -96,4 +82,26 @@ fn add_norms(tile: &mut [f32], rows: &[f32], columns: &[f32]) {
             *entry = if square > 0.0 { square } else { 0.0 };
         }
     }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn centred(cloud: &Cloud, centre: &[f64], factor: f64) -> Vec<f32> {
+    let stride = stride(cloud.len());
+    let (mut all, mut block) = (vec![0.0; stride * centre.len()], vec![[0.0; LINE]; centre.len()]);
+    for first in (0..cloud.len()).step_by(LINE) {
+        for lane in 0..LINE.min(cloud.len() - first) {
+            for ((line, x), c) in block.iter_mut().zip(cloud.place(first + lane)).zip(centre) {
+                line[lane] = ((x - c) * factor) as f32;
+            }
+        }
+        for (axis, line) in all.chunks_mut(stride).zip(&block) {
+            axis[first..first + LINE].copy_from_slice(line);
+        }
+    }
+    all
+}
+
+/// From one axis to the next. An odd number of cache lines spreads them over the cache.
+fn stride(points: usize) -> usize {
+    (points.div_ceil(LINE) | 1) * LINE
 }

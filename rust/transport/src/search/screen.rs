@@ -81,6 +81,7 @@ impl<'a> Screen<'a> {
         let sources = best.first..best.first + best.limits.len();
         let (mut scratch, mut row) =
             (std::mem::take(&mut best.tile), std::mem::take(&mut best.row));
+        let mut candidates = Vec::new();
         let first_tile = best.first / self.packet() * v.len().div_ceil(WIDTH);
         for (number, v) in v.chunks(WIDTH).enumerate() {
             let targets = number * WIDTH..number * WIDTH + v.len();
@@ -97,7 +98,10 @@ impl<'a> Screen<'a> {
                 }
             };
             for (lane, bounds) in tile.chunks(v.len()).enumerate() {
-                self.scan(lane, targets.start, (bounds, v), best, &mut row);
+                match self.points.are_long() {
+                    true => self.scan_long(lane, targets.start, (bounds, v), best, &mut candidates),
+                    false => self.scan(lane, targets.start, (bounds, v), best, &mut row),
+                }
             }
         }
         (best.tile, best.row) = (scratch, row);
@@ -117,7 +121,7 @@ impl<'a> Screen<'a> {
         {
             let start = done + start;
             done = bounds.len().min(start + CHUNK);
-            if marks.count_ones() > FEW && !self.points.are_long() {
+            if marks.count_ones() > FEW {
                 let costs = self.points.row(source, first + start..first + done, row);
                 places(marks).for_each(|k| best.offer(lane, first + start + k, costs[k]));
             } else {
@@ -126,6 +130,34 @@ impl<'a> Screen<'a> {
                         best.offer(lane, first + k, self.points.get(source, first + k));
                     }
                 }
+            }
+        }
+    }
+
+    /// Exact costs are dear here, so the likeliest pairs go first, and rule out most others.
+    fn scan_long(
+        &self,
+        lane: usize,
+        first: usize,
+        (bounds, v): (&[f32], &[f32]),
+        best: &mut Best,
+        candidates: &mut Vec<(f32, u32)>,
+    ) {
+        let (mut limit, mut done) = (self.raise(best.limits[lane]), 0);
+        candidates.clear();
+        while let Some((start, marks)) = next_below(&bounds[done..], &v[done..], limit) {
+            let places = places(marks).map(|k| done + start + k);
+            candidates.extend(places.map(|k| (bounds[k] - v[k], (first + k) as u32)));
+            done = bounds.len().min(done + start + CHUNK);
+        }
+        if candidates.len() > best.count {
+            candidates.select_nth_unstable_by(best.count - 1, |a, b| a.0.total_cmp(&b.0));
+        }
+        for &(bound, target) in candidates.iter() {
+            if bound < limit {
+                let target = target as usize;
+                best.offer(lane, target, self.points.get(best.first + lane, target));
+                limit = self.raise(best.limits[lane]);
             }
         }
     }

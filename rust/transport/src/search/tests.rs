@@ -26,7 +26,7 @@ proptest! {
         let mut cloud = |len: usize, origin: f64| {
             let mut coordinates: Vec<f64> = (0..len * dimension).map(|_| origin + rng.random::<f64>()).collect();
             coordinates[len * dimension - 1] += outlier;
-            let mut cloud = Cloud::new(&coordinates, dimension);
+            let mut cloud = Cloud::new(coordinates, dimension);
             cloud.arrange(&mut vec![0; len], &control).unwrap();
             cloud
         };

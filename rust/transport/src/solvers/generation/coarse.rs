@@ -97,8 +97,12 @@ impl Grouping {
 fn merge(cloud: &Cloud, masses: &[i64], groups: Grouping) -> (Cloud, Vec<i64>) {
     let sums: Vec<i64> =
         (0..groups.len()).map(|k| masses[groups.members(k)].iter().sum()).collect();
-    let centre = |k: usize, axis: usize| {
-        groups.members(k).map(|i| cloud.place(i)[axis] * (masses[i] as f64 / sums[k] as f64)).sum()
-    };
-    (Cloud::from_fn(groups.of_points(), cloud.dimension(), centre), sums)
+    let mut centres = vec![0.0; groups.of_points() * cloud.dimension()];
+    for (k, centre) in centres.chunks_mut(cloud.dimension()).enumerate() {
+        for i in groups.members(k) {
+            let share = masses[i] as f64 / sums[k] as f64;
+            centre.iter_mut().zip(cloud.place(i)).for_each(|(sum, x)| *sum += x * share);
+        }
+    }
+    (Cloud::new(centres, cloud.dimension()), sums)
 }

@@ -1,0 +1,142 @@
+//! The places of one side's bins.
+
+use std::cmp::Reverse;
+use std::sync::{Arc, OnceLock};
+
+use dotmark_common::{Control, spatial_order};
+use multiversion::multiversion;
+
+use crate::error::Result;
+
+/// Points in any dimension. Clones share their coordinates.
+#[derive(Debug, Clone)]
+pub struct Cloud {
+    stored: Arc<Stored>,
+    dimension: usize,
+    len: usize,
+}
+
+#[derive(Debug, Default)]
+struct Stored {
+    by_point: Vec<f64>,
+    /// The same coordinates, for rows of costs.
+    by_axis: OnceLock<Vec<f64>>,
+    bounds: OnceLock<Vec<(f64, f64)>>,
+}
+
+impl PartialEq for Cloud {
+    fn eq(&self, other: &Self) -> bool {
+        self.dimension == other.dimension && self.stored.by_point == other.stored.by_point
+    }
+}
+
+impl Cloud {
+    /// From coordinates given point by point.
+    pub fn new(by_point: Vec<f64>, dimension: usize) -> Self {
+        let len = by_point.len() / dimension;
+        Self { stored: Arc::new(Stored { by_point, ..Stored::default() }), dimension, len }
+    }
+
+    pub(crate) fn from_fn(
+        len: usize,
+        dimension: usize,
+        coordinate: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        let mut by_point = Vec::with_capacity(len * dimension);
+        (0..len).for_each(|k| by_point.extend((0..dimension).map(|axis| coordinate(k, axis))));
+        Self::new(by_point, dimension)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// One coordinate of all points. The first call copies all coordinates.
+    #[inline]
+    pub(crate) fn axis(&self, axis: usize) -> &[f64] {
+        &self.stored.by_axis.get_or_init(|| self.transposed())[axis * self.len..][..self.len]
+    }
+
+    /// The same, read where they are.
+    pub(crate) fn along(&self, axis: usize) -> impl Iterator<Item = f64> {
+        self.stored.by_point.iter().skip(axis).step_by(self.dimension).copied()
+    }
+
+    fn transposed(&self) -> Vec<f64> {
+        const BLOCK: usize = 16;
+        let (by_point, dimension) = (&self.stored.by_point, self.dimension);
+        let mut by_axis = vec![0.0; by_point.len()];
+        for (first, block) in (0..).step_by(BLOCK).zip(by_point.chunks(BLOCK * dimension)) {
+            for axis in 0..dimension {
+                let slots = by_axis[axis * self.len + first..].iter_mut();
+                block[axis..].iter().step_by(dimension).zip(slots).for_each(|(&x, slot)| *slot = x);
+            }
+        }
+        by_axis
+    }
+
+    #[inline]
+    pub(crate) fn point(&self, k: usize) -> impl Iterator<Item = f64> {
+        self.place(k).iter().copied()
+    }
+
+    #[inline]
+    pub(crate) fn place(&self, k: usize) -> &[f64] {
+        &self.stored.by_point[k * self.dimension..][..self.dimension]
+    }
+
+    /// The least and the greatest coordinate on each axis.
+    pub(crate) fn bounds(&self) -> &[(f64, f64)] {
+        self.stored.bounds.get_or_init(|| bounds(&self.stored.by_point, self.dimension))
+    }
+
+    /// Puts the points in spatial order, which on a line is sorted, and their `names` with them.
+    /// Any further names stay where they are.
+    pub(crate) fn arrange(&mut self, names: &mut [u32], control: &Control) -> Result<()> {
+        // A tree of halves has only so many levels, and they would go to the widest axes.
+        const MOST_AXES: usize = 16;
+        let mut axes: Vec<usize> = (0..self.dimension).collect();
+        if axes.len() > MOST_AXES {
+            let width = |(low, high): (f64, f64)| Reverse((high - low).to_bits());
+            axes.sort_by_cached_key(|&axis| width(self.bounds()[axis]));
+            axes.truncate(MOST_AXES);
+        }
+        let axes: Vec<Vec<f64>> = axes.iter().map(|&axis| self.along(axis).collect()).collect();
+        let axes: Vec<&[f64]> = axes.iter().map(Vec::as_slice).collect();
+        let mut order: Vec<u32> = (0..self.len as u32).collect();
+        match axes[..] {
+            [line] if line.is_sorted() => return Ok(()),
+            [line] => order.sort_by(|&a, &b| line[a as usize].total_cmp(&line[b as usize])),
+            _ => spatial_order(&axes, &mut order, control)?,
+        }
+        *self = self.select(&order);
+        order.iter_mut().for_each(|k| *k = names[*k as usize]);
+        names[..self.len].copy_from_slice(&order);
+        Ok(())
+    }
+
+    pub(super) fn select(&self, chosen: &[u32]) -> Self {
+        if chosen.iter().copied().eq(0..self.len as u32) {
+            return self.clone();
+        }
+        let mut by_point = Vec::with_capacity(chosen.len() * self.dimension);
+        chosen.iter().for_each(|&k| by_point.extend(self.place(k as usize)));
+        Self::new(by_point, self.dimension)
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+fn bounds(by_point: &[f64], dimension: usize) -> Vec<(f64, f64)> {
+    let (mut low, mut high) = (vec![f64::MAX; dimension], vec![f64::MIN; dimension]);
+    for point in by_point.chunks(dimension) {
+        for ((low, high), &x) in low.iter_mut().zip(&mut high).zip(point) {
+            *low = if x < *low { x } else { *low };
+            *high = if x > *high { x } else { *high };
+        }
+    }
+    low.into_iter().zip(high).collect()
+}
