@@ -1,4 +1,4 @@
-"""Euclidean W₁, clouds of points and matrices: at full size, and beside other exact solvers."""
+"""W₁ on images and maps, clouds of points, and matrices: at full size, and beside other solvers."""
 
 import importlib
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from measure import IMAGES, apart, pair, row, run_parts, table, timed
 from options import assigned, fields
 from peers import agree
-from scipy import sparse, spatial
+from scipy import ndimage, sparse, spatial
 
 import dotmark as dm
 
@@ -38,6 +38,21 @@ def earth_movers() -> None:
     row("512²", *solve(*pair("GRFmoderate", 512)))
     row("512², `rtol=1e-3`", *solve(*pair("GRFmoderate", 512), rtol=1e-3))
     row("smooth fields, 128³, `rtol=1e-2`", *solve(*fields(128), rtol=1e-2))
+
+
+def maps() -> None:
+    table("W₁ between smooth world maps of 1°", "work", "s", "peak MB")
+    noise = np.random.default_rng(0).normal(size=(3, 180, 360))
+    smooth = ndimage.gaussian_filter(noise, (0, 8, 8), mode="wrap")
+    a, b, height = np.exp(smooth / smooth.std())
+    world = dm.Grid(a, origin=(-89.5, 0))
+    solve = partial(apart, dm.solve_grid, world, world.with_masses(b), p=1, metric="greatcircle")
+    row("great circles", *solve())
+    row("great circles, `rtol=1e-3`", *solve(rtol=1e-3))
+    seas = ndimage.label(height < np.quantile(height, 0.7))[0]
+    ocean = np.where(seas == np.bincount(seas[seas > 0]).argmax(), [a, b], np.nan)
+    options = {"p": 1, "metric": "cityblock", "periodic": (False, True), "missing": "barrier"}
+    row("cityblock, around 30% of land", *apart(dm.solve_grid, *ocean, **options))
 
 
 def points() -> None:
@@ -117,4 +132,4 @@ def points_or_matrix() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, earth_movers, points, assignments, points_or_matrix)
+    run_parts(__doc__, earth_movers, maps, points, assignments, points_or_matrix)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
+import dotmark as dm
 from dotmark._methods import METHODS
 
 METRICS = ["euclidean", "cityblock", "chebyshev"]
@@ -88,6 +90,62 @@ def lp_unequal(cost, a, b, penalty=None, moved=None):
         cost[rows, columns] - 2 * (penalty or 0),
         A_ub=sparse.coo_array((np.ones(len(ends)), (ends, pairs)), (a.size + b.size, len(rows))),
         b_ub=np.concatenate([a, b]) * scale,
+        options={"presolve": False},  # It takes some problems with light bins for infeasible.
         **total,
     )
     return result.fun / scale + left if result.success else None
+
+
+def arc_costs(x, y, radius=6371.0088, p=1):
+    """Great circles between rows of (latitude, longitude), by Vincenty's formula for a sphere."""
+    (a, east), (b, west) = np.radians(x).T[:, :, None], np.radians(y).T
+    turn = west - east
+    across = np.cos(b) * np.sin(turn)
+    along = np.cos(a) * np.sin(b) - np.sin(a) * np.cos(b) * np.cos(turn)
+    ahead = np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(turn)
+    return (radius * np.arctan2(np.hypot(across, along), ahead)) ** p
+
+
+def path_costs(blocked, metric, spacing=1, periodic=False):
+    """Shortest paths between all cells, by SciPy."""
+    places, periods = cells(blocked.shape), np.where(periodic, blocked.shape, np.inf)
+    periods = np.broadcast_to(periods, blocked.ndim)
+    steps = point_costs(places * spacing, places * spacing, metric, 1, periods * spacing)
+    is_step = point_costs(places, places, metric, 1, periods) == 1
+    is_open = ~blocked.ravel()
+    return shortest_path(sparse.csr_array(steps * (is_step & is_open & is_open[:, None])))
+
+
+def lp_with_options(cost, a, b, mass="normalize", cutoff=None, p=1):
+    """The optimum under the options of the entry points; None if there is no plan."""
+    cost = cost if cutoff is None else np.minimum(cost, cutoff**p)
+    if mass == "normalize":
+        return lp_cost(cost, a, b)
+    if isinstance(mass, dm.Unbalanced):
+        return lp_unequal(cost, a, b, penalty=mass.penalty)
+    return lp_unequal(cost, a, b, moved=min(a.sum(), b.sum()) if mass == "partial" else mass.moved)
+
+
+def assert_solves(solution, cost, a, b, mass="normalize", cutoff=None, p=1, rtol=0):
+    """Against the LP; and the plan, the potentials and the cost map against the costs."""
+    optimum = lp_with_options(cost, a, b, mass, cutoff, p)
+    cost = cost if cutoff is None else np.minimum(cost, cutoff**p)
+    noise = (
+        1e-9 * max(cost[np.isfinite(cost)].max(), 1) * (1 if mass == "normalize" else a.sum() + 1)
+    )
+    assert solution.lower_bound - noise <= optimum <= solution.cost + noise
+    assert solution.cost - solution.lower_bound <= rtol * solution.cost
+    plan = solution.plan.toarray()
+    terms = plan * np.where(plan > 0, cost, 0)
+    for axis, given, left, costs in zip(
+        (1, 0), (a, b), solution.unmatched, solution.cost_map(), strict=True
+    ):
+        assert left.shape == costs.shape == given.shape
+        masses = shares(given) if mass == "normalize" else given.ravel()
+        np.testing.assert_allclose(plan.sum(axis) + left.ravel(), masses, rtol=1e-9, atol=1e-12)
+        np.testing.assert_allclose(costs.ravel(), terms.sum(axis), rtol=1e-9, atol=noise)
+    assert terms.sum() == pytest.approx(solution.transport_cost, rel=1e-9, abs=noise)
+    u, v = (side.ravel() for side in solution.potentials)
+    assert (u[:, None] + v - cost).max() <= noise
+    assert solution.verify()
+    assert solution.approximate or solution.verify().optimal

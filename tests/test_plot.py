@@ -208,3 +208,78 @@ def test_interpolation_fades_in_an_image_from_nothing():
     figure = plot.interpolation(dm.solve_grid([[0, 0]], [[0, 2]], mass="partial"), frames=3)
     drawn(figure)
     assert [ax.images[0].get_array()[0, 1] for ax in figure.axes] == [0, 1, 2]
+
+
+def weather(values, **axes):
+    return dm.Grid.from_xarray(pytest.importorskip("xarray").DataArray(np.array(values), axes))
+
+
+@pytest.mark.parametrize("latitudes", [[20, 10], [10, 20]])
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_map_has_its_own_axes_and_blank_land(latitudes, turned):
+    a, b = np.array([[1, np.nan, 0], [0, 0, 0]]), np.array([[0, np.nan, 0], [0, 0, 1]])
+    axes = {"lat": latitudes, "lon": [100, 105, 110]}
+    source = weather(a.T, **dict(reversed(axes.items()))) if turned else weather(a, **axes)
+    ax = drawn(plot.plan(dm.solve_grid(source, weather(b, **axes), missing="empty")))
+    assert arrows(ax)[0].tolist() == [[100, latitudes[0], 10, latitudes[1] - latitudes[0]]]
+    assert (ax.get_xlim(), ax.get_ylim()) == ((97.5, 112.5), (5, 25))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("longitude (degree)", "latitude (degree)")
+    np.testing.assert_array_equal(ax.images[0].get_array().filled(np.nan), a - b)
+
+
+def test_arrows_cross_the_date_line():
+    a, b = np.zeros((2, 3, 4))
+    a[1, 3] = b[1, 0] = 1
+    grids = (dm.Grid(masses, (60, 90), (-60, -135)) for masses in (a, b))
+    ax = drawn(plot.plan(dm.solve_grid(*grids, metric="greatcircle")))
+    assert arrows(ax)[0].tolist() == [[135, 0, 90, 0], [-225, 0, 90, 0]]
+    assert ax.get_ylim() == (-90, 90)
+    ax = drawn(plot.plan(dm.solve_points([[10, 170]], [[20, -170]], metric="greatcircle")))
+    assert arrows(ax)[0].tolist() == [[170, 10, 20, 10], [-190, 10, 20, 10]]
+
+
+def test_grids_of_other_places_and_sizes_share_a_canvas():
+    source, target = dm.Grid([[1, 0]]), dm.Grid([[1]], 2, (0.5, 3.5))
+    ax = drawn(plot.plan(dm.solve_grid(source, target)))
+    assert arrows(ax)[0].tolist() == [[0, 0, 3.5, 0.5]]
+    expected = [[1, 0, 0, -0.25, -0.25], [0, 0, 0, -0.25, -0.25]]
+    np.testing.assert_array_equal(ax.images[0].get_array(), expected)
+
+
+def test_uneven_coordinates_are_drawn_where_they_are():
+    source, target = (
+        weather(masses, y=[0, 1], x=[0, 1, 5])
+        for masses in ([[1, 0, 0], [0, 0, 0]], [[0, 0, 0], [0, 0, 1]])
+    )
+    ax = drawn(plot.plan(dm.solve_grid(source, target)))
+    assert arrows(ax)[0].tolist() == [[0, 0, 5, 1]]
+    assert ax.collections[0].get_coordinates()[0, :, 0].tolist() == [-0.5, 0.5, 3, 7]
+
+
+def test_a_volume_is_three_projections():
+    a, b = np.zeros((2, 2, 3, 4))
+    a[0, 0, 0] = b[1, 2, 3] = 1
+    solution = dm.solve_grid(a, b)
+    figure = plot.plan(solution)
+    drawn(figure)
+    for axis, ax in enumerate(figure.axes):
+        np.testing.assert_array_equal(ax.images[0].get_array(), (a - b).sum(axis))
+        assert arrows(ax)[0].tolist() == [[0, 0, *np.delete([1, 2, 3], axis)[::-1]]]
+    assert drawn(plot.displacement(solution)).images[0].get_array().compressed() == pytest.approx(
+        [14**0.5]
+    )
+    assert len(plot.interpolation(solution, 3).axes) == 9
+    assert len(plot.plan(dm.solve_points([[0, 0, 0]], [[1, 2, 3]])).axes) == 3
+    with pytest.raises(InputError, match="needs three"):
+        plot.plan(solution, pyplot.subplots()[1])
+
+
+def test_the_cost_map_shows_both_sides():
+    solution = dm.solve_grid([[2, np.nan, 0, 1]], [[0, 0, 2, 1]], mass="equal", missing="empty")
+    figure = plot.cost_map(solution)
+    drawn(figure)
+    source, target = (ax.images[0].get_array().tolist() for ax in figure.axes[:2])
+    assert (source, target) == ([[8, None, 0, 0]], [[0, 0, 8, 0]])
+    points = drawn(plot.cost_map(dm.solve_points([[0, 0], [9, 9]], [[3, 4], [9, 9]], p=1)))
+    assert points.collections[0].get_array().tolist() == [2.5, 0]
+    assert len(plot.cost_map(dm.solve_grid(np.ones((2, 2, 2)), np.ones((1, 1, 1)))).axes) == 7

@@ -148,3 +148,16 @@ def test_the_tails_of_a_gaussian_keep_their_rows(kind, shift):
     assert solution.cost == pytest.approx(shift**p, rel=1e-12, abs=0)
     for axis, masses in enumerate((b.ravel(), a.ravel())):
         np.testing.assert_allclose(solution.plan.sum(axis=axis), masses / masses.sum(), rtol=1e-5)
+
+
+def test_sweeping_up_dust_comes_to_an_end():
+    """Masses of many sizes that differ by rounding alone: each finer solve brings new dust."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        a = np.exp(-60 * rng.random((9, 22)))
+        options = {"spacing": (0.5766, 0.8928), "periodic": (False, True), "time_limit": 60}
+        assert dm.solve_grid(a * 1.7e275, a, **options).cost == 0
+        # With one more row, the two are no copies.
+        solution = dm.solve_grid(a * 1.7e275, np.pad(a, ((0, 1), (0, 0))), **options)
+        assert solution.cost < 1e-14
+        assert solution.verify().optimal

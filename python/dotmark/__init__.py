@@ -12,11 +12,13 @@ from dotmark._errors import (
     TooLargeError,
     UnavailableError,
 )
-from dotmark._files import read_image
+from dotmark._files import read_grid, read_image
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
 from dotmark._model import unversioned as _unversioned
+from dotmark._model.grid import Grid
 from dotmark._model.marginals import Partial, Unbalanced
 from dotmark._model.solution import Solution
+from dotmark._model.sphere import GreatCircle
 from dotmark._pairwise import pairwise
 from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
 from dotmark._solve import solve_grid, solve_matrix, solve_points
@@ -28,6 +30,8 @@ __all__ = [
     "Aha",
     "ConvergenceError",
     "DotmarkError",
+    "GreatCircle",
+    "Grid",
     "InfeasibleError",
     "InputError",
     "Network",
@@ -49,6 +53,7 @@ __all__ = [
     "pairwise",
     "plot",
     "pot",
+    "read_grid",
     "read_image",
     "solve_grid",
     "solve_matrix",

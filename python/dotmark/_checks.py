@@ -18,6 +18,11 @@ Integers = NDArray[np.int64]
 
 #: The most bins on either side of a problem: an image of 8192 × 8192.
 MAX_BINS = 2**26
+#: What to do about negative values.
+SIGNED_FIELDS = (
+    "of a signed field, compare the positive and the negative parts apart, or clip noise at zero, "
+    "or add one constant to both sides"
+)
 # How NumPy marks a dtype from another package, such as bfloat16.
 _FOREIGN_TYPE = 2
 
@@ -145,7 +150,10 @@ def refuse_where(name: str, array: NDArray[Any], bad: NDArray[np.bool_], rule: s
 def check_masses(name: str, array: NDArray[Any], *, may_be_empty: bool = False) -> None:
     """Masses are finite and non-negative, and unless they may be, not all zero."""
     bad = ~(np.isfinite(array) & (array >= 0))
-    refuse_where(name, array, bad, "masses must be finite and non-negative")
+    if bad.any():
+        is_negative = -np.inf < array[tuple(first_index(bad))] < 0
+        rule = "masses must be finite and non-negative" + f"; {SIGNED_FIELDS}" * bool(is_negative)
+        refuse_where(name, array, bad, rule)
     if not (may_be_empty or array.any()):
         raise InputError(f"{name} has no mass: every element is zero")
 

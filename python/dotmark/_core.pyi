@@ -35,6 +35,7 @@ class Ground:
     def sparse(
         starts: Integers, columns: Integers, values: Floats, residues: Floats | None, width: int
     ) -> Ground: ...
+    def around(self, blocked: NDArray[np.bool_]) -> Ground: ...
     def with_spare(self, leaving: tuple[float, float], between: float) -> Ground: ...
     def costs(self, sources: Integers, targets: Integers) -> Floats: ...
 
@@ -113,6 +114,32 @@ def points_violation(
     potentials: tuple[Floats, Floats],
     control: Control,
 ) -> float: ...
+def sphere_violation(
+    places: tuple[Floats, Floats],
+    radius: float,
+    p: float,
+    potentials: tuple[Floats, Floats],
+    control: Control,
+) -> float: ...
+
+@final
+class Paths:
+    def __new__(
+        cls,
+        shape: tuple[int, ...],
+        spacing: tuple[float, ...],
+        wraps: tuple[bool, ...],
+        metric: str,
+        blocked: NDArray[np.bool_],
+    ) -> Self: ...
+    def violation(self, potentials: tuple[Floats, Floats], control: Control) -> float: ...
+    def lengths(
+        self,
+        ends: tuple[Integers, Integers],
+        heights: Floats | None,
+        limit: float,
+        control: Control,
+    ) -> Floats: ...
 
 __version__: str
 REPORTED_MASS: float

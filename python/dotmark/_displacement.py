@@ -8,55 +8,109 @@ import numpy as np
 from dotmark import _checks
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._model.scene import Scene
+from dotmark._model.canvas import Canvas
+from dotmark._model.scene import Moves, Scene
 from dotmark._model.solution import Solution
+from dotmark._verify.sphere import angles_between, unit_vectors
 
 
 def displacement(solution: Solution) -> Floats:
     """The mean step that the mass of each source takes, weighted by the plan.
 
     The result has the shape of the source masses, plus a last axis for the components, in the
-    order of the grid's axes or the points' coordinates and in the units of the distance. It is
+    order of the source's axes or the points' coordinates and in the units of the distance. It is
     the mean over the mass that is moved, and zero where none is. Mass that is unmatched, or goes
-    beyond the cutoff, does not count. On an axis that wraps, a step goes the short way.
+    beyond the cutoff, does not count. On an axis that wraps, a step goes the short way. On a
+    sphere it has the length of the great circle, and the direction in which that sets out: north
+    for the latitude and east for the longitude. Around barriers it goes from start to end.
     """
     scene = Scene.of(solution, "displacement")
-    source, _, start, end, mass = scene.moves()
-    shape = scene.source.shape
-    share = mass / np.bincount(source, mass)[source]
-    steps = [np.bincount(source, share * step, math.prod(shape)) for step in (end - start).T]
-    field = np.stack(steps, axis=-1, dtype=np.float64).reshape(*shape, start.shape[1])
-    return field * scene.spacing if scene.on_grid else field
+    moves, shape = scene.moves(), scene.source.shape
+    if scene.layout.radius is not None:
+        angles, headings, _ = _great_circles(scene, moves)
+        steps = scene.layout.radius * angles[:, None] * headings[:, :: -1 if scene.latitude else 1]
+    elif scene.canvas is not None and all(axis.is_even for axis in scene.canvas.axes):
+        steps = (moves.end - moves.start) * [axis.step for axis in scene.canvas.axes]
+    else:
+        steps = scene.coordinates(moves.end) - scene.coordinates(moves.start)
+    share = moves.mass / np.bincount(moves.source, moves.mass)[moves.source]
+    means = [np.bincount(moves.source, share * step, math.prod(shape)) for step in steps.T]
+    return np.stack(means, axis=-1, dtype=np.float64).reshape(*shape, steps.shape[1])
 
 
 def interpolate(solution: Solution, t: float) -> Floats:
     """The image at time `t` when all mass moves in straight lines, from 0 (source) to 1 (target).
 
     Mass that is between pixel centres is shared among the neighbours, which keeps its total and
-    its centre. The result is in the plan's units, on a grid that covers both images. Mass that is
-    unmatched, or goes beyond the cutoff, stays in place: that of the source fades out, and that
-    of the target fades in. On an axis that wraps, mass goes the short way.
+    its centre. The result is in the plan's units, on the source's grid, which is extended to cover
+    the target. Mass that is unmatched, or goes beyond the cutoff, stays in place: that of the
+    source fades out, and that of the target fades in. On an axis that wraps, mass goes the short
+    way. On a sphere it follows great circles, and keeps to the edge where they leave the map.
     """
     scene = Scene.of(solution, "interpolate")
-    if not scene.on_grid:
-        raise InputError("interpolate needs a solution between images, not between points")
+    canvas = require_canvas(scene, "interpolate")
     t = _checks.number("t", t)
     if not 0 <= t <= 1:
         raise InputError(f"t must be from 0 to 1, not {t}")
-    shape = scene.common_shape()
-    _, _, start, end, mass = scene.moves()
-    position = start + t * (end - start)
-    below = np.floor(position).astype(np.intp)
-    beyond = position - below
+    canvas.require_room()
+    moves = scene.moves()
+    if scene.layout.radius is None or t in (0, 1):
+        places = moves.start + t * (moves.end - moves.start)
+    else:
+        places = _along_great_circles(scene, canvas, moves, t)
+    image = _shared_out(canvas, places, moves.mass)
+    for side, far in enumerate(scene.beyond_cutoff()):
+        if (left := solution.unmatched[side] + far).any():
+            image += (t if side else 1 - t) * canvas.image(side, left)
+    return image
+
+
+def require_canvas(scene: Scene, purpose: str) -> Canvas:
+    """Raises unless the mass can be shown on its way."""
+    if scene.canvas is None:
+        kind = "points" if scene.source.ndim == 1 else "curvilinear grids"
+        raise InputError(f"{purpose} needs a solution between images, not between {kind}")
+    if scene.layout.barriers:
+        raise InputError(
+            f"{purpose} moves mass in straight lines, which would cross the cells that "
+            "missing='barrier' blocks"
+        )
+    return scene.canvas
+
+
+def _shared_out(canvas: Canvas, places: Floats, masses: Floats) -> Floats:
+    shape = canvas.shape
+    below = np.floor(places).astype(np.intp)
+    beyond = places - below
     image = np.zeros(math.prod(shape))
+    closed = np.equal(canvas.periods, shape)
     for corner in product((0, 1), repeat=len(shape)):
         share = np.where(corner, beyond, 1 - beyond).prod(axis=1)
-        # Unless the axis wraps, only a corner with no share can lie outside.
-        pixel = np.ravel_multi_index(tuple((below + corner).T), shape, mode="wrap")
-        image += np.bincount(pixel, mass * share, image.size)
-    image = image.reshape(shape)
-    for left, far, weight in zip(
-        solution.unmatched, scene.beyond_cutoff(), (1 - t, t), strict=True
-    ):
-        image[tuple(map(slice, left.shape))] += weight * (left + far)
-    return image
+        cells = np.where(closed, (below + corner) % shape, below + corner)
+        pixel = np.ravel_multi_index(tuple(cells.T), shape, mode="clip")
+        image += np.bincount(pixel, masses * share, image.size)
+    return image.reshape(shape)
+
+
+def _great_circles(scene: Scene, moves: Moves) -> tuple[Floats, Floats, Floats]:
+    """For each move its angle; its heading as north and east; and those axes and up, in space."""
+    order = slice(None, None, -1 if scene.latitude else 1)
+    start, end = (scene.coordinates(ends)[:, order] for ends in (moves.start, moves.end))
+    up, goal = unit_vectors(start), unit_vectors(end)
+    east = unit_vectors(start * [0, 1] + [0, 90])
+    axes = np.stack([np.cross(up, east), east, up], axis=1)
+    headings = np.einsum("ijk,ik->ij", axes[:, :2], goal - up)
+    lengths = np.linalg.norm(headings, axis=1, keepdims=True)
+    # Every way leads to the antipode.
+    headings = np.where(lengths > 0, headings / np.where(lengths > 0, lengths, 1), [1, 0])
+    return angles_between(up, goal), headings, axes
+
+
+def _along_great_circles(scene: Scene, canvas: Canvas, moves: Moves, t: float) -> Floats:
+    angles, headings, axes = _great_circles(scene, moves)
+    local = np.column_stack([np.sin(t * angles)[:, None] * headings, np.cos(t * angles)])
+    x, y, z = np.einsum("ij,ijk->ki", local, axes)
+    degrees = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    degrees = degrees[::-1] if scene.latitude else degrees
+    places = np.column_stack([canvas.place_of(*axis) for axis in enumerate(degrees)])
+    return np.where(angles[:, None] > 0, places, moves.start)

@@ -4,29 +4,30 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dotmark import _checks
 from dotmark._checks import Floats
+from dotmark._collection import Gatherer, Images, Item, naming, require_alike
 from dotmark._control import Control
-from dotmark._errors import DotmarkError, InputError
+from dotmark._errors import InputError
 from dotmark._executors import Solved, Workers, can_copy, workers_of
-from dotmark._files.deadline import read_in_time
-from dotmark._files.read import FilePath, read_image
+from dotmark._files.contents import Wishes
 from dotmark._memory import require_memory, when_memory_allows
 from dotmark._methods import Settings, choose
-from dotmark._model.amounts import Amounts
-from dotmark._model.marginals import Mass, Partial, may_leave_mass
-from dotmark._model.problem import Problem, grid_problem
-from dotmark._model.side import Side
+from dotmark._model.marginals import Mass
+from dotmark._model.missing import MISSING_MODES
+from dotmark._model.posing import grid_problem
+from dotmark._model.problem import Problem
+from dotmark._model.sphere import GreatCircle, radius_of
 from dotmark._solve import run
 
 # A batch holds about this many pixels: enough work to hide the cost of sending it.
@@ -36,42 +37,42 @@ _BATCHES_PER_WORKER = 64
 _POLL_SECONDS = 0.1
 
 
-class Item(NamedTuple):
-    """A member of a collection, under the name by which errors refer to it."""
-
-    name: str
-    data: Any
-    size: int
-
-
 def pairwise(
-    images: Iterable[ArrayLike | FilePath],
-    others: Iterable[ArrayLike | FilePath] | None = None,
+    images: Images,
+    others: Images | None = None,
     *,
     executor: Executor | None = None,
     p: float = 2,
-    metric: str = "euclidean",
+    metric: str | GreatCircle = "euclidean",
     spacing: ArrayLike = 1,
     periodic: bool | Sequence[bool] = False,
     cutoff: float | None = None,
+    missing: str = "refuse",
+    density: bool = False,
     mass: Mass = "normalize",
     rtol: float = 0,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
     progress: bool = False,
+    variable: str | None = None,
+    select: Mapping[str, int | str] | None = None,
+    over: str | None = None,
 ) -> Floats:
     """The matrix of distances from each of `images` to each of `others`.
 
     Args:
-        images: Arrays of masses or names of files, or one array whose first axis counts them.
-            All are read and checked before the first solve.
+        images: Arrays of masses, `Grid`s or names of files; or one array whose first axis counts
+            them; or the name of one file, for its time steps. All are read and checked before
+            the first solve.
         others: The same. Without it, the images are compared with each other, each pair once.
         executor: Any `concurrent.futures` executor, which is left running. By default the pairs
             are solved on threads of this process.
         threads: The number of cores to use, by default all. With an executor, the threads of
             each solve, by default one.
         time_limit: Seconds for the whole matrix.
+        variable, select: What to take of each file, as in `read_grid`.
+        over: For one file, the axis to run over if it is not that of time.
 
     The other options are those of `solve_grid`.
 
@@ -94,50 +95,22 @@ def pairwise(
         periodic=periodic,
         cutoff=cutoff,
         rtol=rtol,
+        missing=_checks.choice("missing", missing, MISSING_MODES),
+        density=density,
     )
+    wishes = Wishes(placed=True if radius_of(metric) else None, gaps=missing != "refuse")
+    gatherer = Gatherer(
+        wishes.choosing(variable, select), over or "", mass, missing, density, control
+    )
+    if over is not None and not any(isinstance(x, str | os.PathLike) for x in (images, others)):
+        raise InputError("over has no meaning unless images or others is the name of one file")
     with control:
-        rows = _gather("images", images, mass, control)
-        columns = None if others is None else _gather("others", others, mass, control)
+        rows = gatherer.gather("images", images)
+        columns = None if others is None else gatherer.gather("others", others)
+        if (variable is not None or select) and not gatherer.from_files:
+            raise InputError("variable and select have no meaning without files")
+        require_alike(gatherer.from_files)
         return distance_matrix(rows, columns, pose, method, control, executor)
-
-
-def _gather(
-    name: str, images: Iterable[ArrayLike | FilePath], mass: Mass, control: Control
-) -> list[Item]:
-    if isinstance(images, str | bytes | Mapping | Set) or not np.iterable(images):
-        raise InputError(f"{name} must be a list of arrays or of file names, not {images!r:.60}")
-    if hasattr(images, "columns"):
-        images = np.asarray(images)  # Iterating over a data frame gives its headings.
-    items = []
-    for index, image in enumerate(images):
-        control.tick(f"reading {name}[{index}]")
-        if isinstance(image, str | os.PathLike):
-            label, array = os.fspath(image), read_in_time(partial(read_image, image), control)
-        else:
-            label = f"{name}[{index}]"
-            array = _checks.real_array(label, image)
-            # A generator may hand out one buffer again and again.
-            array = array.copy() if isinstance(images, Iterator) else array
-        if not 1 <= array.ndim <= 3:
-            raise InputError(f"{label} must have 1, 2 or 3 axes, not the shape {array.shape}")
-        _checks.check_masses(label, array, may_be_empty=may_leave_mass(mass))
-        require_enough_mass(label, array, mass)
-        items.append(Item(label, array, array.size))
-    if not items:
-        raise InputError(f"{name} is empty")
-    return items
-
-
-def require_enough_mass(name: str, masses: NDArray[Any], mass: Mass) -> None:
-    """Names the member that has too little to move, which the check of a pair cannot."""
-    if isinstance(mass, Partial):
-        side = Side.given(name, masses)
-        amounts = Amounts((side, side), (None, None))
-        try:
-            amounts.checked_moved(mass.moved)
-        except InputError:
-            total = float(amounts.totals[0] * amounts.unit)
-            raise InputError(f"moved is {mass.moved}, but {name} has only {total}") from None
 
 
 def distance_matrix(
@@ -293,11 +266,3 @@ class _Solver:
 
         when_memory_allows(solve_the_rest, control.tick)
         return Solved(distances, start, time.time())
-
-
-@contextmanager
-def naming(source: Item, target: Item) -> Iterator[None]:
-    try:
-        yield
-    except DotmarkError as error:
-        raise type(error)(f"from {source.name} to {target.name}: {error}") from error

@@ -7,24 +7,31 @@ from numpy.typing import ArrayLike
 
 from dotmark._control import Control
 from dotmark._methods import Settings, choose
+from dotmark._model import labels
+from dotmark._model.grid import Grid
 from dotmark._model.marginals import Mass
 from dotmark._model.outcome import NEAR
-from dotmark._model.problem import Problem, grid_problem, matrix_problem, points_problem
+from dotmark._model.posing import grid_problem, matrix_problem, points_problem
+from dotmark._model.problem import Problem
+from dotmark._model.restated import on_lattice
 from dotmark._model.solution import Solution
+from dotmark._model.sphere import GreatCircle
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
 
 
 def solve_grid(
-    source: ArrayLike | None,
-    target: ArrayLike | None,
+    source: ArrayLike | Grid | None,
+    target: ArrayLike | Grid | None,
     *,
     p: float = 2,
-    metric: str = "euclidean",
+    metric: str | GreatCircle = "euclidean",
     spacing: ArrayLike = 1,
     periodic: bool | Sequence[bool] = False,
     cutoff: float | None = None,
+    missing: str = "refuse",
+    density: bool = False,
     mass: Mass = "normalize",
     rtol: float = 0,
     method: str | Settings = "auto",
@@ -36,12 +43,19 @@ def solve_grid(
 
     Args:
         source, target: Masses on grids with 1, 2 or 3 axes, which may differ in shape. Element
-            `[i, j]` sits at `(i, j) * spacing`. One of them may be `None`, for uniform.
+            `[i, j]` of an array sits at `(i, j) * spacing`, and a `Grid` has its own place. One of
+            them may be `None`, for uniform.
         p: Moving a unit of mass costs its distance to this power, at least 1.
-        metric: "euclidean", "cityblock" or "chebyshev".
-        spacing: The distance between neighbouring cells: one number, or one per axis.
+        metric: "euclidean", "cityblock" or "chebyshev"; or "greatcircle" or `GreatCircle(radius)`
+            for latitudes and longitudes in degrees.
+        spacing: The distance between neighbouring cells of an array: one number, or one per axis.
         periodic: Whether the axes wrap around: one flag, or one per axis.
         cutoff: Pairs that are further apart cost as much as at this distance.
+        missing: What NaN and masked cells are. "refuse": an error. "empty": they have no mass.
+            "barrier": they have none, and paths go around them in steps between neighbours; this
+            needs `p=1` and the cityblock or Chebyshev metric.
+        density: The values are mass per unit of length, area or volume, and are multiplied by the
+            size of their cells. That matters on a sphere, and where cells differ in size.
         mass: "normalize" scales both sides to 1. "equal" keeps the units, and refuses totals
             that differ by more than rounding. For totals that may differ, `Unbalanced(penalty)`
             charges for mass that is left, `Partial(moved)` moves just that much, and "partial"
@@ -54,7 +68,9 @@ def solve_grid(
         progress: Show a status line on standard error.
     """
     with Control(threads, time_limit, progress) as control:
-        problem = grid_problem(source, target, p, metric, spacing, mass, periodic, cutoff, rtol)
+        options = p, metric, spacing, mass, periodic, cutoff, rtol, missing, density
+        problem = grid_problem(source, target, *options)
+        labels.warn_unless_grids_agree(("source", "target"), source, target)
         return run(problem, method, control)
 
 
@@ -65,7 +81,7 @@ def solve_points(
     target: ArrayLike | None = None,
     *,
     p: float = 2,
-    metric: str = "euclidean",
+    metric: str | GreatCircle = "euclidean",
     period: float | Sequence[float | None] | None = None,
     cutoff: float | None = None,
     mass: Mass = "normalize",
@@ -87,6 +103,7 @@ def solve_points(
     """
     with Control(threads, time_limit, progress) as control:
         problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
+        labels.warn_unless_points_agree(x, y, source, target)
         return run(problem, method, control)
 
 
@@ -115,11 +132,15 @@ def solve_matrix(
         InfeasibleError: No plan avoids the forbidden pairs.
     """
     with Control(threads, time_limit, progress) as control:
-        return run(matrix_problem(cost, source, target, mass, rtol), method, control)
+        problem = matrix_problem(cost, source, target, mass, rtol)
+        labels.warn_unless_matrix_agrees(cost, source, target)
+        return run(problem, method, control)
 
 
 def run(problem: Problem, method: object, control: Control) -> Solution:
     row, settings = choose(method, problem)
+    if row.name == "multiscale":
+        problem = on_lattice(problem)
     transport, details = problem.solve(lambda balanced: row.run(balanced, settings, control))
     control.tick()
     is_near = details.pop(NEAR, False)

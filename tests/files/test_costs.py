@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from dotmark._files.read import read_costs
+from dotmark._files.contents import Wishes
+from dotmark._files.tables import read_costs
 
 
 @pytest.mark.parametrize(
@@ -15,6 +16,6 @@ from dotmark._files.read import read_costs
 )
 def test_a_sparse_matrix_is_handed_on_as_it_was_saved(tmp_path, matrix):
     sparse.save_npz(tmp_path / "cost.npz", matrix)
-    loaded = read_costs(tmp_path / "cost.npz", header=None, row_names=None)
+    loaded = read_costs(tmp_path / "cost.npz", Wishes())
     assert loaded.format == matrix.format
     np.testing.assert_array_equal(loaded.data, matrix.data, strict=True)

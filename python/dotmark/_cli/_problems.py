@@ -1,149 +1,50 @@
 """What `distance` and `pairwise` share: how to read the files, and what to solve."""
 
-import codecs
-import os
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-from click.core import ParameterSource
+from numpy.typing import NDArray
 
+from dotmark._cli._options import refuse_options
+from dotmark._collection import Item, require_alike, require_enough_mass
 from dotmark._control import Control
 from dotmark._errors import InputError
-from dotmark._files.atomic import check_writable, is_open_stream
+from dotmark._files.contents import Wishes
 from dotmark._files.deadline import read_in_time
-from dotmark._files.read import read_image, read_points
-from dotmark._methods import METHODS
-from dotmark._model.coordinates import METRICS
-from dotmark._model.marginals import MASS_MODES, Mass, Partial, Unbalanced, may_leave_mass
-from dotmark._model.problem import Problem, grid_problem, points_problem
-from dotmark._pairwise import Item, require_enough_mass
+from dotmark._files.picture import checked_channel
+from dotmark._files.read import read_members
+from dotmark._files.tables import read_points
+from dotmark._model.grid import Grid, frame_in
+from dotmark._model.marginals import Mass, Partial, Unbalanced, may_leave_mass
+from dotmark._model.missing import without_missing
+from dotmark._model.posing import grid_problem, points_problem
+from dotmark._model.problem import Problem
+from dotmark._model.sphere import GREAT_CIRCLE, GreatCircle
 
-Command = TypeVar("Command", bound=Callable[..., None])
+T = TypeVar("T")
 
-OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
-
-
-def _parse_numbers(text: str) -> float | tuple[float, ...]:
-    try:
-        steps = tuple(map(float, text.split(",")))
-    except ValueError:
-        raise ValueError(f"{text!r} is not a number, nor numbers with commas between") from None
-    return steps[0] if len(steps) == 1 else steps
-
-
-def _parse_axes(text: str) -> tuple[int, ...]:
-    if not set(axes := text.replace(" ", "").split(",")) <= {"0", "1", "2"}:
-        raise ValueError(f"{text!r} is not a list of the axes 0, 1 and 2, with commas between")
-    return tuple(map(int, axes))
-
-
-def _parse_period(text: str) -> float | tuple[float, ...]:
-    try:
-        return _parse_numbers(text.lower().replace("none", "inf"))
-    except ValueError:
-        raise ValueError(
-            f"{text!r} is not a list of numbers or none, with commas between"
-        ) from None
-
-
-_OPTIONS = (
-    click.option("-p", "--p", default=2.0, help="Exponent of the cost, at least 1.  [default: 2]"),
-    click.option(
-        "--metric",
-        type=click.Choice(METRICS),
-        default="euclidean",
-        help="Distance between two positions.  [default: euclidean]",
-    ),
-    click.option(
-        "--spacing",
-        type=_parse_numbers,
-        default="1",
-        metavar="H[,H...]",
-        help="Pixel size: one number, or one for each axis, rows first.  [default: 1]",
-    ),
-    click.option(
-        "--mass",
-        type=click.Choice(MASS_MODES),
-        help="Scale both totals to 1; require equal totals; or move the smaller total.",
-    ),
-    click.option(
-        "--penalty",
-        type=float,
-        metavar="COST",
-        help="Let mass stay unmatched, at this cost per unit.",
-    ),
-    click.option("--moved", type=float, metavar="MASS", help="Move just this much mass."),
-    click.option(
-        "--cutoff", type=float, metavar="DISTANCE", help="No pair counts as further apart."
-    ),
-    click.option("--periodic", is_flag=True, help="All axes of the images wrap around."),
-    click.option(
-        "--periodic-axes",
-        type=_parse_axes,
-        metavar="K[,K...]",
-        help="Only these axes wrap around, counted from 0: in an image, 1 joins left and right.",
-    ),
-    click.option(
-        "--period",
-        type=_parse_period,
-        metavar="L[,L...]",
-        help="With --points: the period of all axes, or of each, with none for no period.",
-    ),
-    click.option(
-        "--rtol",
-        default=0.0,
-        metavar="SHARE",
-        help="Stop once the cost is proven to within this share.  [default: 0, exact]",
-    ),
-    click.option(
-        "--method",
-        type=click.Choice(list(METHODS)),
-        default="auto",
-        metavar="NAME",
-        help=f"One of {', '.join(METHODS)}.  [default: auto]",
-    ),
-    click.option("--invert", is_flag=True, help="Take darkness as mass, for dark on light."),
-    click.option("--points", is_flag=True, help="The files list points, one in each row."),
-    click.option("--weighted", is_flag=True, help="With --points: the last column is the mass."),
-    click.option(
-        "--header/--no-header",
-        default=None,
-        help="Whether a table's first row of numbers is labels.  [default: detected]",
-    ),
-    click.option(
-        "--row-names/--no-row-names",
-        default=None,
-        help="Whether a table's first column is labels.  [default: detected]",
-    ),
-    click.option("--threads", type=click.IntRange(1), help="Cores to use.  [default: all]"),
-    click.option("--time-limit", type=float, metavar="SECONDS", help="Fail after this long."),
-    click.option(
-        "--progress/--no-progress",
-        default=None,
-        help="Show progress on standard error.  [default: on a terminal]",
-    ),
-)
-
-
-def problem_options(command: Command) -> Command:
-    """Adds an option for each field of `Request`."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+#: These say where the cells of a grid lie, and what they hold.
+GRID_OPTIONS = ("spacing", "origin", "placed", "periodic", "periodic_axes", "density")
 
 
 @dataclass(frozen=True)
 class Request:
+    """It has a field for each of the shared options."""
+
     p: float
     metric: str
+    radius: float | None
     spacing: float | tuple[float, ...]
+    origin: float | tuple[float, ...] | None
+    placed: bool | None
+    variable: tuple[str, ...]
+    select: tuple[dict[str, int | str], ...]
+    missing: str
+    density: bool
     mass: str | None
     penalty: float | None
     moved: float | None
@@ -154,8 +55,11 @@ class Request:
     rtol: float
     method: str
     invert: bool
+    channel: str | int | None
     points: bool
     weighted: bool
+    columns: tuple[tuple[str, ...], ...]
+    mass_column: tuple[tuple[str, ...], ...]
     header: bool | None
     row_names: bool | None
     threads: int | None
@@ -163,93 +67,155 @@ class Request:
     progress: bool | None
 
     def __post_init__(self) -> None:
-        if self.points:
-            refuse_options("with --points", "spacing", "invert", "periodic", "periodic_axes")
+        if self.has_points:
+            refuse_options("with --points", *GRID_OPTIONS, "invert", "channel")
+            if self.missing == "barrier":
+                raise click.UsageError("--missing barrier needs a grid, and not --points")
         else:
             refuse_options("without --points", "weighted", "period")
+        if self.columns:
+            refuse_options("with --columns", "row_names")
+        else:
+            refuse_options("without --columns", "mass_column")
+        if self.mass_column:
+            refuse_options("with --mass-column", "weighted")
+        if self.metric != GREAT_CIRCLE:
+            refuse_options("without --metric greatcircle", "radius")
         if self.periodic:
             refuse_options("with --periodic", "periodic_axes")
         if self.penalty is not None:
             refuse_options("with --penalty", "mass", "moved")
         if self.moved is not None and self.mass != "partial":
             refuse_options("with --moved", "mass")
-        self.marginals()  # A bad amount is refused before any file can be blamed for it.
+        for name, values in self.choices().items():
+            if len(values) > 2:
+                raise click.UsageError(f"give --{name} once, or once for each of source and target")
+        # A bad amount is refused before any file can be blamed for it.
+        self.marginals()
+        self._metric()
+
+    @property
+    def has_points(self) -> bool:
+        return self.points or bool(self.columns)
+
+    def choices(self) -> dict[str, Sequence[Any]]:
+        """The options that may differ between source and target."""
+        masses = [name for names in self.mass_column for name in names]
+        return {
+            "variable": self.variable,
+            "select": self.select,
+            "columns": self.columns,
+            "mass-column": masses,
+        }
 
     def marginals(self, default: str = "normalize") -> Mass:
         if self.penalty is not None:
             return Unbalanced(self.penalty)
         return (self.mass or default) if self.moved is None else Partial(self.moved)
 
+    def _metric(self) -> str | GreatCircle:
+        return self.metric if self.radius is None else GreatCircle(self.radius)
+
     def control(self) -> Control:
         progress = sys.stderr.isatty() if self.progress is None else self.progress
         return Control(self.threads, self.time_limit, progress)
 
-    def read(self, path: str, control: Control) -> Item:
-        return read_in_time(partial(self._read, path), control)
+    def wishes(self, side: int = 0, over: str | None = None) -> Wishes:
+        is_asked = self.metric == GREAT_CIRCLE and self.placed is None and self.origin is None
+        return Wishes(
+            header=self.header,
+            row_names=self.row_names,
+            channel=checked_channel(self.channel),
+            variable=_of_side(self.variable, side),
+            select=_of_side(self.select, side) or {},
+            over=over,
+            placed=False if self.has_points else is_asked or self.placed,
+            gaps=self.missing != "refuse",
+        )
 
-    def _read(self, path: str) -> Item:
-        labels = {"header": self.header, "row_names": self.row_names}
-        if self.points:
-            points, masses = read_points(path, weighted=self.weighted, note=note, **labels)
-            item = Item(path, (points, masses), points.size)
-        else:
-            masses = read_image(path, invert=self.invert, **labels)
-            item = Item(path, masses, masses.size)
-        if masses is not None and not masses.any() and not may_leave_mass(self.marginals()):
-            hint = "" if self.points or self.invert else "; for black on clear, use --invert"
-            raise InputError(f"{path} has no mass: every element is zero{hint}")
-        if masses is not None:
-            require_enough_mass(path, masses, self.marginals())
-        return item
+    def read(self, paths: Sequence[str], control: Control, over: str | None = None) -> list[Item]:
+        """The second file is the target. With `over`, a file has an item at each of its steps."""
+        items: list[Item] = []
+        notes: list[str] = []
+        for number, path in enumerate(paths):
+            control.tick(f"reading {path}")
+            like = items[0].data.heading if items and self.has_points else None
+            read = partial(self._read, path, self.wishes(number, over), number, like, notes)
+            items += read_in_time(read, control)
+        # Of a long list of files, a remark on the first will do.
+        for text in notes if self.has_points else notes[:2]:
+            note(text)
+        if not self.has_points:
+            require_alike(items)
+        return items
+
+    def _read(
+        self, path: str, wishes: Wishes, side: int, like: Sequence[str] | None, notes: list[str]
+    ) -> list[Item]:
+        if self.has_points:
+            masses = _of_side(self.choices()["mass-column"], side)
+            columns = [*(_of_side(self.columns, side) or ()), *filter(None, [masses])]
+            weighted = self.weighted or masses is not None
+            cloud = read_points(
+                path, wishes, weighted=weighted, columns=columns, like=like, note=notes.append
+            )
+            if cloud.masses is not None:
+                self._require_mass(path, cloud.masses)
+            return [Item(path, cloud, cloud.points.size)]
+        items = []
+        for name, data in read_members(path, wishes, invert=self.invert, note=notes.append):
+            values = data.masses if isinstance(data, Grid) else data
+            self._require_mass(name, without_missing(name, values, "empty")[0])
+            if self.origin is not None and not isinstance(data, Grid):
+                data = Grid(data, self.spacing, self.origin)
+            items.append(Item(name, data, values.size))
+        return items
+
+    def _require_mass(self, name: str, masses: NDArray[Any]) -> None:
+        if not masses.any() and not may_leave_mass(self.marginals()):
+            hint = "" if self.has_points or self.invert else "; for black on clear, use --invert"
+            raise InputError(f"{name} has no mass: every element is zero{hint}")
+        if not self.density:
+            require_enough_mass(name, masses, self.marginals())
+
+    def review(self, items: Sequence[Item]) -> None:
+        """Refuses options that these grids make void, and remarks on a doubtful unit."""
+        frames = [frame_in(item.data) for item in items if isinstance(item.data, Grid)]
+        if frames and (self.origin is None or all(frame.axes[0].name for frame in frames)):
+            refuse_options(
+                "for files that are placed as they say; add --pixels", "spacing", "origin"
+            )
+        if self.metric != GREAT_CIRCLE and frames and frames[0].is_geographic:
+            note("the distance is in degrees on a flat map; --metric greatcircle gives kilometres")
+        elif (
+            self.metric != GREAT_CIRCLE
+            and frames
+            and frames[0].on_earth is not None
+            and not frames[0].axes[0].unit
+        ):
+            note("the distance is in cells; --metric greatcircle gives kilometres")
 
     def pose(self, source: Any, target: Any) -> Problem:
         """The checked problem between the data of two items."""
-        mass, power = self.marginals(), (self.p, self.metric)
-        if self.points:
-            clouds = source[0], target[0], source[1], target[1]
+        mass, power = self.marginals(), (self.p, self._metric())
+        if self.has_points:
+            clouds = source.points, target.points, source.masses, target.masses
             return points_problem(*clouds, *power, mass, self.period, self.cutoff, self.rtol)
-        axes = self.periodic_axes or ()
-        if axes and max(axes) >= source.ndim:
+        is_placed = isinstance(source, Grid)
+        axes, count = self.periodic_axes or (), (source.masses if is_placed else source).ndim
+        if axes and max(axes) >= count:
             raise InputError(
-                f"--periodic-axes names axis {max(axes)}, but the last axis is {source.ndim - 1}"
+                f"--periodic-axes names axis {max(axes)}, but the last axis is {count - 1}"
             )
-        periodic = [self.periodic or axis in axes for axis in range(source.ndim)]
-        return grid_problem(
-            source, target, *power, self.spacing, mass, periodic, self.cutoff, self.rtol
-        )
+        periodic = [self.periodic or axis in axes for axis in range(count)]
+        options = mass, periodic, self.cutoff, self.rtol, self.missing, self.density
+        return grid_problem(source, target, *power, 1 if is_placed else self.spacing, *options)
+
+
+def _of_side(values: Sequence[T], side: int) -> T | None:
+    """One value is for all files, and two are for the source and the target."""
+    return values[min(side, len(values) - 1)] if values else None
 
 
 def note(text: str) -> None:
     click.echo(f"Note: {text}.", err=True)
-
-
-def refuse_options(when: str, *names: str) -> None:
-    """An option that would have no effect is a mistake, not something to pass over."""
-    context = click.get_current_context()
-    for name in names:
-        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise click.UsageError(f"--{name.replace('_', '-')} has no meaning {when}")
-
-
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None:
-    """Before the work starts: each output can be written, and replaces no input or other output."""
-    paths = [path for path in outputs if path is not None]
-    for first, second in combinations(paths, 2):
-        if first.resolve() == second.resolve():
-            raise InputError(f"{first} is given for two outputs")
-    for source in inputs:
-        if any(path.is_file() and os.path.samefile(path, source) for path in paths):
-            raise InputError(f"{source} is an input, and would be overwritten by an output")
-    for path in paths:
-        check_writable(path)
-
-
-def spare_images(output: Path | None, control: Control) -> None:
-    """With the output's name forgotten, `-o *.png` would take the first image for it."""
-    if output is None or not output.is_file() or is_open_stream(output):
-        return
-    with output.open("rb") as file:
-        is_distance_matrix = file.read(6).removeprefix(codecs.BOM_UTF8).startswith(b'"",')
-    with suppress(InputError):
-        if not is_distance_matrix and read_in_time(partial(read_image, output), control).size > 1:
-            raise FileExistsError(f"{output} holds an image; remove it, or name another output")

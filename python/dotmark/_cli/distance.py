@@ -2,34 +2,38 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from dotmark import plot
-from dotmark._cli._problems import (
-    OUTPUT,
-    Request,
-    check_outputs,
-    note,
-    problem_options,
-    refuse_options,
-    spare_images,
-)
+from dotmark._cli._options import OUTPUT, problem_options, refuse_options
+from dotmark._cli._outputs import check_outputs, spare_images
+from dotmark._cli._problems import GRID_OPTIONS, Request, note
+from dotmark._collection import naming
 from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
+from dotmark._files.contents import Wishes
 from dotmark._files.deadline import read_in_time
 from dotmark._files.plan import save_plan
-from dotmark._files.read import read_costs
-from dotmark._model.problem import Problem, matrix_problem
+from dotmark._files.tables import read_costs
+from dotmark._model.grid import Grid
+from dotmark._model.missing import without_missing
+from dotmark._model.posing import matrix_problem
+from dotmark._model.problem import Problem
+from dotmark._model.scene import options_of
 from dotmark._model.solution import Solution
 from dotmark._optional import require
-from dotmark._pairwise import naming
 from dotmark._solve import run
-from dotmark.plot._canvas import SIZE, require_plane
+from dotmark.plot._canvas import keeping_from_pyplot
+from dotmark.plot._view import require_drawable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _PICTURE_DPI = 150
@@ -40,6 +44,7 @@ _PICTURE_DPI = 150
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object with the details.")
 @click.option("--plan", type=OUTPUT, help="Save the plan, for scipy.sparse.load_npz.")
 @click.option("--plot", "picture", type=OUTPUT, help="Draw the plan, as .png, .pdf, .svg or .jpg.")
+@click.option("--plot-costs", "cost_picture", type=OUTPUT, help="Draw where the cost arises.")
 @click.option(
     "--cost",
     metavar="FILE",
@@ -51,35 +56,45 @@ def distance(
     as_json: bool,
     plan: Path | None,
     picture: Path | None,
+    cost_picture: Path | None,
     cost: str | None,
     **options: Any,
 ) -> None:
-    """Print the Wasserstein distance between two images.
+    """Print the Wasserstein distance between two images, maps, volumes or lists of points.
 
-    An image is a text table, a PNG, TIFF or JPEG picture, or a .npy array. Its values are masses,
-    by default scaled to a total of 1, and the distance is in pixels.
+    An image is a text table, a sheet, a PNG, TIFF or JPEG picture, or a .npy array, and is
+    measured in pixels. NetCDF, NIfTI, HDF5, MRC and FITS files are placed as they say, and
+    measured in their unit. The values are masses, by default scaled to a total of 1.
+
+    One file will do if --variable, --select, --columns or --mass-column names two parts of it.
     """
     request = Request(**options)
+    if len(files) == 1 and any(len(values) == 2 for values in request.choices().values()):
+        files *= 2
     if len(files) != 2 and (files or cost is None):
         raise click.UsageError(f"give two files, SOURCE and TARGET, not {len(files)}")
     if cost is not None:
-        refuse_options("with --cost", "p", "metric", "spacing", "points")
-        refuse_options("with --cost", "cutoff", "periodic", "periodic_axes")
-        if picture is not None:
+        refuse_options("with --cost", "p", "metric", "points", "columns", "cutoff", *GRID_OPTIONS)
+        if request.missing == "barrier":
+            raise click.UsageError("--missing barrier needs a grid, and not --cost")
+        if picture or cost_picture:
             raise click.UsageError("--plot needs positions, and a cost matrix has none")
-    check_outputs([plan, picture], files if cost is None else [*files, cost])
-    draw = None if picture is None else _painter(picture)
+    check_outputs([plan, picture, cost_picture], files if cost is None else [*files, cost])
+    pictures = (picture, plot.plan), (cost_picture, plot.cost_map)
+    painters = [_painter(path, draw) for path, draw in pictures if path is not None]
 
     with request.control() as control:
         spare_images(plan, control)
         if cost is None:
-            source, target = (request.read(file, control) for file in files)
-            if draw is not None:
-                require_plane(source.data[0].shape[1] if request.points else source.data.ndim)
-            if not request.points:
+            source, target = request.read(files, control)
+            if not request.has_points:
+                request.review([source, target])
+            if not (request.has_points or isinstance(source.data, Grid)):
                 _note_odd_shapes(source.data.shape, target.data.shape)
             with naming(source, target):
                 problem = request.pose(source.data, target.data)
+            if painters and (layout := problem.geometry.layout):
+                require_drawable(len(layout.periods))
         else:
             problem = _cost_problem(cost, files, request, control)
         solution = run(problem, request.method, control)
@@ -92,8 +107,8 @@ def distance(
         note(f"the method {solution.method} gives an approximation")
     if plan is not None:
         save_plan(plan, solution)
-    if draw is not None:
-        draw(solution)
+    for paint in painters:
+        paint(solution)
 
 
 def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
@@ -105,15 +120,12 @@ def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
 
 def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: Control) -> Problem:
     # Lists of masses confirm the shape of the matrix. Without them, any shape passes.
-    read = partial(
-        read_costs,
-        path,
-        header=request.header,
-        row_names=request.row_names,
-        note=None if files else note,
-    )
-    costs = read_in_time(read, control)
-    source, target = [request.read(file, control).data.ravel() for file in files] or (None, None)
+    labels = Wishes(header=request.header, row_names=request.row_names)
+    wishes = labels if files else request.wishes()
+    costs = read_in_time(partial(read_costs, path, wishes, None if files else note), control)
+    items = replace(request, placed=False).read(files, control)
+    masses = [without_missing(item.name, item.data, "empty")[0].ravel() for item in items]
+    source, target = masses or (None, None)
     try:
         return matrix_problem(costs, source, target, request.marginals("equal"), request.rtol)
     except InputError as error:
@@ -123,6 +135,7 @@ def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: 
 def _summary(solution: Solution) -> dict[str, object]:
     return {
         "distance": solution.distance,
+        "unit": options_of(solution).get("unit"),
         "cost": solution.cost,
         "lower_bound": solution.lower_bound,
         "transport_cost": solution.transport_cost,
@@ -135,17 +148,17 @@ def _summary(solution: Solution) -> dict[str, object]:
     }
 
 
-def _painter(path: Path) -> Callable[[Solution], None]:
+def _painter(path: Path, draw: Callable[[Solution], "Figure"]) -> Callable[[Solution], None]:
     """Whatever would keep the picture from being drawn is raised here, before the solve."""
     kind = path.suffix[1:].lower()
     if kind not in _PICTURE_FORMATS:
         raise InputError(f"{path}: the name of a plot must end in .png, .pdf, .svg or .jpg")
-    figures = require("matplotlib.figure", extra="plot", purpose="--plot")
+    require("matplotlib.figure", extra="plot", purpose="--plot")
 
-    def draw(solution: Solution) -> None:
-        figure = figures.Figure(SIZE, layout="constrained")
-        plot.plan(solution, figure.add_subplot())
+    def paint(solution: Solution) -> None:
+        with keeping_from_pyplot():
+            figure = draw(solution)
         with atomic_write(path) as file:
             figure.savefig(file, format=kind, dpi=_PICTURE_DPI, bbox_inches="tight")
 
-    return draw
+    return paint

@@ -10,37 +10,51 @@ from typing import Any
 import click
 
 from dotmark._checks import Floats
-from dotmark._cli._problems import OUTPUT, Request, check_outputs, problem_options, spare_images
+from dotmark._cli._options import OUTPUT, problem_options
+from dotmark._cli._outputs import check_outputs, spare_images
+from dotmark._cli._problems import Request
 from dotmark._files.atomic import atomic_write
+from dotmark._files.formats import has_steps
 from dotmark._pairwise import distance_matrix
 
 # A spreadsheet takes `=1.png` for a formula, `001` for a number and `1.may` for a date, quoted or
 # not. It leaves alone a name that starts plainly and has a suffix like these.
 _PLAIN_NAME = re.compile(
-    r"\.*[/\\].*|\w.*\.(csv|tsv|txt|dat|npy|png|tiff?|jpe?g|bmp|gif|webp)", re.IGNORECASE
+    r"\.*[/\\].*|\w.*\.(csv|tsv|txt|dat|npy|png|tiff?|jpe?g|bmp|gif|webp|nc|nii|gz|h5|hdf5|mrc|fits|mat|xlsx)",
+    re.IGNORECASE,
 )
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
 @click.option("-o", "--output", type=OUTPUT, help="Write the CSV here.  [default: standard output]")
+@click.option(
+    "--over", metavar="AXIS", help="With one file: the axis to run over.  [default: time]"
+)
 @problem_options
-def pairwise(files: tuple[str, ...], output: Path | None, **options: Any) -> None:
+def pairwise(files: tuple[str, ...], output: Path | None, over: str | None, **options: Any) -> None:
     """Print the distances between all pairs of FILES, as a CSV matrix.
 
-    All files are read and checked first. Then each pair is solved once, on all cores.
+    All files are read and checked first. Then each pair is solved once, on all cores. One NetCDF,
+    NIfTI or similar file is compared with itself, from each time step to each.
     """
     request = Request(**options)
+    for name, values in request.choices().items():
+        if len(values) > 1:
+            raise click.UsageError(f"--{name} takes one choice here, which is for all files")
+    if over is not None and len(files) > 1:
+        raise click.UsageError("--over has no meaning with several files")
+    if len(files) == 1 and not request.has_points and has_steps(Path(files[0])):
+        over = over or ""
     check_outputs([output], files)
     with request.control() as control:
         spare_images(output, control)
-        items = []
-        for file in files:
-            control.tick(f"reading {file}")
-            items.append(request.read(file, control))
+        items = request.read(files, control, over)
+        if not request.has_points:
+            request.review(items)
         matrix = distance_matrix(items, None, request.pose, request.method, control)
 
-    table = _as_csv([_as_text(file) for file in files], matrix)
+    table = _as_csv([_as_text(item.name) if over is None else item.name for item in items], matrix)
     if output is None:
         click.echo(table.encode(errors="backslashreplace"), nl=False)
     else:

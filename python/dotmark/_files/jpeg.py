@@ -8,7 +8,7 @@ import numpy as np
 import simplejpeg
 from numpy.typing import NDArray
 
-from dotmark._files.picture import Picture, from_samples
+from dotmark._files.picture import Channel, Picture, from_samples
 from dotmark._files.raster import exif_orientation, open_picture, to_samples
 
 _START, _END = b"\xff\xd8", b"\xff\xd9"
@@ -33,11 +33,11 @@ class _Segment(NamedTuple):
     """With its marker and length, and for a scan with the coded pixels that follow."""
 
 
-def read_jpeg(data: bytes) -> Picture:
+def read_jpeg(data: bytes, channel: Channel) -> Picture:
     """The first frame: further ones are previews and depth maps."""
     with open_picture(data, "JPEG") as image:
         samples = decode_whole(data, {"L": "GRAY", "RGB": "RGB"}.get(image.mode))
-        picture = from_samples(to_samples(image) if samples is None else samples, 255)
+        picture = from_samples(to_samples(image) if samples is None else samples, 255, channel)
         return picture.upright(exif_orientation(image))
 
 

@@ -1,13 +1,19 @@
 """How brightness, colour, transparency and orientation become mass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dotmark._checks import Floats
+from dotmark._errors import InputError
 from dotmark._memory import require_memory
+from dotmark._model.frames import Frame
+
+#: What to take of a picture's colours: the number of one, "sum", "index", or None for luminance.
+Channel = str | int | None
+_COLOURS = ("red", "green", "blue")
 
 # ITU-R BT.601, in thousandths, so that a grey pixel of a colour picture keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -31,11 +37,18 @@ class Picture:
     """The brightness of white, where the file's depth fixes one."""
     opacity: Floats | None = None
     """From 0 to 1; None if the picture is opaque throughout."""
+    missing: NDArray[np.bool_] | None = None
+    """The cells that the file declares to have no data."""
+    frame: Frame | None = None
+    has_place: bool = False
+    """Whether the file states a size or place, in `frame` or in a form for another reader."""
 
     def masses(self, *, invert: bool) -> NDArray[Any]:
         values = self.brightness
         if invert:
-            values = (values.max() if self.white is None else self.white) - values
+            values = (
+                np.fmax.reduce(values, axis=None) if self.white is None else self.white
+            ) - values
         return values if self.opacity is None else values * self.opacity
 
     def upright(self, orientation: object) -> "Picture":
@@ -46,23 +59,58 @@ class Picture:
         def turn(array: NDArray[Any]) -> NDArray[Any]:
             return np.flip(array.swapaxes(-2, -1) if swap else array, flips)
 
-        opacity = None if self.opacity is None else turn(self.opacity)
-        return Picture(turn(self.brightness), self.white, opacity)
+        opacity, missing = (None if x is None else turn(x) for x in (self.opacity, self.missing))
+        return replace(self, brightness=turn(self.brightness), opacity=opacity, missing=missing)
+
+
+def checked_channel(channel: object) -> Channel:
+    if isinstance(channel, str) and channel in _COLOURS:
+        return _COLOURS.index(channel)
+    if channel is None or (isinstance(channel, str) and channel in ("sum", "index")):
+        return channel
+    if isinstance(channel, (int, np.integer)) and not isinstance(channel, bool) and channel >= 0:
+        return int(channel)
+    raise InputError(
+        "channel must be 'red', 'green', 'blue', 'sum', 'index' or the number of a channel "
+        f"from 0, not {channel!r:.60}"
+    )
+
+
+def of_channel(colours: NDArray[Any], white: int | None, channel: str | int) -> Picture:
+    """The channels are along the last axis. A grey picture has the same in red, green and blue."""
+    count = colours.shape[-1]
+    if count == 1 and channel in (0, 1, 2, "sum", "index"):
+        return Picture(colours[..., 0], white)
+    if channel == "sum":
+        total = colours.sum(axis=-1, dtype=np.float64 if colours.dtype.kind == "f" else np.int64)
+        return Picture(total, white and count * white)
+    if channel == "index":
+        raise InputError("this picture has no palette, and so no index; choose a channel or 'sum'")
+    if not isinstance(channel, int) or channel >= count:
+        raise InputError(f"there is no channel {channel}: this has {count}, counted from 0")
+    return Picture(colours[..., channel], white)
 
 
 def from_samples(
-    samples: NDArray[Any], white: int | None, *, premultiplied: bool = False
+    samples: NDArray[Any],
+    white: int | None,
+    channel: Channel = None,
+    *,
+    premultiplied: bool = False,
 ) -> Picture:
     """The last axis holds grey or red, green and blue, and then perhaps alpha."""
     has_alpha = samples.shape[-1] in (2, 4)
     colour = samples[..., :-1] if has_alpha else samples
-    is_grey = all(
-        (colour[..., band] == colour[..., 0]).all() for band in range(1, colour.shape[-1])
-    )
-    brightness = colour[..., 0] if is_grey else colour @ _LUMA / 1000
+    opaque = white or (1 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max)
+    if channel is not None:
+        chosen = of_channel(colour, white, channel)
+        brightness, white = chosen.brightness, chosen.white
+    elif all((colour[..., band] == colour[..., 0]).all() for band in range(1, colour.shape[-1])):
+        brightness = colour[..., 0]
+    else:
+        brightness = colour @ _LUMA / 1000
     if not has_alpha:
         return Picture(brightness, white)
-    opaque = white or (1 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max)
     opacity = samples[..., -1].astype(np.float64) / opaque
     if (opacity == 1).all():
         return Picture(brightness, white)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dotmark._files.atomic import atomic_write
-from dotmark._files.read import FilePath
+from dotmark._files.contents import FilePath
 from dotmark._model.scene import options_of
 from dotmark._model.solution import Solution
 

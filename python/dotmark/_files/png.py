@@ -14,8 +14,14 @@ from numpy.typing import NDArray
 from PIL.PngImagePlugin import PngImageFile
 
 from dotmark._errors import InputError
-from dotmark._files.picture import Picture, from_samples
-from dotmark._files.raster import check_size, exif_orientation, refuse_animation, to_samples
+from dotmark._files.picture import Channel, Picture, from_samples
+from dotmark._files.raster import (
+    check_size,
+    exif_orientation,
+    from_image,
+    refuse_animation,
+    to_samples,
+)
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 # Width, height, bits of a sample, colour type, and whether the rows are interlaced.
@@ -38,7 +44,7 @@ class _Chunk(NamedTuple):
     framed: memoryview
 
 
-def read_png(data: bytes) -> Picture:
+def read_png(data: bytes, channel: Channel) -> Picture:
     chunks = list(_chunks(data))
     if chunks[0].kind != b"IHDR":
         raise ValueError("it has no header")
@@ -50,7 +56,12 @@ def read_png(data: bytes) -> Picture:
     bare = _SIGNATURE + b"".join(chunk.framed for chunk in chunks if chunk.kind in _PIXEL_CHUNKS)
     is_long = max(width, height) > _LONGEST_SIDE
     samples = _decode_long(bare, chunks) if is_long else _decode(bare)
-    return from_samples(samples, int(np.iinfo(samples.dtype).max)).upright(_orientation(chunks))
+    if channel == "index" and colour_type == _PALETTE:
+        with PngImageFile(io.BytesIO(bare)) as image:
+            picture = from_image(image, channel)
+    else:
+        picture = from_samples(samples, int(np.iinfo(samples.dtype).max), channel)
+    return picture.upright(_orientation(chunks))
 
 
 def _chunks(data: bytes) -> Iterator[_Chunk]:

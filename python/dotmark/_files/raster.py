@@ -9,7 +9,7 @@ from PIL import ExifTags, Image
 
 from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError, TooLargeError
-from dotmark._files.picture import Picture, from_samples, require_room
+from dotmark._files.picture import Channel, Picture, from_samples, require_room
 
 # More than a problem can have, since a picture may be read in order to be cropped. It is as many
 # as Pillow unpacks.
@@ -30,10 +30,17 @@ class _Source(io.BytesIO):
         return data
 
 
-def read_raster(data: bytes, kind: str) -> Picture:
+def read_raster(data: bytes, kind: str, channel: Channel) -> Picture:
     with open_picture(data, kind) as image:
         refuse_animation(getattr(image, "n_frames", 1))
-        return from_samples(to_samples(image), 255).upright(exif_orientation(image))
+        return from_image(image, channel).upright(exif_orientation(image))
+
+
+def from_image(image: Image.Image, channel: Channel) -> Picture:
+    samples = to_samples(image)
+    if channel == "index" and image.mode == "P":
+        return Picture(np.asarray(image), None, from_samples(samples, 255).opacity)
+    return from_samples(samples, 255, channel)
 
 
 def open_picture(data: bytes, kind: str) -> Image.Image:

@@ -6,20 +6,22 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffPage
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffFile, TiffPage
 
 from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError
 from dotmark._files.deadline import checkpoint
 from dotmark._files.jpeg import decode_whole
-from dotmark._files.picture import Picture, from_samples, require_room
-from dotmark._files.raster import open_picture, to_samples
-from dotmark._files.tiff_stack import description, find_slices, open_tiff
+from dotmark._files.picture import Channel, Picture, from_samples, of_channel, require_room
+from dotmark._files.raster import from_image, open_picture, to_samples
+from dotmark._files.tiff_stack import ONE_CHANNEL, description, find_slices, open_tiff
+from dotmark._files.tiff_tags import as_declared, calibration, is_georeferenced, masked_out
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
@@ -30,18 +32,31 @@ _ORIENTATION = 274
 _SMALL_PIXELS = 64 * 64
 
 
-def read_tiff(data: bytes) -> Picture:
+def read_tiff(data: bytes, channel: Channel) -> Picture:
     """A picture with two axes, or a stack with the page as the first of three."""
     with _without_logging(), open_tiff(data) as file:
-        pages, count = find_slices(file)
-        first = pages[0]
+        pages, count, channels = find_slices(file, with_channels=channel is not None)
+        first, within = pages[0], None if channels else channel
         require_room((count, *first.shaped[1:4]), first.samplesperpixel)
         if count > len(pages):
-            slices = [_read_run(first, count, data)]
+            slices = [_read_run(first, count, data, within)]
         else:
-            slices = [_read_page(page, data) for page in pages]
-        _refuse_slices_as_colours(first, count, slices[0])
-    return _stack(_as_they_look(slices, pages))
+            slices = [_read_page(page, data, within) for page in pages]
+        if channel is None:
+            _refuse_slices_as_colours(first, count, slices[0])
+        picture = _stack(_as_they_look(slices, pages))
+        if channels and channel is not None:
+            stacks = picture.brightness.reshape(*channels, *picture.brightness.shape[-2:])
+            picture = _stack([of_channel(np.moveaxis(stacks, 1, -1), picture.white, channel)])
+        if picture.missing is None:
+            picture = replace(picture, missing=masked_out(file, picture.brightness.shape))
+        frame = calibration(file, picture.brightness.shape)
+        return replace(picture, frame=frame, has_place=bool(frame) or is_georeferenced(first))
+
+
+def is_geotiff(path: Path) -> bool:
+    with _without_logging(), TiffFile(path) as file:
+        return is_georeferenced(file.pages.first)
 
 
 @contextmanager
@@ -113,26 +128,28 @@ def _stack(slices: list[Picture]) -> Picture:
     if any(part.opacity is not None for part in slices):
         ones = np.ones(slices[0].brightness.shape)
         opacity = join([ones if part.opacity is None else part.opacity for part in slices])
-    return Picture(join([part.brightness for part in slices]), slices[0].white, opacity)
+    masks = [part.missing for part in slices if part.missing is not None]
+    missing = join(masks) if len(masks) == len(slices) else None
+    return Picture(join([part.brightness for part in slices]), slices[0].white, opacity, missing)
 
 
-def _read_run(page: TiffPage, count: int, data: bytes) -> Picture:
+def _read_run(page: TiffPage, count: int, data: bytes, channel: Channel) -> Picture:
     """Plain slices that follow one another, of which only the first has tags."""
     stored = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
     samples = np.frombuffer(data, stored, count * page.size, page.dataoffsets[0])
     planes = samples.astype(page.dtype).reshape(count, *page.shaped)
-    return _from_planes(page, planes.swapaxes(0, 1))
+    return _from_planes(page, planes.swapaxes(0, 1), channel)
 
 
-def _read_page(page: TiffPage, data: bytes) -> Picture:
+def _read_page(page: TiffPage, data: bytes, channel: Channel) -> Picture:
     checkpoint()
     if page.compression == COMPRESSION.JPEG:
         _check_jpeg(page, data)
     if _needs_pillow(page):
-        return _read_with_pillow(page, data)
+        return _read_with_pillow(page, data, channel)
     if not any(page.databytecounts):
-        return _from_planes(page, np.full(page.shaped, page.nodata, page.dtype))
-    return _from_planes(page, page.asarray(maxworkers=1).reshape(page.shaped))
+        return _from_planes(page, np.full(page.shaped, page.nodata, page.dtype), channel)
+    return _from_planes(page, page.asarray(maxworkers=1).reshape(page.shaped), channel)
 
 
 def _check_jpeg(page: TiffPage, data: bytes) -> None:
@@ -143,11 +160,12 @@ def _check_jpeg(page: TiffPage, data: bytes) -> None:
             decode_whole(tables + data[start : start + size])
 
 
-def _from_planes(page: TiffPage, planes: NDArray[Any]) -> Picture:
+def _from_planes(page: TiffPage, planes: NDArray[Any], channel: Channel) -> Picture:
     # Either the first axis or the last has the samples of a pixel; the other has length 1.
     shape = (-1, page.imagelength, page.imagewidth, page.samplesperpixel)
     pixels = (planes if len(planes) == 1 else np.moveaxis(planes, 0, -1)).reshape(shape)
-    return _interpret(page, pixels).upright(page.tags.valueof(_ORIENTATION))
+    picture = as_declared(_interpret(page, pixels, channel), page, pixels)
+    return picture.upright(page.tags.valueof(_ORIENTATION))
 
 
 def _needs_pillow(page: TiffPage) -> bool:
@@ -159,7 +177,7 @@ def _needs_pillow(page: TiffPage) -> bool:
     return page.photometric not in (*_GREY, PHOTOMETRIC.RGB)
 
 
-def _read_with_pillow(page: TiffPage, data: bytes) -> Picture:
+def _read_with_pillow(page: TiffPage, data: bytes, channel: Channel) -> Picture:
     """For fax compression and rarer colour spaces. Pillow turns it upright."""
     colours = getattr(page.photometric, "name", page.photometric)
     codec = getattr(page.compression, "name", page.compression)
@@ -170,7 +188,7 @@ def _read_with_pillow(page: TiffPage, data: bytes) -> Picture:
     try:
         with open_picture(data, "TIFF") as image, _without_size_warning(page):
             image.seek(page.index)
-            return from_samples(to_samples(image), 255)
+            return from_image(image, channel)
     except (OSError, SyntaxError) as error:
         raise InputError(
             f"{fault} is damaged, or Pillow has no decoder for it; {remedy}"
@@ -188,42 +206,48 @@ def _without_size_warning(page: TiffPage) -> Iterator[None]:
         yield
 
 
-def _interpret(page: TiffPage, samples: NDArray[Any]) -> Picture:
+def _interpret(page: TiffPage, samples: NDArray[Any], channel: Channel) -> Picture:
     if samples.dtype.kind not in "biuf":
         raise InputError(f"the pixels must be real numbers, not {samples.dtype}")
     if page.photometric == PHOTOMETRIC.SEPARATED:
-        return _from_inks(samples)
+        return _from_inks(samples, channel)
     colours = 1 if page.photometric in _GREY else 3
     alpha = page.extrasamples[0] if page.extrasamples else None
     used = colours + (alpha in _ALPHA)
     if colours == 1 and samples.shape[-1] > used:
-        raise InputError(f"this holds {samples.shape[-1]} channels; save one of them on its own")
+        if channel is not None:
+            return of_channel(samples, None, channel)
+        raise InputError(f"this holds {samples.shape[-1]} channels; {ONE_CHANNEL}")
     samples = samples[..., :used]
 
     # In ImageJ the stored values are the measurement; a palette is only a way to look at them.
     if page.photometric == PHOTOMETRIC.PALETTE and not page.parent.is_imagej:
-        return _through_palette(page, samples)
+        return _through_palette(page, samples, channel)
     white = 2**page.bitspersample - 1
     if white in (1, 3, 15):  # Stretched as Pillow stretches it, so that all formats agree.
         samples, white = samples * np.uint8(255 // white), 255
     if samples.dtype.kind != "u" or white > 65535:
         white = None
-    return from_samples(samples, white, premultiplied=alpha == EXTRASAMPLE.ASSOCALPHA)
+    return from_samples(samples, white, channel, premultiplied=alpha == EXTRASAMPLE.ASSOCALPHA)
 
 
-def _from_inks(samples: NDArray[np.uint8]) -> Picture:
+def _from_inks(samples: NDArray[np.uint8], channel: Channel) -> Picture:
     size = (samples.shape[2], samples.shape[0] * samples.shape[1])
     colours = to_samples(Image.frombytes("CMYK", size, samples.tobytes()))
-    return from_samples(colours.reshape(*samples.shape[:-1], -1), 255)
+    return from_samples(colours.reshape(*samples.shape[:-1], -1), 255, channel)
 
 
-def _through_palette(page: TiffPage, samples: NDArray[Any]) -> Picture:
+def _through_palette(page: TiffPage, samples: NDArray[Any], channel: Channel) -> Picture:
+    opacity = from_samples(samples, 2**page.bitspersample - 1).opacity
+    if channel == "index":
+        return Picture(samples[..., 0], None, opacity)
     palette = np.asarray(page.colormap).T
     # The entries have 16 bits, which most writers fill from 8 by a factor of 257, 256 or 1.
     for factor in (257, 256, 1):
         if not (palette % factor).any() and palette.max() <= 255 * factor:
             palette = (palette // factor).astype(np.uint8)
             break
-    picture = from_samples(palette.take(samples[..., 0], axis=0), int(np.iinfo(palette.dtype).max))
-    opacity = from_samples(samples, 2**page.bitspersample - 1).opacity
+    picture = from_samples(
+        palette.take(samples[..., 0], axis=0), int(np.iinfo(palette.dtype).max), channel
+    )
     return Picture(picture.brightness, picture.white, opacity)

@@ -19,6 +19,8 @@ from tifffile import TiffFile, TiffPage, TiffPageSeries, TiffTag
 from dotmark._errors import InputError
 from dotmark._files.deadline import checkpoint
 
+_ONE_OF_THEM = "save one of them on its own"
+ONE_CHANNEL = f"{_ONE_OF_THEM}, or choose with --channel (in Python, channel=)"
 _STRIP_OFFSETS = 273
 _OME_FILE = re.compile(r"<(\w+:)?UUID\b[^>]*>([^<]*)</(?:\w+:)?UUID>")
 
@@ -35,8 +37,11 @@ def open_tiff(data: bytes) -> Iterator[TiffFile]:
         yield file
 
 
-def find_slices(file: TiffFile) -> tuple[list[TiffPage], int]:
-    """The pages in order, and the number of slices, which may all follow the first page."""
+def find_slices(
+    file: TiffFile, *, with_channels: bool
+) -> tuple[list[TiffPage], int, tuple[int, ...]]:
+    """The pages in order; the number of slices, which may all follow the first page; and if those
+    have channels, their shape with the channels as the second of three axes."""
     every_page = [_checked(file, page.aspage()) for page in file.pages]
     # Each page points to the next one. Where that is lost, tifffile stops as if at the end.
     file.filehandle.seek(file.pages.next_page_offset or 0)
@@ -52,13 +57,16 @@ def find_slices(file: TiffFile) -> tuple[list[TiffPage], int]:
             )
         _check_segments(page, number)
 
-    series = _only_series(file)
+    series = _only_series(file, with_channels)
+    at = series.axes.find("C")
+    has_channels = 0 <= at < series.axes.find("Y") and series.shape[at] > 1
+    channels = (math.prod(series.shape[:at]), series.shape[at], -1) if has_channels else ()
     count = math.prod(series.shape) // first.size
     if count > len(pages):
         if len(pages) > 1 or not _has_slices_without_pages(first, series, count):
             raise ValueError(f"it describes a shape of {series.shape} but has {len(pages)} pages")
-        return pages, count
-    return _in_ome_order(pages, series) if series.kind == "ome" else pages, len(pages)
+        return pages, count, channels
+    return _in_ome_order(pages, series) if series.kind == "ome" else pages, len(pages), channels
 
 
 def description(page: TiffPage) -> dict[str, Any] | None:
@@ -109,7 +117,7 @@ def _has_room(page: TiffPage, length: int) -> bool:
     return start + length <= (page.offset if page.offset > start else page.parent.filehandle.size)
 
 
-def _only_series(file: TiffFile) -> TiffPageSeries:
+def _only_series(file: TiffFile, with_channels: bool) -> TiffPageSeries:
     """The first series. Others are allowed only as slices that were saved one at a time."""
     every = [series for series in file.series if _is_slice(series.keyframe)] or file.series[:1]
     if every[0].kind in ("generic", "uniform"):
@@ -123,8 +131,10 @@ def _only_series(file: TiffFile) -> TiffPageSeries:
     for series in every:
         sizes = zip(series.axes, series.shape, strict=True)
         stacked = [axis for axis, size in sizes if size > 1 and axis not in "YXS"]
-        if len(stacked) > 1 or "C" in stacked:
+        if len(stacked) - ("C" in stacked) > 1:
             raise _several(f"axes {series.axes}, shape {series.shape}")
+        if "C" in stacked and not with_channels:
+            raise _several(f"axes {series.axes}, shape {series.shape}", ONE_CHANNEL)
     return every[0]
 
 
@@ -159,7 +169,5 @@ def _in_ome_order(pages: list[TiffPage], series: TiffPageSeries) -> list[TiffPag
     return [page for page in ordered if page is not None]
 
 
-def _several(what: str) -> InputError:
-    return InputError(
-        f"this holds several channels or stacks ({what}); save one of them on its own"
-    )
+def _several(what: str, remedy: str = _ONE_OF_THEM) -> InputError:
+    return InputError(f"this holds several channels or stacks ({what}); {remedy}")

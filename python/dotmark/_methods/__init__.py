@@ -98,13 +98,14 @@ def choose(method: object, problem: Problem) -> tuple[Method, Settings | None]:
         settings = row.defaults
     if problem.rtol and not row.exact:
         raise InputError(f"method {row.name!r} cannot prove an rtol; method='multiscale' does")
-    needs = row.needs
+    needs = (Feature.OPEN,) * (row.run is not native.multiscale) + row.needs
     if settings is not None and settings.multiscale:
         needs += (Feature.COORDINATES,)
     for feature in needs:
         if feature not in problem.features:
+            others = ", and so do 'simplex', 'shortlist' and 'network'"
             raise InputError(
                 f"method {row.name!r} needs {feature.value}; method='multiscale' solves this "
-                "problem, and so do 'simplex', 'shortlist' and 'network'"
+                f"problem{others * (Feature.OPEN in problem.features)}"
             )
     return row, settings

@@ -13,8 +13,10 @@ def induced(problem: Balanced, settings: Aha | None, control: Control) -> Result
     """Runs AHA if given its settings, and else Newton's method. Costs are from pixel centres."""
     geometry, units = problem.geometry, problem.units
     assert geometry.layout is not None
+    placement = geometry.layout.placement
+    assert placement is not None
     source, target = (units.masses(side) / units.total for side in problem.sides)
-    spacing = tuple(step / units.scale.length for step in geometry.layout.spacing)
+    spacing = tuple(axis.step / units.scale.length for axis in placement.axes[0])
     found = induced_transport(source, target, spacing, settings or "newton", control)
     ground = geometry.ground()
     weights = np.where(target > 0, found.weights, np.nan).ravel()

@@ -8,7 +8,14 @@ from dotmark._errors import InputError
 from dotmark._model.geometry import Feature
 from dotmark._model.units import Scale, scale_for_lengths
 
-METRICS = ("euclidean", "cityblock", "chebyshev")
+METRICS = ("euclidean", "cityblock", "chebyshev", "greatcircle")
+
+
+def checked_power(p: object) -> float:
+    checked = _checks.number("p", p)
+    if checked < 1:
+        raise InputError(f"p must be at least 1, not {p}")
+    return checked
 
 
 class Coordinates:
@@ -16,9 +23,7 @@ class Coordinates:
 
     def __init__(self, metric: object, p: object) -> None:
         self.metric = _checks.choice("metric", metric, METRICS)
-        self.p = _checks.number("p", p)
-        if self.p < 1:
-            raise InputError(f"p must be at least 1, not {p}")
+        self.p = checked_power(p)
 
     def _fit_scale(self, extents: list[float], natural: float) -> None:
         """`extents` are those of the box around all bins; `natural` is the length to prefer."""
@@ -34,6 +39,7 @@ class Coordinates:
     def features(self) -> frozenset[Feature]:
         present = {
             Feature.COORDINATES: True,
+            Feature.OPEN: True,
             Feature.SQUARED: (self.metric, self.p) == ("euclidean", 2),
             Feature.ENDS: not any(self.wraps),
         }

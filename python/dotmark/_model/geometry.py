@@ -4,8 +4,12 @@ import enum
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dotmark import _core
 from dotmark._checks import Floats, Integers
+from dotmark._model.frames import Placement
 from dotmark._model.outcome import Outcome
 from dotmark._model.units import Scale
 from dotmark._verify.costs import Costs
@@ -21,22 +25,47 @@ class Feature(enum.Enum):
     ENDS = "axes that are not periodic"
     EQUAL = "mass='normalize' or 'equal'"
     UNCUT = "no cutoff"
+    OPEN = "a way between all cells, and missing='barrier' blocks some"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The positions of the bins: either the spacing of two grids, or two clouds of points."""
+    """The positions of the bins: either the placement of two grids, or two clouds of points."""
 
-    spacing: tuple[float, ...] = ()
+    placement: Placement | None = None
     points: tuple[Floats, Floats] | None = None
-    #: For each axis, in cells on a grid; infinite unless it wraps.
+    #: For each axis; infinite unless it wraps.
     periods: tuple[float, ...] = ()
+    #: Of the sphere, if the coordinates are latitudes and longitudes.
+    radius: float | None = None
+    #: For each side, the cells without data if it has any; and whether mass goes around them.
+    missing: tuple[NDArray[np.bool_] | None, NDArray[np.bool_] | None] = (None, None)
+    barriers: bool = False
 
 
-class Geometry(Protocol):
+class Places(Protocol):
+    """The bins as the caller has them."""
+
     source_shape: tuple[int, ...]
     target_shape: tuple[int, ...]
     p: float
+
+    @property
+    def layout(self) -> Layout | None: ...
+
+    def given_costs(self) -> Costs:
+        """The costs for the check, from the caller's own numbers."""
+
+    def options(self) -> dict[str, Any]:
+        """The arguments that fix the costs, beside the coordinates or the matrix."""
+
+    def state(self) -> dict[str, Any]:
+        """Plain data for a pickle: the `kind`, and the arguments that build it again."""
+
+
+class Geometry(Places, Protocol):
+    """Bins that the solvers take as they are."""
+
     scale: Scale
     #: No pair costs more; infinite if pairs may be forbidden.
     largest_cost: float
@@ -44,23 +73,11 @@ class Geometry(Protocol):
     @property
     def features(self) -> frozenset[Feature]: ...
 
-    @property
-    def layout(self) -> Layout | None: ...
-
     def ground(self) -> _core.Ground:
         """The costs for the solvers, divided by `scale.cost`."""
-
-    def given_costs(self) -> Costs:
-        """The costs for the check, from the caller's own numbers."""
 
     def listed_pairs(self) -> tuple[Integers, Integers] | None:
         """The sources and targets of the pairs that may be allowed, unless that is all of them."""
 
     def is_faithful(self, outcome: Outcome) -> bool:
         """Whether `ground` left unrounded what the plan uses. Raises if the rounding matters."""
-
-    def options(self) -> dict[str, Any]:
-        """The arguments that fix the costs, beside the coordinates or the matrix."""
-
-    def state(self) -> dict[str, Any]:
-        """Plain data for a pickle: the `kind`, and the arguments that build it again."""

@@ -5,7 +5,9 @@ from typing import Any, TypeVar
 
 from dotmark import _checks, _core
 from dotmark._errors import InputError
+from dotmark._model.axes import Axis
 from dotmark._model.coordinates import Coordinates
+from dotmark._model.frames import Placement
 from dotmark._model.geometry import Feature, Layout
 from dotmark._model.outcome import Outcome
 from dotmark._verify.costs import GridCosts
@@ -62,10 +64,13 @@ class Grids(Coordinates):
 
     @property
     def layout(self) -> Layout:
-        periods = (
-            n if wraps else math.inf for n, wraps in zip(self.source_shape, self.wraps, strict=True)
+        source, target = (
+            tuple(Axis(count, step=step) for count, step in zip(shape, self.spacing, strict=True))
+            for shape in (self.source_shape, self.target_shape)
         )
-        return Layout(spacing=self.spacing, periods=tuple(periods))
+        axes = zip(source, self.wraps, strict=True)
+        periods = tuple(axis.count * axis.step if wraps else math.inf for axis, wraps in axes)
+        return Layout(Placement((source, target), tuple(range(len(source)))), periods=periods)
 
     def ground(self) -> _core.Ground:
         shapes = self._padded(self.source_shape, 1), self._padded(self.target_shape, 1)

@@ -23,7 +23,7 @@ _RULE = "a cost must be a number, or +inf for a forbidden pair"
 
 class _Matrix:
     p = 1.0
-    features: frozenset[Feature] = frozenset()
+    features: frozenset[Feature] = frozenset({Feature.OPEN})
     layout = None
     largest_cost = math.inf
 

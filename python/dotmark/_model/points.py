@@ -13,6 +13,7 @@ from dotmark._errors import InputError
 from dotmark._memory import require_memory
 from dotmark._model.coordinates import Coordinates
 from dotmark._model.geometry import Layout
+from dotmark._model.lattice import Lattice, under_points
 from dotmark._model.outcome import Outcome
 from dotmark._verify.costs import PointCosts
 
@@ -32,7 +33,7 @@ class Points(Coordinates):
         may_be_empty: bool = False,
     ) -> None:
         super().__init__(metric, p)
-        given_x, given_y = _cloud("x", x, may_be_empty), _cloud("y", y, may_be_empty)
+        given_x, given_y = checked_cloud("x", x, may_be_empty), checked_cloud("y", y, may_be_empty)
         if not (len(given_x) and len(given_y)):
             dimension = (given_x if len(given_x) else given_y).shape[1]
             given_x, given_y = given_x.reshape(-1, dimension), given_y.reshape(-1, dimension)
@@ -86,6 +87,11 @@ class Points(Coordinates):
     def layout(self) -> Layout:
         return Layout(points=(self.x, self.y), periods=self._periods)
 
+    def lattice(self) -> Lattice | None:
+        """If the points fill much of one."""
+        is_plain = self._exact is None and self.scale.length == 1
+        return under_points(self.x, self.y, self._periods) if is_plain else None
+
     def ground(self) -> _core.Ground:
         x, y = _within_a_period(*self._places, self._periods) if any(self.wraps) else self._places
         if self.scale.length != 1:
@@ -125,7 +131,7 @@ class Points(Coordinates):
         return {"kind": "points", "x": x, "y": y, "may_be_empty": True, **self.options()}
 
 
-def _cloud(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
+def checked_cloud(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
     array = _checks.real_array(name, value, may_be_empty=may_be_empty)
     if array.ndim not in (1, 2) or array.shape[1:] == (0,):
         raise InputError(f"{name} must have one row per point; its shape is {array.shape}")

@@ -2,29 +2,31 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._checks import Floats
+from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
-from dotmark._memory import require_memory
+from dotmark._model.axes import LATITUDE
+from dotmark._model.canvas import Canvas
+from dotmark._model.geometry import Layout
 from dotmark._model.solution import Solution
 
-_NORM_ORDERS = {"euclidean": 2, "cityblock": 1, "chebyshev": math.inf}
 # A move that exceeds the cutoff by this share is at the cutoff, as 3 × 0.1 is at 0.3.
 _ROUNDING = 2.0**-48
 
 
 class Moves(NamedTuple):
-    """The entries of a plan. Positions have one row each, and on a grid they count pixels.
+    """The entries of a plan. Positions have one row each; on a grid they are places on the canvas.
 
     A move that wraps takes the short way, so it ends outside the grid or the period.
     """
 
-    source: NDArray[np.integer]
-    target: NDArray[np.integer]
+    source: Integers
+    target: Integers
     start: Floats
     end: Floats
     mass: Floats
@@ -36,17 +38,15 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
-    """A solution between two grids, which have `spacing`, or two clouds, which have `points`."""
+    """A solution between two grids, which have a `canvas`, or two clouds, which have `points`."""
 
     solution: Solution
     #: The masses, in the plan's units.
     source: Floats
     target: Floats
-    spacing: tuple[float, ...]
+    layout: Layout
+    canvas: Canvas | None
     points: tuple[Floats, Floats] | None
-    #: For each axis, in cells on a grid; infinite unless it wraps.
-    periods: tuple[float, ...]
-    cutoff: float | None
 
     @classmethod
     def of(cls, solution: Solution, purpose: str) -> "Scene":
@@ -59,54 +59,69 @@ class Scene:
         layout = solution._problem.geometry.layout
         if layout is None:
             raise InputError(f"{purpose} needs positions, and a cost matrix has none")
-        (source, target), cutoff = solution._problem.masses(), solution._problem.cutoff
-        return cls(solution, source, target, layout.spacing, layout.points, layout.periods, cutoff)
+        canvas = Canvas.of(layout.placement, layout.periods) if layout.placement else None
+        return cls(solution, *solution._problem.masses(), layout, canvas, layout.points)
 
     @property
-    def on_grid(self) -> bool:
-        return self.points is None
+    def periods(self) -> tuple[float, ...]:
+        """For each axis, in the units of the positions; infinite unless it wraps."""
+        return self.layout.periods if self.canvas is None else self.canvas.periods
 
-    def common_shape(self) -> tuple[int, ...]:
-        shape = tuple(map(max, self.source.shape, self.target.shape))
-        what = f"a grid of shape {shape}, which covers both images,"
-        require_memory(24 * math.prod(shape), what)
-        return shape
+    @property
+    def latitude(self) -> int:
+        """On a sphere, which of the two axes it is."""
+        return int(self.canvas is not None and self.canvas.axes[1].name == LATITUDE)
+
+    def positions(self, side: int, bins: Integers) -> Floats:
+        if self.canvas is not None:
+            return self.canvas.places(side, bins)
+        assert self.points is not None
+        return self.points[side][bins]
+
+    def coordinates(self, positions: Floats) -> Floats:
+        """In the caller's units."""
+        if self.canvas is None:
+            return positions
+        return np.column_stack(
+            [self.canvas.coordinates_at(*axis) for axis in enumerate(positions.T)]
+        )
 
     def moves(self) -> Moves:
         """Without those beyond the cutoff: they all cost the same, so any pairing would do."""
-        entries = self._entries()
-        return entries if self.cutoff is None else entries.where(~self._is_beyond_cutoff(entries))
+        return self._entries.where(~self._is_beyond_cutoff)
 
     def beyond_cutoff(self) -> tuple[Floats, Floats]:
         """The mass of each source and of each target that the plan takes beyond the cutoff."""
         source, target = np.zeros(self.source.shape), np.zeros(self.target.shape)
-        if self.cutoff is not None:
-            entries = self._entries()
-            far = entries.where(self._is_beyond_cutoff(entries))
-            np.add.at(source.reshape(-1), far.source, far.mass)
-            np.add.at(target.reshape(-1), far.target, far.mass)
+        far = self._entries.where(self._is_beyond_cutoff)
+        np.add.at(source.reshape(-1), far.source, far.mass)
+        np.add.at(target.reshape(-1), far.target, far.mass)
         return source, target
 
+    @cached_property
     def _entries(self) -> Moves:
         plan = self.solution.plan.tocoo()
         used = plan.data > 0
-        source, target, mass = plan.row[used], plan.col[used], plan.data[used].astype(np.float64)
-        if self.points is not None:
-            start, end = self.points[0][source], self.points[1][target]
-        else:
-            start = np.column_stack(np.unravel_index(source, self.source.shape)).astype(np.float64)
-            end = np.column_stack(np.unravel_index(target, self.target.shape)).astype(np.float64)
+        source, target = plan.row[used].astype(np.int64), plan.col[used].astype(np.int64)
+        start, end = self.positions(0, source), self.positions(1, target)
         for axis, period in enumerate(self.periods):
             if period < math.inf:
                 end[:, axis] -= period * np.round((end[:, axis] - start[:, axis]) / period)
-        return Moves(source, target, start, end, mass)
+        return Moves(source, target, start, end, plan.data[used].astype(np.float64))
 
-    def _is_beyond_cutoff(self, moves: Moves) -> NDArray[np.bool_]:
-        assert self.cutoff is not None
-        order = _NORM_ORDERS[options_of(self.solution)["metric"]]
+    @cached_property
+    def _is_beyond_cutoff(self) -> NDArray[np.bool_]:
+        problem, pairs = self.solution._problem, self._entries[:2]
+        if problem.cutoff is None:
+            return np.zeros(len(pairs[0]), np.bool_)
+        p = problem.geometry.p
+        if self.layout.barriers:
+            # No search goes beyond the cutoff.
+            costs = problem.costs_on(lambda: self.solution.potentials[1]).between(*pairs)
+            return np.asarray(costs >= problem.cutoff)
         with np.errstate(over="ignore"):
-            steps = (moves.end - moves.start) * (self.spacing or 1) / self.cutoff
-            return np.asarray(np.linalg.norm(steps, order, axis=1) > 1 + _ROUNDING)
+            cap = np.float64(problem.cutoff * (1 + _ROUNDING)) ** p
+        return np.asarray(problem.geometry.given_costs().between(*pairs) > cap)
 
 
 def options_of(solution: Solution) -> dict[str, Any]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from dotmark import _pickling
 from dotmark._checks import Floats
+from dotmark._model.posing import restored_problem
 from dotmark._model.problem import Problem
 from dotmark._model.transport import Transport
-from dotmark._verify import CappedCosts, Claim, Leftovers, Verification, verify, verify_unequal
+from dotmark._verify import Claim, Leftovers, Verification, verify, verify_unequal
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -100,6 +101,21 @@ class Solution:
         """The mass that is left at each source and at each target, shaped like the masses."""
         return self._shaped(self._transport.unmatched())
 
+    def cost_map(self) -> tuple[Floats, Floats]:
+        """What each source and each target contributes to `transport_cost`, shaped like the masses.
+
+        Each entry of the plan counts in full at both its ends, so each of the two maps adds up
+        to `transport_cost`.
+        """
+        plan = self.plan.tocoo()
+        ends = plan.row.astype(np.int64), plan.col.astype(np.int64)
+        terms = plan.data * self._problem.costs_on(lambda: self.potentials[1]).between(*ends)
+        source, target = (
+            np.bincount(bins, terms, count).astype(np.float64, copy=False)
+            for bins, count in zip(ends, plan.shape, strict=True)
+        )
+        return self._shaped((source, target))
+
     def _shaped(self, sides: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         geometry = self._problem.geometry
         return sides[0].reshape(geometry.source_shape), sides[1].reshape(geometry.target_shape)
@@ -107,9 +123,7 @@ class Solution:
     def verify(self) -> Verification:
         """Check `plan`, `potentials`, `unmatched` and the figures, apart from the solver."""
         problem, balanced = self._problem, self._problem.balanced
-        costs = problem.geometry.given_costs()
-        if problem.cutoff is not None:
-            costs = CappedCosts(costs, problem.cutoff)
+        costs = problem.costs_on(lambda: np.asarray(self.potentials[1], np.float64))
         claim = partial(
             Claim,
             costs=costs,
@@ -151,7 +165,7 @@ class Solution:
         vars(solution).update(
             {name: state[name] for name in (*_FIGURES, "potentials", "unmatched")}
         )
-        solution._problem = Problem.from_state(state["problem"])
+        solution._problem = restored_problem(state["problem"])
         solution._exact_cost = state["exact_cost"]
         source, target = (side.values.size for side in solution._problem.sides)
         solution.plan = csr_array(state["plan"], shape=(source, target))

@@ -69,6 +69,16 @@ def scale_for_lengths(diameter: float, natural: float, p: float) -> Scale:
     return Scale(length, length**p, exact_cost, _TINY ** min(1, p / 2))
 
 
+def scale_for_sphere(radius: float, p: float) -> Scale:
+    """The solvers see the unit sphere."""
+    if p * max(abs(math.log2(radius)) + 2, 2) > _SAFE_BITS:
+        raise InputError(
+            f"distances on a sphere of radius {radius:g} to the power p={p:g} are beyond a float; "
+            "use a radius nearer to 1, or a smaller p"
+        )
+    return Scale(radius, radius**p, None, _TINY ** min(1, p / 2))
+
+
 def scale_for_costs(largest: float, bins: int, *, lossless: bool) -> Scale:
     """Given costs stay as they are, unless a power of two has to bring them in range."""
     # A potential is a sum of at most one cost for each bin.

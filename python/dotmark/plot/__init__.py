@@ -1,11 +1,14 @@
-"""Pictures of solutions in the plane. They need Matplotlib, which the extra `plot` brings.
+"""Pictures of solutions. They need Matplotlib, which the extra `plot` brings.
 
-Images, and the cells on them, are drawn as `imshow` draws them: the first axis runs down. Points
-have their first coordinate to the right and their second up. Each function returns the figure.
+Arrays, and the cells on them, are drawn as `imshow` draws them: the first axis runs down. A grid
+with named axes is drawn as a map, at its own coordinates. Points have their first coordinate to the
+right and their second up; on a sphere, north is up. A volume is shown as three projections. Each
+function returns the figure.
 """
 
 from dotmark.plot._cells import cells
+from dotmark.plot._costs import cost_map
 from dotmark.plot._flow import displacement, plan
 from dotmark.plot._frames import interpolation
 
-__all__ = ["cells", "displacement", "interpolation", "plan"]
+__all__ = ["cells", "cost_map", "displacement", "interpolation", "plan"]

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._model.scene import Scene
-from dotmark.plot._canvas import in_axes
+from dotmark.plot._view import View
 from dotmark.plot._wrapping import clip_to_window, copies
 
 if TYPE_CHECKING:
@@ -35,14 +34,14 @@ def rescaled(start: Floats, end: Floats, width: float, room: float) -> tuple[Flo
 
 
 def legible(
-    start: Floats, end: Floats, mass: Floats, scene: Scene
+    start: Floats, end: Floats, mass: Floats, view: View
 ) -> tuple[Floats, Floats, Floats, str]:
     """The finest arrows that can be told apart, heaviest last, and a note on what was done."""
-    corner, width = bounds(start, end, scene)
+    corner, width = bounds(start, end, view)
     if len(mass) <= _MOST_ARROWS:
         order = np.argsort(mass)
         return start[order], end[order], mass[order], ""
-    on_grid = scene.on_grid
+    on_grid = view.on_grid
     block = max(1, width // 128) if on_grid else width / 128
     while True:
         tails, heads, masses = merge(
@@ -62,10 +61,10 @@ def legible(
     return tails[shown], heads[shown], masses[shown], note
 
 
-def bounds(start: Floats, end: Floats, scene: Scene) -> tuple[Floats, float]:
+def bounds(start: Floats, end: Floats, view: View) -> tuple[Floats, float]:
     """The lowest corner and the longer side of the picture."""
-    if scene.on_grid:
-        return np.zeros(2), max(*scene.source.shape, *scene.target.shape)
+    if view.on_grid:
+        return np.zeros(2), max(axis.count for axis in view.axes)
     both = np.vstack([start, end])
     return both.min(axis=0), float(np.ptp(both, axis=0).max()) or 1.0
 
@@ -87,12 +86,12 @@ def merge(
 
 
 def draw_arrows(
-    ax: "Axes", scene: Scene, start: Floats, end: Floats, *colours: Floats, **style: Any
+    ax: "Axes", view: View, start: Floats, end: Floats, *colours: Floats, **style: Any
 ) -> Any:
     """An arrow that leaves by an edge that wraps comes in again by the opposite one."""
     width = float(np.interp(len(start), [50, 500], [0.006, 0.003]))
-    original, shift = copies(scene, start, end)
-    start, end = (in_axes(scene, ends[original] + shift) for ends in (start, end))
+    original, shift = copies(view, start, end)
+    start, end = (view.in_axes(ends[original] + shift) for ends in (start, end))
     style |= {
         "width": width,
         "headwidth": 3.5,
@@ -105,5 +104,5 @@ def draw_arrows(
     arrows = ax.quiver(*start.T, *(end - start).T, *(each[original] for each in colours), **style)
     if shift.any():
         ax.dataLim.set(limits)
-        clip_to_window(arrows, ax, scene)
+        clip_to_window(arrows, ax, view)
     return arrows

@@ -1,15 +1,16 @@
 """What the pictures share: the figure, images in their place, and colour bars."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._model.scene import Scene
-from dotmark._model.solution import Solution
 from dotmark._optional import require
+from dotmark.plot._view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,13 +19,29 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 SIZE = (7.6, 6.0)
+VOLUME_SIZE = (17.0, 5.2)
 
 # A picture that is narrower than this, for its length, is stretched to fill the axes.
 _NARROWEST = 1 / 8
 
+_is_for_a_file = ContextVar("is_for_a_file", default=False)
+
+
+@contextmanager
+def keeping_from_pyplot() -> Iterator[None]:
+    """For figures that are only saved, and so need no screen."""
+    token = _is_for_a_file.set(True)
+    try:
+        yield
+    finally:
+        _is_for_a_file.reset(token)
+
 
 def new_figure(size: tuple[float, float] = SIZE) -> "Figure":
     """Through pyplot, so that `plt.show()` and notebooks show it."""
+    if _is_for_a_file.get():
+        figures = require("matplotlib.figure", extra="plot", purpose="plotting")
+        return cast("Figure", figures.Figure(size, layout="constrained"))
     pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
     return cast("Figure", pyplot.figure(figsize=size, layout="constrained"))
 
@@ -33,20 +50,52 @@ def figure_of(ax: "Axes") -> "Figure":
     return ax.figure.figure
 
 
-def plane_scene(solution: Solution, purpose: str) -> Scene:
-    scene = Scene.of(solution, purpose)
-    require_plane(len(scene.spacing) if scene.points is None else scene.points[0].shape[1])
-    return scene
+def panels(views: Sequence[View], ax: "Axes | Sequence[Axes] | None") -> "list[Axes]":
+    """Axes for each view: the caller's, or those of a new figure."""
+    if ax is None:
+        figure = new_figure(SIZE if len(views) == 1 else VOLUME_SIZE)
+        return [figure.add_subplot(1, len(views), number + 1) for number in range(len(views))]
+    given = list(np.ravel(np.array(ax, dtype=object)))
+    if len(given) != len(views):
+        wanted = "one" if len(views) == 1 else "three, one for each projection of the volume"
+        raise InputError(f"ax has {len(given)} axes, and this picture needs {wanted}")
+    return given
 
 
-def require_plane(dimensions: int) -> None:
-    if dimensions != 2:
-        raise InputError(f"a picture needs a problem in 2 dimensions, and this has {dimensions}")
+def show_on_canvas(ax: "Axes", view: View, image: Floats, **style: Any) -> "ScalarMappable":
+    """At the data's own coordinates. A named axis grows upwards; an array's rows go down."""
+    rows, columns = view.axes
+    colours: ScalarMappable
+    if rows.is_even and columns.is_even:
+        colours = show_image(
+            ax, image, (rows.step, columns.step), (rows.start, columns.start), **style
+        )
+    else:
+        edges = (view.in_axes(np.outer(np.arange(n + 1) - 0.5, [1, 1])) for n in image.shape[::-1])
+        x, y = (both[:, number] for number, both in enumerate(edges))
+        colours = ax.pcolormesh(x, y, image, rasterized=True, **style)
+        ax.set_aspect(_aspect(np.ptp(y), np.ptp(x)))
+    is_upward = rows.name not in ("", "depth") and not rows.name.startswith("dim_")
+    ax.set_xlim(*sorted(ax.get_xlim()))
+    ax.set_ylim(*sorted(ax.get_ylim(), reverse=not is_upward))
+    if any(mask is not None for mask in view.scene.layout.missing):
+        # White is a colour of the scales, so what is blank shows a pattern.
+        ax.patch.set(hatch="//////", edgecolor="0.8")
+    label_axes(ax, view)
+    return colours
 
 
-def in_axes(scene: Scene, positions: Floats) -> Floats:
-    """Positions as `Scene` counts them, as the x and y of the picture."""
-    return (positions * scene.spacing)[:, ::-1] if scene.on_grid else positions
+def label_axes(ax: "Axes", view: View) -> None:
+    names = zip(("xlabel", "ylabel"), view.labels, strict=True)
+    ax.set(**{key: name for key, name in names if name})
+
+
+def marker_area(points: int) -> float:
+    return min(40.0, max(1.0, 8000 / max(points, 1)))
+
+
+def _aspect(height: float, width: float) -> Literal["auto", "equal"]:
+    return "auto" if min(height, width) < _NARROWEST * max(height, width) else "equal"
 
 
 def show_image(
@@ -58,11 +107,8 @@ def show_image(
 ) -> "AxesImage":
     top, left = (origin[axis] - spacing[axis] / 2 for axis in (0, 1))
     height, width = (image.shape[axis] * spacing[axis] for axis in (0, 1))
-    is_narrow = min(height, width) < _NARROWEST * max(height, width)
-    extent = left, left + width, top + height, top
-    return ax.imshow(
-        image, extent=extent, origin="upper", aspect="auto" if is_narrow else "equal", **style
-    )
+    extent, aspect = (left, left + width, top + height, top), _aspect(abs(height), abs(width))
+    return ax.imshow(image, extent=extent, origin="upper", aspect=aspect, **style)
 
 
 def colour_bar(

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._model.scene import Scene
 from dotmark.plot._arrows import bounds, merge
-from dotmark.plot._canvas import in_axes
+from dotmark.plot._view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,17 +30,17 @@ _LEAST_AREA = 2.0
 _NOISE = 1e-9
 
 
-def mark_leftovers(ax: "Axes", scene: Scene) -> None:
+def mark_leftovers(ax: "Axes", view: View) -> None:
     """All kinds share one scale of area. A legend below the picture gives the total of each."""
     marks = {
-        kind: _marks(scene, side, left)
-        for kind, (side, left) in zip(_KINDS, _leftovers(scene), strict=True)
+        kind: _marks(view, side, left)
+        for kind, (side, left) in zip(_KINDS, _leftovers(view), strict=True)
         if left.any()
     }
     if not marks:
         return
     if max(len(mass) for _, mass in marks.values()) > _MOST_MARKS:
-        marks = _merged(scene, marks)
+        marks = _merged(view, marks)
     from matplotlib.patheffects import withStroke
 
     halo = withStroke(linewidth=2, foreground="white", alpha=0.6)
@@ -51,35 +50,33 @@ def mark_leftovers(ax: "Axes", scene: Scene) -> None:
     for (label, marker, colour), (places, mass) in marks.items():
         style: dict[str, Any] = {"marker": marker, "facecolors": "none", "edgecolors": colour}
         style |= {"linewidths": 1, "path_effects": [halo]}
-        x, y = in_axes(scene, places).T
+        x, y = view.in_axes(places).T
         areas = np.maximum(area * (mass / heaviest), _LEAST_AREA)
         ax.scatter(x, y, areas, label=f"{label}: {mass.sum():.6g}", **style)
     _legend_below(ax)
 
 
-def _leftovers(scene: Scene) -> list[tuple[int, Floats]]:
+def _leftovers(view: View) -> list[tuple[int, Floats]]:
     """Of each kind, the side that it lies on and its mass in each bin."""
-    masses = scene.source, scene.target
+    masses = view.scene.source, view.scene.target
     return [
         (side, np.where(left > _NOISE * masses[side], left, 0))
-        for sides in (scene.solution.unmatched, scene.beyond_cutoff())
+        for sides in (view.scene.solution.unmatched, view.scene.beyond_cutoff())
         for side, left in enumerate(sides)
     ]
 
 
-def _marks(scene: Scene, side: int, left: Floats) -> tuple[Floats, Floats]:
+def _marks(view: View, side: int, left: Floats) -> tuple[Floats, Floats]:
     """The places that have mass left, and that mass."""
-    has_mass = left > 0
-    if scene.points is None:
-        return np.argwhere(has_mass).astype(np.float64), left[has_mass]
-    return scene.points[side][has_mass], left[has_mass]
+    bins = np.flatnonzero(left > 0)
+    return view.positions(side, bins), left.ravel()[bins]
 
 
 def _merged(
-    scene: Scene, marks: dict[tuple[str, str, str], tuple[Floats, Floats]]
+    view: View, marks: dict[tuple[str, str, str], tuple[Floats, Floats]]
 ) -> dict[tuple[str, str, str], tuple[Floats, Floats]]:
-    corner, width = bounds(*(scene.points or (np.empty(0), np.empty(0))), scene)
-    block = math.ceil(width / _BLOCKS_ACROSS) if scene.on_grid else width / _BLOCKS_ACROSS
+    corner, width = bounds(*view.points, view)
+    block = math.ceil(width / _BLOCKS_ACROSS) if view.on_grid else width / _BLOCKS_ACROSS
     return {
         kind: merge(places, places, mass, (places - corner) // block)[1:]
         for kind, (places, mass) in marks.items()

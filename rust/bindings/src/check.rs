@@ -1,7 +1,7 @@
 //! The dual side of the optimality check. All arrays are contiguous and checked already.
 
 use dotmark_check::{Metric, Power, Shape};
-use numpy::PyReadonlyArray1;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::arrays::{Table, by_rows};
@@ -10,6 +10,8 @@ use crate::runtime::{InputError, run};
 type Potentials<'py> = [PyReadonlyArray1<'py, f64>; 2];
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Paths>()?;
+    module.add_function(wrap_pyfunction!(sphere_violation, module)?)?;
     module.add_function(wrap_pyfunction!(grid_violation, module)?)?;
     module.add_function(wrap_pyfunction!(points_violation, module)?)
 }
@@ -50,4 +52,58 @@ fn points_violation(
     let (power, uv) = (power(cost)?, [potentials[0].as_slice()?, potentials[1].as_slice()?]);
     let xy = [by_rows(&places[0])?, by_rows(&places[1])?];
     run(control, |control| dotmark_check::points_violation(xy, &periods, power, uv, control))
+}
+
+/// For unit vectors.
+#[pyfunction]
+fn sphere_violation(
+    places: [Table; 2],
+    radius: f64,
+    p: f64,
+    potentials: Potentials,
+    control: &Bound<'_, PyAny>,
+) -> PyResult<f64> {
+    let power = Power { metric: Metric::GreatCircle(radius), p };
+    let uv = [potentials[0].as_slice()?, potentials[1].as_slice()?];
+    let (xy, periods) = ([by_rows(&places[0])?, by_rows(&places[1])?], [f64::INFINITY; 3]);
+    run(control, |control| dotmark_check::points_violation(xy, &periods, power, uv, control))
+}
+
+/// The paths around barriers.
+#[pyclass(frozen, module = "dotmark._core")]
+struct Paths(dotmark_check::Maze);
+
+#[pymethods]
+impl Paths {
+    #[new]
+    fn new(
+        shape: Shape,
+        spacing: [f64; 3],
+        wraps: [bool; 3],
+        metric: String,
+        blocked: PyReadonlyArray1<bool>,
+    ) -> PyResult<Self> {
+        let (metric, flags) = (power((metric, 1.0))?.metric, blocked.as_slice()?);
+        let maze = || dotmark_check::Maze::new(shape, spacing, wraps, metric, flags);
+        Ok(Self(blocked.py().detach(maze)))
+    }
+
+    fn violation(&self, potentials: Potentials, control: &Bound<'_, PyAny>) -> PyResult<f64> {
+        let uv = [potentials[0].as_slice()?, potentials[1].as_slice()?];
+        run(control, |control| self.0.violation(uv, control))
+    }
+
+    fn lengths<'py>(
+        &self,
+        ends: [PyReadonlyArray1<i64>; 2],
+        heights: Option<PyReadonlyArray1<f64>>,
+        limit: f64,
+        control: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let pairs = ends[0].as_slice()?.iter().zip(ends[1].as_slice()?);
+        let pairs: Vec<_> = pairs.map(|(&i, &j)| (i as usize, j as usize)).collect();
+        let heights = heights.as_ref().map(|heights| heights.as_slice()).transpose()?;
+        let lengths = run(control, |control| self.0.lengths(&pairs, heights, limit, control))?;
+        Ok(lengths.into_pyarray(control.py()))
+    }
 }

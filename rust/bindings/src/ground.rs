@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use dotmark_transport::{
-    self as transport, Cloud, Costs, Dense, Extent, Geometry, Grids, Metric, Points, Power, Shape,
-    Spare, Sparse,
+    self as transport, Cloud, Costs, Dense, Extent, Geometry, Grids, Maze, Metric, Points, Power,
+    Shape, Spare, Sparse,
 };
 use numpy::{
     PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
@@ -59,6 +59,7 @@ fn power(name: &str, p: f64) -> PyResult<Power> {
         "euclidean" => Metric::Euclidean,
         "cityblock" => Metric::Cityblock,
         "chebyshev" => Metric::Chebyshev,
+        "greatcircle" => Metric::GreatCircle,
         _ => return Err(InputError::new_err(format!("unknown metric {name}"))),
     };
     Ok(Power { metric, p })
@@ -76,6 +77,16 @@ impl Ground {
     ) -> PyResult<Self> {
         let grids = Grids { shapes, steps, wraps, power: power(metric, p)? };
         Ok(Self::holding(Held::Owned(Geometry::Grids(grids))))
+    }
+
+    /// These grids, which have one shape, with barriers in them.
+    fn around(&self, py: Python, blocked: PyReadonlyArray1<bool>) -> PyResult<Self> {
+        let Held::Owned(Geometry::Grids(grids)) = *self.held else {
+            return Err(InputError::new_err("only grids have barriers"));
+        };
+        let blocked = blocked.to_vec()?;
+        let maze = py.detach(|| Maze::new(grids, blocked));
+        Ok(Self::holding(Held::Owned(Geometry::Maze(maze))))
     }
 
     #[staticmethod]

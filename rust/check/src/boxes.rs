@@ -6,7 +6,7 @@
 use dotmark_common::Control;
 
 use crate::Result;
-use crate::cost::Cost;
+use crate::cost::{Cost, Metric};
 
 const SMALLEST_BOX: usize = 8;
 const MOST_AXES: usize = 3;
@@ -25,6 +25,13 @@ struct Region {
 struct Roof {
     height: f64,
     slope: [f64; MOST_AXES],
+    slab: Option<Slab>,
+}
+
+/// On a sphere a region is thin: `normal · (y - centre of the box)` lies within `range`.
+struct Slab {
+    normal: [f64; MOST_AXES],
+    range: (f64, f64),
 }
 
 enum Content {
@@ -109,12 +116,26 @@ impl Targets<'_> {
             slope[axis] += change;
             terms += change.abs() * (bounds[axis].1 - bounds[axis].0);
         }
-        Roof { height: rest.into_iter().fold(f64::NEG_INFINITY, f64::max) + MARGIN * terms, slope }
+        let height = rest.into_iter().fold(f64::NEG_INFINITY, f64::max) + MARGIN * terms;
+        let is_sphere = matches!(self.cost.power.metric, Metric::GreatCircle(_));
+        Roof { height, slope, slab: is_sphere.then(|| self.slab(members, bounds)) }
+    }
+
+    fn slab(&self, members: &[usize], bounds: &[(f64, f64)]) -> Slab {
+        let halves: [f64; 3] = std::array::from_fn(|k| (bounds[k].1 - bounds[k].0) / 2.0);
+        let centre: [f64; 3] = std::array::from_fn(|k| bounds[k].0 + halves[k]);
+        let length = centre.iter().map(|x| x * x).sum::<f64>().sqrt().max(1e-3);
+        let normal = centre.map(|x| x / length);
+        let depth = |&j: &usize| -> f64 {
+            (0..3).map(|k| normal[k] * (self.places[j][k] - bounds[k].0 - halves[k])).sum()
+        };
+        let widen = |(low, high): (f64, f64), depth: f64| (low.min(depth), high.max(depth));
+        Slab { normal, range: members.iter().map(depth).fold((f64::MAX, f64::MIN), widen) }
     }
 
     /// At least the greatest `v - cost` in a region; or NaN, if planes do not tell.
     fn under_planes(&self, region: &Region, place: &[f64]) -> f64 {
-        let Some(Roof { height, slope }) = &region.roof else { return f64::NAN };
+        let Some(Roof { height, slope, slab }) = &region.roof else { return f64::NAN };
         let (mut to_centre, mut halves) = ([0.0; MOST_AXES], [0.0; MOST_AXES]);
         for (axis, (&(low, high), &period)) in region.bounds.iter().zip(self.periods).enumerate() {
             halves[axis] = (high - low) / 2.0;
@@ -131,8 +152,15 @@ impl Targets<'_> {
         }
         let (cost, gradient) = self.cost.tangent(to_centre);
         let (mut bound, mut terms) = (height - cost, cost);
+        let mut rise: [f64; MOST_AXES] = std::array::from_fn(|axis| slope[axis] - gradient[axis]);
+        if let Some(Slab { normal, range }) = slab {
+            let outwards: f64 = rise.iter().zip(normal).map(|(rise, x)| rise * x).sum();
+            rise = std::array::from_fn(|axis| rise[axis] - outwards * normal[axis]);
+            bound += (outwards * range.0).max(outwards * range.1);
+            terms += outwards.abs() * halves.iter().sum::<f64>();
+        }
         for axis in 0..MOST_AXES {
-            bound += (slope[axis] + (slope[axis] - gradient[axis]).abs()) * halves[axis];
+            bound += (slope[axis] + rise[axis].abs()) * halves[axis];
             terms += gradient[axis].abs() * halves[axis];
         }
         bound + MARGIN * self.cost.power.p * terms
@@ -158,12 +186,14 @@ impl Targets<'_> {
             Content::Targets(members) => {
                 for &j in members {
                     let apart = place.iter().zip(self.places[j]).map(|(x, y)| (x - y).abs());
-                    let cost = match self.wraps {
-                        true => self
-                            .cost
-                            .of(apart.zip(self.periods).map(|(d, period)| d.min(period - d))),
-                        false => self.cost.of(apart),
-                    };
+                    let cost = self.cost.on_sphere(place, self.places[j]).unwrap_or_else(|| {
+                        match self.wraps {
+                            true => self
+                                .cost
+                                .of(apart.zip(self.periods).map(|(d, period)| d.min(period - d))),
+                            false => self.cost.of(apart),
+                        }
+                    });
                     *worst = worst.max(u + self.v[j] - cost);
                 }
                 members.len()

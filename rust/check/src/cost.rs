@@ -1,10 +1,12 @@
 //! The cost of a displacement.
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Metric {
     Euclidean,
     Cityblock,
     Chebyshev,
+    /// Between unit vectors in space, on a sphere of this radius.
+    GreatCircle(f64),
 }
 
 /// `metric ^ p`.
@@ -32,7 +34,8 @@ impl Cost {
         Self { power, zoom: [2f64.powi(exponent), 2f64.powi(-exponent)] }
     }
 
-    /// Given the lengths along the axes. It is exact where all is whole and below 2^53.
+    /// Given the lengths along the axes. It is exact where all is whole and below 2^53. On a sphere
+    /// it is only a lower bound.
     pub fn of(self, lengths: impl Iterator<Item = f64>) -> f64 {
         let (p, [zoom, back]) = (self.power.p, self.zoom);
         match self.power.metric {
@@ -43,6 +46,10 @@ impl Cost {
                 let squares: f64 = lengths.map(|length| (length * zoom).powi(2)).sum();
                 self.along(squares.sqrt() * back)
             }
+            Metric::GreatCircle(radius) => {
+                let chord = lengths.map(|length| length * length).sum::<f64>().sqrt();
+                self.along(2.0 * radius * (chord * (0.5 - 1e-15)).min(1.0).asin())
+            }
             Metric::Cityblock => self.along(lengths.sum()),
             Metric::Chebyshev => self.along(lengths.fold(0.0, f64::max)),
         }
@@ -50,6 +57,14 @@ impl Cost {
 
     /// The cost of a displacement, and a subgradient there. That is NaN for no displacement.
     pub fn tangent(self, step: [f64; 3]) -> (f64, [f64; 3]) {
+        if let Metric::GreatCircle(radius) = self.power.metric {
+            // The arc is convex in the chord. Near the antipode its slope has no digits.
+            let chord = step.iter().map(|x| x * x).sum::<f64>().sqrt();
+            let angle = if chord < 1.99 { 2.0 * (chord / 2.0).asin() } else { f64::NAN };
+            let cost = self.along(radius * angle);
+            let rate = self.power.p * cost / angle / (1.0 - chord * chord / 4.0).sqrt();
+            return (cost, step.map(|x| rate * x / chord));
+        }
         let lengths = step.map(f64::abs);
         let distance =
             Self { power: Power { p: 1.0, ..self.power }, ..self }.of(lengths.into_iter());
@@ -61,6 +76,16 @@ impl Cost {
             _ => step[axis].signum(),
         };
         (cost, [0, 1, 2].map(|axis| self.power.p * (cost / distance) * direction(axis)))
+    }
+
+    /// The cost between two unit vectors, if this is one on a sphere.
+    pub fn on_sphere(self, x: &[f64], y: &[f64]) -> Option<f64> {
+        let Metric::GreatCircle(radius) = self.power.metric else { return None };
+        let add = |(apart, together): (f64, f64), (x, y): (&f64, &f64)| {
+            (apart + (x - y) * (x - y), together + (x + y) * (x + y))
+        };
+        let (apart, together) = x.iter().zip(y).fold((0.0, 0.0), add);
+        Some(self.along(2.0 * radius * apart.sqrt().atan2(together.sqrt())))
     }
 
     /// Given the distance.

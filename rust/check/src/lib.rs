@@ -8,12 +8,14 @@
 mod boxes;
 mod cost;
 mod line;
+mod maze;
 mod separable;
 
 use dotmark_common::{Control, Stopped};
 
 use crate::cost::Cost;
 pub use crate::cost::{Metric, Power};
+pub use crate::maze::Maze;
 
 type Result<T> = std::result::Result<T, Stopped>;
 

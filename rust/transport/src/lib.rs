@@ -23,8 +23,8 @@ pub use dotmark_common::Control;
 pub use error::{Error, Result};
 pub use finish::{ExactSum, Flow, Solution, complete_potentials, pair_off};
 pub use ground::{
-    Cloud, Costs, Dense, Extent, Geometry, Grids, Ground, Metric, Points, Power, Shape, Spare,
-    Sparse,
+    Cloud, Costs, Dense, Extent, Geometry, Grids, Ground, Maze, Metric, Points, Power, Shape,
+    Spare, Sparse,
 };
 pub use problem::{Masses, Problem, Quantized, Start, Total, Weights};
 pub use route::{Method, first_support};

@@ -63,6 +63,7 @@ fn assert_optimal(solution: &Solution, masses: &Quantized, grids: Grids) {
         Metric::Euclidean => dotmark_check::Metric::Euclidean,
         Metric::Cityblock => dotmark_check::Metric::Cityblock,
         Metric::Chebyshev => dotmark_check::Metric::Chebyshev,
+        Metric::GreatCircle => unreachable!("no grid is on a sphere"),
     };
     let (power, [u, v]) = (dotmark_check::Power { metric, p: grids.power.p }, &solution.potentials);
     let control = Control::default();
@@ -128,6 +129,41 @@ proptest! {
             let grids = grids([from, to], power);
             assert_optimal(&auto(&masses, &Geometry::Grids(grids)), &masses, grids);
         }
+    }
+
+    #[test]
+    fn paths_around_barriers_are_optimal(
+        (shape, source) in prop_oneof![image(1, 30), image(7, 7)],
+        walls in 0.0..0.45f64,
+        wraps in prop::array::uniform3(prop::bool::weighted(0.3)),
+        by_corners: bool,
+        seed: u64,
+    ) {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        let blocked: Vec<bool> = source.iter().map(|_| rng.random_bool(walls)).collect();
+        let (power, metric) = [(CITYBLOCK, dotmark_check::Metric::Cityblock), (CHEBYSHEV, dotmark_check::Metric::Chebyshev)][usize::from(by_corners)];
+        let (check, control) = (dotmark_check::Maze::new(shape, [1.0; 3], wraps, metric, &blocked), &Control::default());
+        let lengths = |pairs: Vec<_>| check.lengths(&pairs, None, f64::INFINITY, control).unwrap();
+        // The same masses in other cells of one region; all other mass stays.
+        let middle = source.len() / 2;
+        let from_middle = lengths((0..source.len()).map(|cell| (middle, cell)).collect());
+        let region: Vec<usize> = (0..source.len()).filter(|&cell| from_middle[cell].is_finite()).collect();
+        let source: Vec<f64> = source.iter().map(|mass| (9.0 * mass).ceil()).collect();
+        let mut target = source.clone();
+        region.iter().zip(region.iter().rev()).for_each(|(&from, &to)| target[to] = source[from]);
+
+        let maze = Geometry::Maze(Maze::new(Grids { wraps, ..grids([shape; 2], power) }, blocked));
+        let (masses, ground) = (masses(&source, &target), Ground::new(&maze));
+        let solution = auto(&masses, &maze);
+        assert_complementary(&solution, &masses, &ground, 0.0);
+        let [u, v] = &solution.potentials;
+        prop_assert_eq!(check.violation([u, v], control), Ok(0.0));
+        let mut pairs: Vec<_> = solution.plan.iter().map(|flow| (flow.source as usize, flow.target as usize)).collect();
+        pairs.extend((0..20).map(|_| (rng.random_range(0..u.len()), rng.random_range(0..u.len()))));
+        let costs: Vec<f64> = pairs.iter().map(|&(i, j)| ground.cost(i, j)).collect();
+        let heights: Vec<f64> = v.iter().map(|v| -v).collect();
+        prop_assert_eq!(&check.lengths(&pairs, Some(&heights), f64::INFINITY, control).unwrap(), &costs);
+        prop_assert_eq!(lengths(pairs), costs);
     }
 
     #[test]

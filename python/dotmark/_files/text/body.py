@@ -1,6 +1,6 @@
 """Passes over many cells, a batch at a time: over the body of a table, or over one column."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dotmark._errors import InputError
-from dotmark._files.text.cells import split_batch, to_patterns, unquote
+from dotmark._files.text.cells import gaps_as_nan, split_batch, to_patterns, unquote
 from dotmark._files.text.lines import NEWLINE
 from dotmark._files.text.rows import Row, Rows
 
@@ -61,14 +61,27 @@ class Body:
     rows: Rows
     first: int
     width: int
-    has_header: bool = False
+    #: The names of the columns, without quotes.
+    heading: list[str] | None = None
+    #: If only some of those columns count, their numbers in order.
+    chosen: tuple[int, ...] = ()
+    #: Whether cells may be empty, or say that they are missing. They are then NaN.
+    gaps: bool = False
+
+    @property
+    def has_header(self) -> bool:
+        return self.heading is not None
+
+    @property
+    def columns(self) -> Sequence[int]:
+        return self.chosen or range(self.first, self.width)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.rows), self.width - self.first
+        return len(self.rows), len(self.columns)
 
     def place(self, row: int, column: int) -> str:
-        return f"row {self.rows[row].number}, column {self.first + column + 1}"
+        return f"row {self.rows[row].number}, column {self.columns[column] + 1}"
 
     def left_out(self) -> str | None:
         """The empty column or row that the file has after the body, if it has one."""
@@ -94,16 +107,21 @@ class Body:
         done = 0
         for quoted in self.rows.fields():
             fields = quoted.unquoted()
-            ragged = np.flatnonzero(fields.filled_counts() != self.width)
+            filled = fields.filled_counts()
+            least = fields.counts if self.gaps or self.chosen else filled
+            ragged = np.flatnonzero((least < self.width) | (filled > self.width))
             height = int(ragged[0]) if ragged.size else len(fields.counts)
             if not ragged.size and len(fields.starts) == height * self.shape[1]:
-                yield fields.join(slice(None))
+                yield self._with_gaps(fields.join(slice(None)))
             elif height:
-                columns = np.arange(self.first, self.width)
-                yield fields.join(np.add.outer(fields.firsts[:height], columns).ravel())
+                cells = np.add.outer(fields.firsts[:height], self.columns).ravel()
+                yield self._with_gaps(fields.join(cells))
             done += height
             if ragged.size:
                 raise _ragged(self.rows[done], self.width, on_top=not done and not self.has_header)
+
+    def _with_gaps(self, batch: bytes) -> bytes:
+        return gaps_as_nan(batch) if self.gaps else batch
 
     def find(self, test: Callable[[str], object]) -> tuple[str, str] | None:
         """The place and text of the first cell whose pattern passes `test`."""

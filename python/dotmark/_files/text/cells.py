@@ -20,6 +20,8 @@ NUMBER = {".": _number_rule(".", ","), ",": _number_rule(",", ".")}
 # What programs write in place of a number that they lack; `#DIV/0!` is a spreadsheet's.
 _MISSING = re.compile(r"n/?a|<na>|null|none|missing|[-?.]|#n/?[av]|#[\w/]+[!?]|##+", re.IGNORECASE)
 
+_GAP = re.compile(rf"^(?:{_MISSING.pattern})?\n".encode(), re.IGNORECASE | re.MULTILINE)
+
 _NUMBER = re.compile("|".join(rule.pattern for rule in NUMBER.values()))
 _DIGITS_AS_ONE = bytes.maketrans(b"23456789", b"11111111")
 
@@ -57,6 +59,10 @@ def counts_from(start: int, cells: list[str]) -> bool:
 def split_batch(batch: bytes) -> list[str]:
     """The cells of a batch, which is UTF-8 text with a line feed after each cell."""
     return batch.decode().split("\n")[:-1]
+
+
+def gaps_as_nan(batch: bytes) -> bytes:
+    return _GAP.sub(b"nan\n", batch)
 
 
 def to_patterns(batch: bytes) -> bytes:

@@ -11,6 +11,7 @@ A line or column is dropped only on evidence that it is not data. The counting l
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from dotmark._errors import InputError
 from dotmark._files.text.body import Body, Column
@@ -36,16 +37,21 @@ _FEWEST_LABELLED_CELLS = 6
 _SAMPLE_NAMES = 1000
 
 
-def find_body(rows: Rows, header: bool | None, row_names: bool | None) -> Body:
+def find_body(rows: Rows, header: bool | None, row_names: bool | None, gaps: bool) -> Body:
     """`header` and `row_names` are the caller's word; None leaves them to the evidence."""
     rows = rows.without_padding()
     width = _usual_width(rows)
+    if gaps and rows.separator != SPACES:
+        # Most rows may end in empty cells.
+        most = len(rows[-1].fields())
+        filled = (fields.unquoted().filled_counts() for fields in rows.fields())
+        width = max(width, *(int(counts[counts <= most].max(initial=0)) for counts in filled))
     start = _count_title_rows(rows, width)
     title = rows[start - 1] if start else None
-    table = Body(rows.cut(start), 0, width)
+    table = Body(rows.cut(start), 0, width, gaps=gaps)
     heading = None if title is None else _heading_in_words(title, table)
     if heading is None and len(table.rows) > 1:
-        below = Body(table.rows.cut(1), 0, width)
+        below = replace(table, rows=table.rows.cut(1))
         if header or (header is None and _is_heading_in_numbers(table.rows[0], below)):
             heading = table.rows[0].cells()
             table = below
@@ -60,7 +66,8 @@ def find_body(rows: Rows, header: bool | None, row_names: bool | None) -> Body:
         raise InputError("there are no numbers beside the row names")
     if row_names and heading is not None and len(heading) == width > 2:
         _refuse_earlier_row_names(table.rows, heading)
-    return Body(table.rows, int(row_names), width, heading is not None)
+    names = None if heading is None else [""] * (width - len(heading)) + list(map(unquote, heading))
+    return Body(table.rows, int(row_names), width, names, gaps=gaps)
 
 
 def _usual_width(rows: Rows) -> int:
@@ -135,7 +142,7 @@ def _is_heading_in_numbers(row: Row, below: Body) -> bool:
     if not names.all(is_name):
         return False
     if len(top) == width and _may_be_named_row(top, names.top(1)[0]):
-        raise _unsure_of_row(row, top[1:], 2)
+        raise unsure_of_row(row, top[1:], 2)
     return True
 
 
@@ -160,7 +167,7 @@ def _has_row_names(table: Body, heading: list[str] | None) -> bool:
     if names.all(is_name):
         return heading is not None or len(rows) > 1
     if heading is None:
-        beside = Body(rows, 1, table.width)
+        beside = replace(table, first=1)
         if names.counts_from == 0 and len(rows) > 1 and _may_be_labels(len(rows), beside, table):
             raise _unsure_of_column(names)
         return False
@@ -187,7 +194,7 @@ def _refuse_counting_row(table: Body, below: Body) -> None:
     row = table.rows[0]
     top = row.cells()
     if len(top) == table.width and counts_from(0, top) and _may_be_labels(len(top), below, table):
-        raise _unsure_of_row(row, top, 1)
+        raise unsure_of_row(row, top, 1)
 
 
 def _refuse_one_column_with_commas(title: Row, rows: Rows) -> None:
@@ -225,7 +232,7 @@ def _abridged(cells: list[str]) -> str:
     return ", ".join(cells[:3] + ["..."] * (len(cells) > 3))
 
 
-def _unsure_of_row(row: Row, run: list[str], column: int) -> InputError:
+def unsure_of_row(row: Row, run: list[str], column: int) -> InputError:
     return InputError(
         f"row {row.number} counts {_abridged(run)} from column {column} on, so it may be data or "
         "the header that pandas writes; say which with --header or --no-header "

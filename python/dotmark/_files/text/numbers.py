@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._files.text.body import Body
-from dotmark._files.text.cells import GROUPING, NUMBER, split_batch, to_patterns
+from dotmark._files.text.cells import GROUPING, NUMBER, is_value, split_batch, to_patterns
 from dotmark._files.text.decimals import parse_decimals
 
 _EXACT_FLOATS = 2.0**53
@@ -141,6 +141,8 @@ def _not_a_number(body: Body, place: str, cell: str) -> InputError:
             "labels, say so with --header or --row-names (in Python, header or row_names=True)"
         )
     fault = f"{cell[:40]!r}, not a number" if cell else "empty"
+    if not advice and (not cell or is_value(cell)):
+        advice = "; cells without data need --missing (in Python, read_grid)"
     return InputError(f"{place} is {fault}{advice}")
 
 

@@ -22,6 +22,8 @@ const SHARE_OF_PART: f64 = 1.0 / (1 << 20) as f64;
 const COSTLY: f64 = 1.0 / (1u64 << 40) as f64;
 /// Or if a unit of it costs this many times the mean, which would make all potentials as large.
 const DEAR: f64 = (1 << 12) as f64;
+/// Solving again can bring new dust, from the rounding of a finer level. After so many times it stays.
+const MOST_SWEEPS: usize = 12;
 
 /// An answer without stranded or costly dust, the level that it is for, and whether it sends all mass.
 pub fn settle<'a>(
@@ -30,16 +32,18 @@ pub fn settle<'a>(
     again: Again,
 ) -> Result<(Answer, Level<'a>, bool)> {
     let placed = |plan: &[Entry]| plan.iter().map(|entry| entry.mass).sum::<i64>();
-    let (mut unsent, mut all_sent) = (0.0, true);
+    let (mut unsent, mut sweeps) = (0.0, 0);
     loop {
         if placed(&answer.plan) < level.masses.total {
             require_stranded_dust(&level, &answer.plan, level.masses.total - placed(&answer.plan))?;
-        } else if drop_costly_dust(&level, &mut answer.plan, ALL_DUST - unsent) {
+        } else if sweeps < MOST_SWEEPS
+            && drop_costly_dust(&level, &mut answer.plan, ALL_DUST - unsent)
+        {
             unsent += level.share(level.masses.total - placed(&answer.plan));
         } else {
-            return Ok((answer, level, all_sent));
+            return Ok((answer, level, sweeps == 0));
         }
-        all_sent = false;
+        sweeps += 1;
         let start = Start::Support(answer.plan.iter().map(|e| (e.source, e.target)).collect());
         level = level.reduced_to(answer.plan);
         answer = again(&level.pass(&start))?;

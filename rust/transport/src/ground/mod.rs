@@ -6,6 +6,7 @@ mod cloud;
 mod costs;
 mod grids;
 mod matrix;
+mod maze;
 mod points;
 mod power;
 pub(crate) mod shape;
@@ -15,6 +16,8 @@ pub use self::cloud::Cloud;
 pub use self::costs::Costs;
 pub use self::grids::Grids;
 pub use self::matrix::{Dense, Extent, Sparse};
+pub use self::maze::Maze;
+pub(crate) use self::maze::stepped;
 pub use self::points::Points;
 pub(crate) use self::points::long_cost;
 pub(crate) use self::power::the_short_way;
@@ -26,6 +29,7 @@ pub use self::spare::Spare;
 /// Where the caller's bins lie.
 pub enum Geometry<'a> {
     Grids(Grids),
+    Maze(Maze),
     Listed(Costs<'a>),
 }
 
@@ -49,7 +53,7 @@ impl<'a> Ground<'a> {
     #[inline]
     pub(crate) fn places(&self, side: usize) -> usize {
         match self.geometry {
-            Geometry::Grids(grids) => grids.cells(side),
+            Geometry::Grids(grids) | Geometry::Maze(Maze { grids, .. }) => grids.cells(side),
             Geometry::Listed(costs) => <[usize; 2]>::from(costs.shape())[side],
         }
     }
@@ -63,6 +67,7 @@ impl<'a> Ground<'a> {
     pub fn cost(&self, i: usize, j: usize) -> f64 {
         self.spare_cost(i, j).unwrap_or_else(|| match self.geometry {
             Geometry::Grids(grids) => grids.cost(i, j),
+            Geometry::Maze(maze) => maze.cost(i, j),
             Geometry::Listed(costs) => costs.get(i, j),
         })
     }
@@ -84,6 +89,7 @@ impl<'a> Ground<'a> {
             [0, 1].map(|side| &lists[side][..lists[side].len() - usize::from(has[side])]);
         let costs = match self.geometry {
             Geometry::Grids(grids) => Costs::Points(grids.points(sources, targets)),
+            Geometry::Maze(_) => unreachable!("the costs of a maze are never listed"),
             Geometry::Listed(costs) => costs.select(sources, targets),
         };
         match self.spare {
@@ -92,7 +98,11 @@ impl<'a> Ground<'a> {
         }
     }
 
-    /// The caller's bins are the cells of grids.
+    pub(crate) fn maze(&self) -> Option<&'a Maze> {
+        if let Geometry::Maze(maze) = self.geometry { Some(maze) } else { None }
+    }
+
+    /// The caller's bins are the cells of grids without barriers.
     pub(crate) fn grids(&self) -> Option<&'a Grids> {
         if let Geometry::Grids(grids) = self.geometry { Some(grids) } else { None }
     }
@@ -106,16 +116,20 @@ impl<'a> Ground<'a> {
     pub(crate) fn dimension(&self) -> Option<usize> {
         match self.geometry {
             Geometry::Grids(grids) => Some(grids.dimension()),
+            Geometry::Maze(_) => None,
             Geometry::Listed(costs) => costs.points().map(|points| points.sources.dimension()),
         }
     }
 
-    /// Every cost is one convex function of a difference of coordinates. On a torus it is not.
+    /// Every cost is one convex function of a difference of coordinates. On a torus or a sphere it is not.
     pub(crate) fn is_convex(&self) -> bool {
         self.spare.is_none()
             && match self.geometry {
                 Geometry::Grids(grids) => grids.wraps == [false; 3],
-                Geometry::Listed(costs) => costs.points().is_some_and(|p| p.periods.is_empty()),
+                Geometry::Maze(_) => false,
+                Geometry::Listed(costs) => {
+                    costs.points().is_some_and(|p| p.periods.is_empty() && !p.are_on_sphere())
+                }
             }
     }
 
@@ -126,6 +140,7 @@ impl<'a> Ground<'a> {
                 Geometry::Grids(grids) => {
                     grids.power.p == 1.0 && grids.shapes[0] == grids.shapes[1]
                 }
+                Geometry::Maze(_) => true,
                 Geometry::Listed(costs) => {
                     costs.points().is_some_and(|p| p.power.p == 1.0 && p.sources == p.targets)
                 }

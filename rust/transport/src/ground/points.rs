@@ -1,11 +1,12 @@
 //! Costs that are a power of the distance between points, computed as they are needed.
 
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use multiversion::multiversion;
 
 use super::power::{add_axis, raise_all, the_short_way};
-use super::{Cloud, Extent, Power};
+use super::{Cloud, Extent, Metric, Power};
 
 /// From this many coordinates on, one pair fills the vector lanes.
 const LONG: usize = 48;
@@ -23,6 +24,9 @@ pub struct Points {
 impl Points {
     #[inline]
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
+        if self.are_on_sphere() {
+            return self.power.cost_on_sphere(self.sources.place(i), self.targets.place(j));
+        }
         if self.are_long() {
             return long_cost(self.power, self.sources.place(i), self.targets.place(j));
         }
@@ -36,7 +40,7 @@ impl Points {
         buffer: &'b mut Vec<f64>,
     ) -> &'b [f64] {
         buffer.resize(targets.len(), 0.0);
-        match self.are_long() {
+        match self.are_long() || self.are_on_sphere() {
             true => buffer.iter_mut().zip(targets).for_each(|(cost, j)| *cost = self.get(i, j)),
             false => fill_row(self, i, targets.start, buffer),
         }
@@ -49,10 +53,23 @@ impl Points {
         self.sources.dimension() >= LONG && self.periods.is_empty()
     }
 
+    #[inline]
+    pub(crate) fn are_on_sphere(&self) -> bool {
+        self.power.metric == Metric::GreatCircle
+    }
+
     /// No pair costs more.
     pub(crate) fn largest(&self) -> f64 {
+        if !self.are_on_sphere() {
+            return self.across_bounds(self.power);
+        }
+        let chord = self.across_bounds(Power { metric: Metric::Euclidean, p: 1.0 });
+        (chord.min(2.0) * (FRAC_PI_2 + 1e-9)).powf(self.power.p)
+    }
+
+    fn across_bounds(&self, power: Power) -> f64 {
         let bounds = self.sources.bounds().iter().zip(self.targets.bounds());
-        self.power.cost(bounds.enumerate().map(|(axis, (x, y))| {
+        power.cost(bounds.enumerate().map(|(axis, (x, y))| {
             let half_period = self.periods.get(axis).map_or(f64::INFINITY, |period| period / 2.0);
             (x.1 - y.0).max(y.1 - x.0).min(half_period)
         }))
@@ -81,7 +98,8 @@ impl Points {
             sum < 2f64.powi(50) && sum.sqrt().fract() == 0.0
         };
         let pairs = sources.len() * targets.len();
-        (0..sources.dimension()).all(aligned)
+        !self.are_on_sphere()
+            && (0..sources.dimension()).all(aligned)
             && (self.power.exponent().fract() == 0.0
                 || (self.power.p.fract() == 0.0 && pairs <= MAX_PAIRS && (0..pairs).all(square)))
     }

@@ -5,7 +5,11 @@ pub enum Metric {
     Euclidean,
     Cityblock,
     Chebyshev,
+    /// The angle between points of the unit sphere in space. It is no function of a displacement.
+    GreatCircle,
 }
+
+const NO_DISPLACEMENT: &str = "a cost on the sphere needs both points";
 
 impl Metric {
     /// Takes in the difference along one more axis. The Euclidean distance is kept squared.
@@ -14,6 +18,7 @@ impl Metric {
         match self {
             Self::Euclidean => sum + difference * difference,
             Self::Cityblock => sum + difference.abs(),
+            Self::GreatCircle => unreachable!("{NO_DISPLACEMENT}"),
             Self::Chebyshev => {
                 if difference.abs() > sum {
                     difference.abs()
@@ -25,7 +30,7 @@ impl Metric {
     }
 }
 
-/// The cost `metric(displacement) ^ p`, for `p >= 1`. It is convex.
+/// The cost `metric(displacement) ^ p`, for `p >= 1`. Off the sphere it is convex.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Power {
     pub metric: Metric,
@@ -65,6 +70,14 @@ impl Power {
         }
     }
 
+    /// The cost between two unit vectors. The half angle has a sine and a cosine that both keep
+    /// their digits, for neighbours and for antipodes (Kahan, 2006).
+    #[inline]
+    pub(super) fn cost_on_sphere(&self, x: &[f64], y: &[f64]) -> f64 {
+        let length = |sign: f64| (0..3).map(|k| (x[k] + sign * y[k]).powi(2)).sum::<f64>().sqrt();
+        raise(2.0 * (length(-1.0) / length(1.0)).atan(), self.p)
+    }
+
     /// The cost between two points with many coordinates, which are summed in several lanes.
     #[inline(always)]
     pub(super) fn cost_in_lanes(&self, x: &[f64], y: &[f64]) -> f64 {
@@ -86,6 +99,7 @@ impl Power {
             Metric::Euclidean => sum(Metric::Euclidean, x, y),
             Metric::Cityblock => sum(Metric::Cityblock, x, y),
             Metric::Chebyshev => sum(Metric::Chebyshev, x, y),
+            Metric::GreatCircle => unreachable!("{NO_DISPLACEMENT}"),
         };
         raise(sum, self.exponent())
     }
@@ -123,7 +137,7 @@ impl Power {
                     Metric::Chebyshev if axis[k].abs() == sums[k] => {
                         std::mem::take(&mut rates[k]).copysign(axis[k])
                     }
-                    Metric::Chebyshev => 0.0,
+                    _ => 0.0,
                 };
             }
         }
@@ -178,6 +192,7 @@ pub(super) fn add_axis(metric: Metric, sums: &mut [f64], ys: &[f64], apart: impl
         Metric::Euclidean => each(Metric::Euclidean, sums, ys, apart),
         Metric::Cityblock => each(Metric::Cityblock, sums, ys, apart),
         Metric::Chebyshev => each(Metric::Chebyshev, sums, ys, apart),
+        Metric::GreatCircle => unreachable!("{NO_DISPLACEMENT}"),
     }
 }
 

@@ -71,6 +71,10 @@ impl Quantized {
                     round_down_light(&mut counts[side], weights, totals[side], total);
                 take_up_difference(&mut counts[side], total);
             }
+            if is_scaled_copy(source, target) {
+                counts[1] = counts[0].clone();
+                remainders[1] = remainders[0].clone();
+            }
         }
         let [source, target] = counts;
         Some(Self {
@@ -80,6 +84,18 @@ impl Quantized {
             remainders,
         })
     }
+}
+
+/// Whether `target` is `source` times a factor, but for the rounding of that product. What such
+/// sides differ by is dust, which would take many solves to sweep up.
+fn is_scaled_copy(source: Weights, target: Weights) -> bool {
+    let (Weights::Real(a), Weights::Real(b)) = (source, target) else { return false };
+    let Some((a0, b0)) = a.iter().zip(b).find(|(a, b)| a.is_normal() && b.is_normal()) else {
+        return false;
+    };
+    let factor = b0 / a0;
+    let is_alike = |(a, b): (&f64, &f64)| (a * factor - b).abs() <= 3.0 * f64::EPSILON * b;
+    a.len() == b.len() && factor.is_normal() && a.iter().zip(b).all(is_alike)
 }
 
 fn round_down_light(

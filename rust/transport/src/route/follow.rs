@@ -56,6 +56,10 @@ impl Route {
 fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control) -> Result<Answer> {
     let masses = pass.masses;
     let mut answer = match network {
+        Network::Maze => {
+            let maze = pass.ground.maze().expect("the route has one");
+            return weighted.solve_maze(maze, masses, pass.ground.spare, control);
+        }
         Network::Corners(windows) => weighted.solve_plane(masses, windows, control),
         Network::TightArcs(window) => {
             weighted.solve_tight(masses, window, pass.ground.spare, control)

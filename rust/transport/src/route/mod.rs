@@ -74,6 +74,7 @@ enum Network {
     Lattice(Neighbours),
     /// The same neighbours, where axes wrap or mass may be left.
     TightSteps(Neighbours),
+    Maze,
 }
 
 /// The solvers that pivot in a spanning tree, by where their arcs come from.
@@ -132,6 +133,7 @@ impl Route {
         let keeps_common_mass = matches!(method, Method::Auto) && pass.ground.is_metric();
         let occupied = count_occupied(pass.masses, keeps_common_mass);
         let solver = match method {
+            _ if pass.ground.maze().is_some() => around_barriers(pass, method)?,
             Method::Auto => fastest(pass, occupied),
             Method::Simplex => Solver::Tree(Pivots::Rows),
             Method::Shortlist(settings) => Solver::Tree(Pivots::Shortlist(settings)),
@@ -158,6 +160,7 @@ impl Route {
             Solver::Line => "line",
             Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
             Solver::Ascent(_, Network::TightArcs(_) | Network::TightSteps(_)) => "ascent-tight",
+            Solver::Ascent(_, Network::Maze) => "ascent-barriers",
             Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
@@ -184,6 +187,10 @@ impl Route {
                         TIGHT_CELL_BYTES * cells + TIGHT_NODE_BYTES * (sources + targets)
                     }
                     Network::TightSteps(_) => STEPS_CELL_BYTES * cells,
+                    Network::Maze => {
+                        let moves = pass.ground.maze().map_or(0, |maze| maze.moves.len());
+                        STEPS_CELL_BYTES * cells * moves.div_ceil(6).max(1)
+                    }
                     _ => CELL_BYTES * cells,
                 }
             }
@@ -255,9 +262,25 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
         _ => return None,
     };
     let weights = weights()?;
+    fits_penalty(pass, &weights).then_some(Solver::Ascent(Weighted { grids, weights }, network))
+}
+
+fn fits_penalty(pass: &Pass, weights: &Weights) -> bool {
     let penalty = pass.ground.spare.map_or(0.0, |spare| spare.leaving[0] + spare.leaving[1]);
-    (penalty <= MAX_QUANTA * weights.quantum)
-        .then_some(Solver::Ascent(Weighted { grids, weights }, network))
+    penalty <= MAX_QUANTA * weights.quantum
+}
+
+/// Barriers have one solver.
+fn around_barriers(pass: &Pass, method: Method) -> Result<Solver> {
+    let maze = pass.ground.maze().filter(|_| matches!(method, Method::Auto));
+    let maze = maze.ok_or(Error::Unsuited("only method='multiscale' goes around barriers"))?;
+    let grids = maze.grids;
+    let spans = grids.hull().map(|extent| if extent > 1 { maze.most_steps.max(extent) } else { 0 });
+    let weights = Weights::new(grids.steps, spans.map(|span| span as f64));
+    let weights = weights.filter(|weights| fits_penalty(pass, weights)).ok_or(Error::Unsuited(
+        "with missing='barrier', the penalty, cutoff or longest step is too large beside the shortest step",
+    ))?;
+    Ok(Solver::Ascent(Weighted { grids, weights }, Network::Maze))
 }
 
 /// The boxes around the mass of each side; `None` if a side has all of it in its spare bin.

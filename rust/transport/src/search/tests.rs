@@ -7,11 +7,34 @@ use rand::{Rng, SeedableRng};
 use super::Search;
 use crate::ground::{Cloud, Costs, Metric, Points, Power};
 
+const SOURCES: usize = 21;
+const TARGETS: usize = 600;
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 120, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-    /// The potentials make all targets nearly alike for the first source, so a bound that is off in
-    /// the last digits of a single-precision float loses some of them.
+    #[test]
+    fn no_bound_hides_a_pair_on_the_sphere(
+        seed: u64,
+        p in prop::sample::select(vec![1.0, 1.0, 2.0, 1.3, 7.0]),
+        spread in prop::sample::select(vec![100.0, 1.0, 1e-2, 1e-7]),
+        side in prop::sample::select(vec![1.0, 1.0, -1.0]),
+        count in 1..5usize,
+    ) {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        let centre: [f64; 3] = std::array::from_fn(|_| rng.random::<f64>() - 0.5);
+        let mut cloud = |len: usize, side: f64| {
+            let place = |_| {
+                let place = centre.map(|x| side * x + spread * (rng.random::<f64>() - 0.5));
+                place.map(|x| x / place.iter().map(|x| x * x).sum::<f64>().sqrt())
+            };
+            arranged((0..len).flat_map(place).collect(), 3)
+        };
+        let (sources, targets) = (cloud(SOURCES, 1.0), cloud(TARGETS, side));
+        let power = Power { metric: Metric::GreatCircle, p };
+        assert_finds_the_best(Points { sources, targets, periods: Vec::new(), power }, count, rng);
+    }
+
     #[test]
     fn no_bound_hides_a_pair(
         seed: u64,
@@ -22,33 +45,44 @@ proptest! {
         wraps in prop::bool::weighted(0.2),
         count in 1..5usize,
     ) {
-        let (rng, control) = (&mut SmallRng::seed_from_u64(seed), Control::default());
+        let rng = &mut SmallRng::seed_from_u64(seed);
         let mut cloud = |len: usize, origin: f64| {
             let mut coordinates: Vec<f64> = (0..len * dimension).map(|_| origin + rng.random::<f64>()).collect();
             coordinates[len * dimension - 1] += outlier;
-            let mut cloud = Cloud::new(coordinates, dimension);
-            cloud.arrange(&mut vec![0; len], &control).unwrap();
-            cloud
+            arranged(coordinates, dimension)
         };
-        let (sources, targets) = (cloud(21, origin), cloud(600, origin + apart));
+        let (sources, targets) = (cloud(SOURCES, origin), cloud(TARGETS, origin + apart));
         let periods = vec![1.0 + apart + outlier; usize::from(wraps) * dimension];
-        let costs = Costs::Points(Points { sources, targets, periods, power: Power { metric, p } });
-        let v: Vec<f64> = (0..600).map(|j| costs.get(0, j) * (1.0 + 1e-9 * rng.random::<f64>())).collect();
-        let search = Search::repeated(&costs);
-        // The second time, tiles are read back.
-        for _ in 0..2 {
-            let found = search.best(&v, count, |_| f64::INFINITY, |_| true, &control).unwrap();
-            for (source, found) in found.chunks(count).enumerate() {
-                let value = |j: usize| costs.get(source, j) - v[j];
-                let mut all: Vec<usize> = (0..600).collect();
-                all.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
-                for (pair, &best) in found.iter().zip(&all) {
-                    let target = pair.target as usize;
-                    prop_assert_eq!((pair.source as usize, pair.cost), (source, costs.get(source, target)));
-                    prop_assert!(value(target) - value(best) <= 1e-13 * (v[target] + v[best] + pair.cost));
-                }
+        assert_finds_the_best(Points { sources, targets, periods, power: Power { metric, p } }, count, rng);
+    }
+}
+
+fn arranged(coordinates: Vec<f64>, dimension: usize) -> Cloud {
+    let mut cloud = Cloud::new(coordinates, dimension);
+    cloud.arrange(&mut vec![0; cloud.len()], &Control::default()).unwrap();
+    cloud
+}
+
+/// The potentials make all targets nearly alike for the first source, so a bound that is off in
+/// the last digits of a single-precision float loses some of them.
+fn assert_finds_the_best(points: Points, count: usize, rng: &mut SmallRng) {
+    let (costs, control) = (Costs::Points(points), Control::default());
+    let v: Vec<f64> =
+        (0..TARGETS).map(|j| costs.get(0, j) * (1.0 + 1e-9 * rng.random::<f64>())).collect();
+    let search = Search::repeated(&costs);
+    // The second time, tiles are read back.
+    for _ in 0..2 {
+        let found = search.best(&v, count, |_| f64::INFINITY, |_| true, &control).unwrap();
+        for (source, found) in found.chunks(count).enumerate() {
+            let value = |j: usize| costs.get(source, j) - v[j];
+            let mut all: Vec<usize> = (0..TARGETS).collect();
+            all.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
+            for (pair, &best) in found.iter().zip(&all) {
+                let target = pair.target as usize;
+                assert_eq!((pair.source as usize, pair.cost), (source, costs.get(source, target)));
+                assert!(value(target) - value(best) <= 1e-13 * (v[target] + v[best] + pair.cost));
             }
-            prop_assert_eq!(found.len(), 21 * count);
         }
+        assert_eq!(found.len(), SOURCES * count);
     }
 }

@@ -50,6 +50,13 @@ fn among_places(
     if wanted.is_empty() || others.iter().all(|other| other.is_nan()) {
         return Ok(vec![NONE; wanted.len()]);
     }
+    if let Some(maze) = ground.maze() {
+        let all = maze.nearest(others, |work| control.spend(work))?;
+        let found = wanted.iter().map(|&bin| (bin, all[bin as usize]));
+        let joined = found.clone().filter(|(_, found)| found.0.is_finite());
+        maze.remember(joined.map(|(bin, (_, other, cost))| ((bin, other), cost)));
+        return Ok(found.map(|(_, (value, other, _))| (value, other)).collect());
+    }
     if let Some(grids) = ground.grids().filter(|grids| grids.is_squared() && grids.are_alike()) {
         control.spend(8 * others.len())?;
         return Ok(on_grids(grids, side, wanted, others));

@@ -2,6 +2,7 @@
 
 mod image;
 mod lattice;
+mod maze;
 mod neighbours;
 mod paths;
 mod penalty;
@@ -90,7 +91,7 @@ impl Weighted {
         spare: Option<Spare>,
         control: &Control,
     ) -> Result<Answer> {
-        self.within(masses, window, spare, |level| tight::squared::solve(level, control))
+        self.within(masses, window, spare, |level| tight::squared::solve(&level, control))
     }
 
     /// Has `solve` find a plan and potentials for the part of the grids in a window.
@@ -99,7 +100,7 @@ impl Weighted {
         masses: &Masses,
         window: Window,
         spare: Option<Spare>,
-        solve: impl FnOnce(&tight::Level) -> Result<(Vec<Entry>, [Vec<f64>; 2])>,
+        solve: impl FnOnce(tight::Level) -> Result<(Vec<Entry>, [Vec<f64>; 2])>,
     ) -> Result<Answer> {
         let Self { grids, weights } = self;
         let penalty = spare.map(|spare| Penalty::new(spare, weights.quantum));
@@ -113,10 +114,12 @@ impl Weighted {
                 let (cells, spare) = masses.side(side).split_at(grids.cells(side));
                 [&window.cut(grids.shapes[side], cells).masses[..], spare].concat()
             }),
+            blocked: Vec::new(),
             unit: 1.0,
         };
-        let (mut plan, within) = solve(&level)?;
-        let bin = |side: usize, bin: usize| match bin < level.cells() {
+        let cells = level.cells();
+        let (mut plan, within) = solve(level)?;
+        let bin = |side: usize, bin: usize| match bin < cells {
             true => window.cell_in(grids.shapes[side], bin),
             false => grids.cells(side),
         };
@@ -135,7 +138,7 @@ impl Weighted {
                     all[index(grids.shapes[side], at)] = potential;
                 }
             }
-            all[grids.cells(side)..].copy_from_slice(&within[side][level.cells()..]);
+            all[grids.cells(side)..].copy_from_slice(&within[side][cells..]);
             all
         });
         Ok(match penalty {

@@ -78,8 +78,21 @@ impl Weighted {
             Neighbours::CityblockSpace => &lattice::CITYBLOCK_SPACE,
             Neighbours::ChebyshevPlane => &lattice::CHEBYSHEV_PLANE,
         };
+        self.step_around(&[], masses, moves, spare, control)
+    }
+
+    /// `blocked` is empty, or has a flag for each cell. There must be a plan.
+    pub(super) fn step_around(
+        &self,
+        blocked: &[bool],
+        masses: &Masses,
+        moves: &[[isize; 3]],
+        spare: Option<Spare>,
+        control: &Control,
+    ) -> Result<Answer> {
         let window = Window { corner: [0; 3], shape: self.grids.hull() };
         self.within(masses, window, spare, |level| {
+            let level = &tight::Level { blocked: blocked.to_vec(), ..level };
             let flow = tight::lattice::solve(level, moves, control)?;
             let (mut plan, surplus) = in_place(level, &flow.left);
             // Potentials are whole numbers or halves.

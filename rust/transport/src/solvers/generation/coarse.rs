@@ -11,7 +11,7 @@ use dotmark_common::Control;
 
 use super::bracket::cover_spare_pairs;
 use crate::error::Result;
-use crate::ground::{Cloud, Costs};
+use crate::ground::{Cloud, Costs, Points};
 use crate::problem::Masses;
 use crate::problem::plan::{Entry, split};
 use crate::search::Search;
@@ -37,8 +37,8 @@ impl<'a> Coarse<'a> {
             let size = if points > MIN_POINTS && 2 * points > larger { group } else { 1 };
             Grouping { size, points, bins }
         });
-        let (source_cloud, source) = merge(&points.sources, &masses.source, groups[0]);
-        let (target_cloud, target) = merge(&points.targets, &masses.target, groups[1]);
+        let (source_cloud, source) = merge(points, 0, &masses.source, groups[0]);
+        let (target_cloud, target) = merge(points, 1, &masses.target, groups[1]);
         let costs = costs.with_points(points.between(source_cloud, target_cloud));
         Some(Self { masses: Masses { source, target, ..*masses }, costs, groups })
     }
@@ -94,7 +94,8 @@ impl Grouping {
     }
 }
 
-fn merge(cloud: &Cloud, masses: &[i64], groups: Grouping) -> (Cloud, Vec<i64>) {
+fn merge(points: &Points, side: usize, masses: &[i64], groups: Grouping) -> (Cloud, Vec<i64>) {
+    let cloud = [&points.sources, &points.targets][side];
     let sums: Vec<i64> =
         (0..groups.len()).map(|k| masses[groups.members(k)].iter().sum()).collect();
     let mut centres = vec![0.0; groups.of_points() * cloud.dimension()];
@@ -102,6 +103,12 @@ fn merge(cloud: &Cloud, masses: &[i64], groups: Grouping) -> (Cloud, Vec<i64>) {
         for i in groups.members(k) {
             let share = masses[i] as f64 / sums[k] as f64;
             centre.iter_mut().zip(cloud.place(i)).for_each(|(sum, x)| *sum += x * share);
+        }
+        if points.are_on_sphere() {
+            match centre.iter().map(|x| x * x).sum::<f64>().sqrt() {
+                ..1e-3 => centre.copy_from_slice(cloud.place(groups.members(k).start)),
+                length => centre.iter_mut().for_each(|x| *x /= length),
+            }
         }
     }
     (Cloud::new(centres, cloud.dimension()), sums)

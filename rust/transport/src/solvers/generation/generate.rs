@@ -3,7 +3,8 @@
 use dotmark_common::Control;
 
 use crate::error::Result;
-use crate::search::{Found, Search};
+use crate::ground::Points;
+use crate::search::{Found, MAX_TREE_DIMENSION, Search};
 use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::large::optimise_listed;
 use crate::solvers::simplex::listed::Listed;
@@ -12,6 +13,9 @@ use crate::solvers::simplex::scale::{Integer, Scaled};
 
 /// Arcs that a source may gain in one round, if there are as many sources as targets.
 const NEW_ARCS: usize = 8;
+/// The same for a low power of a distance. Along a line of travel many arcs are then nearly as good
+/// as each other, and taking few of them takes many rounds.
+const NEW_ARCS_IF_FLAT: usize = 32;
 /// With more arcs per node than this, the less promising half is dropped. Many of them come back.
 const MAX_ARCS_PER_NODE: usize = 24;
 /// The rounding of a reduced cost in floating point is below this share of the two potentials.
@@ -107,7 +111,11 @@ impl<T: Integer> Generator<'_, T> {
         u.iter_mut().chain(&mut v).for_each(|potential| *potential += bias * potential.abs());
         let improves =
             |found: &Found| arc(costs, found).reduced_cost(basis.potentials()) < T::default();
-        let count = per_source(costs, NEW_ARCS);
+        let is_flat = |points: &Points| {
+            points.power.p < 1.5 && points.sources.dimension() <= MAX_TREE_DIMENSION
+        };
+        let is_flat = costs.costs.points().is_some_and(is_flat);
+        let count = per_source(costs, if is_flat { NEW_ARCS_IF_FLAT } else { NEW_ARCS });
         let found =
             self.search.best(&v, count, |source| u[source] - threshold, improves, self.control)?;
 

@@ -1,4 +1,4 @@
-//! The cityblock or Chebyshev distance, where axes wrap or mass may be left.
+//! The cityblock or Chebyshev distance, where axes wrap, cells are blocked or mass may be left.
 //!
 //! Each cell is both a source and a target, with arcs to its neighbours. The arc from a cell to
 //! itself begins with more flow than there is mass. So it stays tight, and mass can pass through.
@@ -12,6 +12,7 @@ use super::level::Level;
 use super::near::{Near, Potentials};
 use crate::error::Result;
 use crate::ground::shape::{index, positions};
+use crate::ground::stepped;
 use crate::problem::plan::{Entry, Groups};
 
 const PASSAGE: i64 = 1 << 61;
@@ -65,6 +66,7 @@ fn solve_level(level: &Level, moves: Moves, control: &Control) -> Result<(Potent
             let ([mut u, mut v], _) = solve_level(&coarse, moves, control)?;
             u.iter_mut().chain(&mut v).for_each(|potential| *potential *= coarse.unit);
             let spare = [&mut u, &mut v].map(|side| side.split_off(coarse.cells()).pop());
+            flood_shores(&coarse, &mut v, moves);
             (level.interpolated(v, &coarse), spare.map(|spare| spare.unwrap_or(0.0)))
         }
         None => (vec![0.0; cells], [0.0; 2]),
@@ -96,24 +98,42 @@ fn solve_level(level: &Level, moves: Moves, control: &Control) -> Result<(Potent
 /// From each cell to each of its neighbours, once. A move along several axes has their greatest weight.
 fn steps(level: &Level, moves: Moves) -> Vec<(Pair, f64)> {
     let mut arcs: Vec<(Pair, f64)> = Vec::with_capacity((moves.len() + 3) * level.cells());
-    for (cell, at) in positions(level.shape).enumerate() {
+    let open = positions(level.shape).enumerate().filter(|&(cell, _)| !level.is_blocked(cell));
+    for (cell, at) in open {
         let first = arcs.len();
-        for step in moves {
-            let to = [0, 1, 2].map(|k| match at[k].wrapping_add_signed(step[k]) {
-                usize::MAX if level.axes[k].wraps => level.shape[k] - 1,
-                x if x == level.shape[k] && level.axes[k].wraps => 0,
-                x => x,
-            });
-            if to != at && (0..3).all(|k| to[k] < level.shape[k]) {
-                let pair = [cell as u32, index(level.shape, to) as u32];
-                let weights = (0..3).filter(|&k| to[k] != at[k]).map(|k| level.axes[k].weight);
-                if arcs[first..].iter().all(|arc| arc.0 != pair) {
-                    arcs.push((pair, weights.fold(0.0, f64::max)));
-                }
+        for to in around(level, at, moves) {
+            let pair = [cell as u32, index(level.shape, to) as u32];
+            let weights = (0..3).filter(|&k| to[k] != at[k]).map(|k| level.axes[k].weight);
+            if !level.is_blocked(pair[1] as usize) && arcs[first..].iter().all(|arc| arc.0 != pair)
+            {
+                arcs.push((pair, weights.fold(0.0, f64::max)));
             }
         }
     }
     arcs
+}
+
+fn around(level: &Level, at: [usize; 3], moves: Moves) -> impl Iterator<Item = [usize; 3]> {
+    let wraps = level.axes.map(|axis| axis.wraps);
+    moves.iter().filter_map(move |&step| stepped(level.shape, wraps, at, step))
+}
+
+/// The height of a blocked cell means nothing. For interpolating, it gets that of its shore.
+fn flood_shores(level: &Level, heights: &mut [f64], moves: Moves) {
+    let mut unknown = level.blocked.clone();
+    for _ in level.long_axes().filter(|_| !level.blocked.is_empty()) {
+        let before = unknown.clone();
+        for (cell, at) in positions(level.shape).enumerate().filter(|&(cell, _)| before[cell]) {
+            let shore = around(level, at, moves).map(|to| index(level.shape, to));
+            let known = shore.filter(|&next| !before[next]);
+            let (sum, count) =
+                known.fold((0.0, 0.0), |(sum, n), next| (sum + heights[next], n + 1.0));
+            if count > 0.0 {
+                heights[cell] = sum / count;
+                unknown[cell] = false;
+            }
+        }
+    }
 }
 
 fn has_spare(level: &Level) -> [bool; 2] {

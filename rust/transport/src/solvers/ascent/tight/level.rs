@@ -19,6 +19,8 @@ pub struct Level {
     pub spare: Option<Spare>,
     /// By cell, and then for the spare bin if there is one.
     pub masses: [Vec<i64>; 2],
+    /// The cells that no mass may pass; empty if there are none.
+    pub blocked: Vec<bool>,
     /// One unit of cost here, in those of the next finer level.
     pub unit: f64,
 }
@@ -29,6 +31,10 @@ type Tap = ([usize; 2], f64);
 impl Level {
     pub fn cells(&self) -> usize {
         self.shape.iter().product()
+    }
+
+    pub fn is_blocked(&self, cell: usize) -> bool {
+        self.blocked.get(cell) == Some(&true)
     }
 
     /// The axes with more than one cell.
@@ -46,13 +52,19 @@ impl Level {
         let least = candidates().map(|axis| self.axes[axis].weight).reduce(f64::min)?;
         let (mut shape, mut axes, cells) = (self.shape, self.axes, self.cells());
         let mut masses = self.masses.each_ref().map(|masses| masses[..cells].to_vec());
+        let mut open: Vec<i64> = self.blocked.iter().map(|&blocked| i64::from(!blocked)).collect();
         let limit = UNEVEN.powf(self.growth.log2()) * least;
         for axis in candidates().filter(|&axis| self.axes[axis].weight < limit) {
-            let taps = self.taps(axis);
+            // Sharing could take mass across a barrier, and leave the coarse level without a plan.
+            let halves = || (0..shape[axis]).map(|x| ([x / 2; 2], 0.0)).collect();
+            let taps = if open.is_empty() { self.taps(axis) } else { halves() };
             masses = masses.map(|masses| share_out(&masses, shape, axis, &taps));
+            open = share_out(&open, shape, axis, &taps);
             shape[axis] = shape[axis].div_ceil(2);
             axes[axis].weight *= self.growth;
-            masses.iter_mut().for_each(|masses| sharpen(masses, shape, axis, axes[axis].wraps));
+            for masses in masses.iter_mut().filter(|_| open.is_empty()) {
+                sharpen(masses, shape, axis, axes[axis].wraps);
+            }
         }
         masses
             .iter_mut()
@@ -66,7 +78,8 @@ impl Level {
             leaving: spare.leaving.map(|cost| (cost / unit).round()),
             ..spare
         });
-        Some(Self { shape, axes, spare, masses, unit, ..*self })
+        let blocked = open.iter().map(|&count| count == 0).collect();
+        Some(Self { shape, axes, spare, masses, blocked, unit, ..*self })
     }
 
     /// Values on the cells of the `coarse` level, as values on those of this one.

@@ -1,46 +1,40 @@
-//! A k-d tree over the targets that finds the pairs with a low reduced cost.
+//! Nodes in flat space.
 //!
-//! The tree is implicit: points are in spatial order, and a node is an aligned run whose length
-//! is a power of two. Each node bounds the potentials in it by a constant and by a plane. The cost is
-//! convex, so its tangent at the node's centre less that plane is a lower bound whose error is of
-//! second order in the node's size. Neighbouring sources look at nearly the same nodes, so a packet
-//! of them goes down together, one in each lane of a vector.
+//! Each bounds the potentials in its box by a constant and by a plane. The cost is convex, so its
+//! tangent at the box's centre less that plane is a lower bound whose error is of second order in
+//! the size of the box.
 
 // Loops over the lanes are by index, which is the form that the compiler vectorises.
 #![allow(clippy::needless_range_loop)]
 
 use multiversion::multiversion;
 
-use super::best::Best;
-use super::rows::places;
+use super::walk::{Lanes, Nodes, PACKET, Packet, below, padded_limits};
 use crate::ground::{Cloud, Metric, Points, Power, the_short_way};
+use crate::search::best::Best;
+use crate::search::rows::places;
 
 /// The tree serves this many dimensions. Beyond, it would prune too little to beat a plain scan.
 pub const MAX_DIMENSION: usize = 3;
-pub const PACKET: usize = 8;
-const LEAF: usize = 8;
-const CHILDREN: usize = 4;
 /// Bounds are lowered by this share of their terms, to cover their own rounding.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-type Vector = [f64; MAX_DIMENSION];
-type Lanes = [f64; PACKET];
+pub type Vector = [f64; MAX_DIMENSION];
 
 #[derive(Clone, Copy)]
-struct Node {
-    low: Vector,
-    high: Vector,
+pub struct Node {
+    pub low: Vector,
+    pub high: Vector,
     /// No potential in it exceeds `peak`, nor `height + slope · (y - low)`.
     peak: f64,
-    height: f64,
-    slope: Vector,
+    pub height: f64,
+    pub slope: Vector,
 }
 
-pub struct Tree<'a> {
+pub struct Boxes<'a> {
     points: &'a Points,
     targets: Vec<Vector>,
-    /// The leaves first, the root's children last.
-    levels: Vec<Vec<Node>>,
+    nodes: Nodes<Node>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,22 +43,12 @@ struct Cost<'a> {
     periods: &'a [f64],
 }
 
-/// A node that is yet to be looked into.
-#[derive(Clone, Copy)]
-struct Pending {
-    bounds: Lanes,
-    /// The least is looked into first.
-    rank: f64,
-    level: u32,
-    number: u32,
-}
-
-fn padded(cloud: &Cloud, k: usize) -> Vector {
+pub fn padded(cloud: &Cloud, k: usize) -> Vector {
     let mut point = cloud.point(k);
     std::array::from_fn(|_| point.next().unwrap_or(0.0))
 }
 
-fn dot(a: Vector, b: Vector) -> f64 {
+pub fn dot(a: Vector, b: Vector) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
@@ -72,18 +56,22 @@ fn minus(a: Vector, b: Vector) -> Vector {
     std::array::from_fn(|k| a[k] - b[k])
 }
 
-impl<'a> Tree<'a> {
+/// The coordinates of a packet's sources, axis by axis. The last source fills any lanes that are left.
+#[inline(always)]
+pub fn in_lanes<const D: usize>(sources: &Cloud, best: &Best) -> [Lanes; D] {
+    let mut x = [[0.0; PACKET]; D];
+    for lane in 0..PACKET {
+        let place = padded(sources, best.first + lane.min(best.limits.len() - 1));
+        (0..D).for_each(|axis| x[axis][lane] = place[axis]);
+    }
+    x
+}
+
+impl<'a> Boxes<'a> {
     pub fn new(points: &'a Points, v: &[f64]) -> Self {
         let targets: Vec<Vector> = (0..v.len()).map(|j| padded(&points.targets, j)).collect();
-        let (mut levels, mut size) = (Vec::new(), LEAF);
-        loop {
-            let runs = targets.chunks(size).zip(v.chunks(size));
-            levels.push(runs.map(|(y, v)| Node::new(y, v)).collect());
-            size *= CHILDREN;
-            if size >= v.len() {
-                return Self { points, targets, levels };
-            }
-        }
+        let nodes = Nodes::new(v.len(), |run| Node::new(&targets[run.clone()], &v[run]));
+        Self { points, targets, nodes }
     }
 
     pub fn search(&self, best: &mut Best) {
@@ -103,73 +91,41 @@ impl<'a> Tree<'a> {
 /// In `D` dimensions. Unless `P` is 0, the cost is that power of the Euclidean distance, and no
 /// axis wraps; those two are worth code of their own.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn descend<const D: usize, const P: u8>(tree: &Tree, best: &mut Best) {
-    let lanes = best.limits.len();
+fn descend<const D: usize, const P: u8>(boxes: &Boxes, best: &mut Best) {
     let cost = match P {
-        0 => Cost { power: tree.points.power, periods: &tree.points.periods },
+        0 => Cost { power: boxes.points.power, periods: &boxes.points.periods },
         _ => Cost { power: Power { metric: Metric::Euclidean, p: P.into() }, periods: &[] },
     };
-    let (mut x, mut limits) = ([[0.0; PACKET]; D], [f64::NEG_INFINITY; PACKET]);
-    for lane in 0..PACKET {
-        let place = padded(&tree.points.sources, best.first + lane.min(lanes - 1));
-        (0..D).for_each(|axis| x[axis][lane] = place[axis]);
-    }
-    limits[..lanes].copy_from_slice(&best.limits);
-    let is_root = cost.power.exponent() == 0.5;
-    let root = Pending {
-        bounds: [f64::MIN; PACKET],
-        rank: 0.0,
-        level: tree.levels.len() as u32,
-        number: 0,
-    };
-    let mut stack = Vec::with_capacity(CHILDREN * tree.levels.len());
-    stack.push(root);
-    while let Some(Pending { bounds, level, number, .. }) = stack.pop() {
-        if below(&bounds, &limits) == 0 {
-            continue;
-        }
-        let Some(level) = level.checked_sub(1) else {
-            let first = number as usize * LEAF;
-            for target in first..tree.targets.len().min(first + LEAF) {
-                let (mut costs, v) = (sums_to(&tree.targets[target], &x, cost), best.v[target]);
-                if is_root && below(&costs, &squared_reach(&limits, v)) == 0 {
-                    continue;
-                }
-                cost.power.raise_sums(&mut costs);
-                let marks = below(&std::array::from_fn(|lane| costs[lane] - v), &limits);
-                for lane in places(marks) {
-                    best.offer(lane, target, costs[lane]);
-                    limits[lane] = best.limits[lane];
-                }
-            }
-            continue;
-        };
-        let (first, base) = (number as usize * CHILDREN, stack.len());
-        let nodes = &tree.levels[level as usize];
-        for number in first..nodes.len().min(first + CHILDREN) {
-            let bounds = nodes[number].lower_bounds(&x, cost);
-            if below(&bounds, &limits) != 0 {
-                let rank = (bounds[0] + bounds[PACKET / 2]) + bounds[PACKET - 1];
-                let (pending, mut place) =
-                    (Pending { bounds, rank, level, number: number as u32 }, stack.len());
-                stack.push(pending);
-                while place > base && stack[place - 1].rank < rank {
-                    stack.swap(place - 1, place);
-                    place -= 1;
-                }
-            }
-        }
-    }
+    let (x, limits) = (in_lanes::<D>(&boxes.points.sources, best), padded_limits(&best.limits));
+    boxes.nodes.walk(Sources { x, cost, targets: &boxes.targets, best }, limits);
 }
 
-/// A bit for each lane whose value is below its limit.
-#[inline(always)]
-fn below(values: &Lanes, limits: &Lanes) -> u32 {
-    let mut marks = 0u8;
-    for lane in 0..PACKET {
-        marks |= u8::from(values[lane] < limits[lane]) << lane;
+struct Sources<'a, 'b, const D: usize> {
+    x: [Lanes; D],
+    cost: Cost<'a>,
+    targets: &'a [Vector],
+    best: &'a mut Best<'b>,
+}
+
+impl<const D: usize> Packet<Node> for Sources<'_, '_, D> {
+    #[inline(always)]
+    fn lower_bounds(&self, node: &Node) -> Lanes {
+        node.lower_bounds(&self.x, self.cost)
     }
-    marks.into()
+
+    #[inline(always)]
+    fn offer(&mut self, target: usize, limits: &mut Lanes) {
+        let (power, v) = (self.cost.power, self.best.v[target]);
+        let mut costs = sums_to(&self.targets[target], &self.x, self.cost);
+        if power.exponent() == 0.5 && below(&costs, &squared_reach(limits, v)) == 0 {
+            return;
+        }
+        power.raise_sums(&mut costs);
+        for lane in places(below(&std::array::from_fn(|lane| costs[lane] - v), limits)) {
+            self.best.offer(lane, target, costs[lane]);
+            limits[lane] = self.best.limits[lane];
+        }
+    }
 }
 
 /// A square that is not below this has a root that is not below `limit + v`.
@@ -200,7 +156,7 @@ fn sums_to<const D: usize>(y: &Vector, x: &[Lanes; D], cost: Cost) -> Lanes {
 }
 
 impl Node {
-    fn new(targets: &[Vector], v: &[f64]) -> Self {
+    pub fn new(targets: &[Vector], v: &[f64]) -> Self {
         let (mut low, mut high) = (targets[0], targets[0]);
         for y in targets {
             low = std::array::from_fn(|k| lesser(low[k], y[k]));
@@ -222,7 +178,6 @@ impl Node {
         }
     }
 
-    /// For each source, at most the least `cost - v` in the node.
     #[inline(always)]
     fn lower_bounds<const D: usize>(&self, x: &[Lanes; D], cost: Cost) -> Lanes {
         let ([mut centre, mut nearest], mut half) = ([[[0.0; PACKET]; D]; 2], [0.0; D]);
@@ -292,7 +247,7 @@ pub fn lesser(a: f64, b: f64) -> f64 {
 }
 
 #[inline(always)]
-fn greater(a: f64, b: f64) -> f64 {
+pub fn greater(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
 }
 

@@ -1,0 +1,47 @@
+"""Making sure, before the work starts, that its results can be written and destroy nothing."""
+
+import codecs
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from dotmark._control import Control
+from dotmark._errors import InputError
+from dotmark._files.atomic import check_writable, is_open_stream
+from dotmark._files.contents import Wishes
+from dotmark._files.deadline import read_in_time
+from dotmark._files.formats import field_format_of
+from dotmark._files.read import read_members
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None:
+    """Each output can be written, and replaces no input or other output."""
+    paths = [path for path in outputs if path is not None]
+    for first, second in combinations(paths, 2):
+        if first.resolve() == second.resolve():
+            raise InputError(f"{first} is given for two outputs")
+    for source in inputs:
+        if any(path.is_file() and os.path.samefile(path, source) for path in paths):
+            raise InputError(f"{source} is an input, and would be overwritten by an output")
+    for path in paths:
+        check_writable(path)
+
+
+def spare_images(output: Path | None, control: Control) -> None:
+    """With the output's name forgotten, `-o *.png` would take the first image for it."""
+    if output is None or not output.is_file() or is_open_stream(output):
+        return
+    with output.open("rb") as file:
+        is_distance_matrix = file.read(6).removeprefix(codecs.BOM_UTF8).startswith(b'"",')
+    is_image = field_format_of(output) is not None
+    if not (is_image or is_distance_matrix):
+        with suppress(InputError):
+            members = read_in_time(partial(read_members, output, Wishes(gaps=True)), control)
+            is_image = np.size(members[0][1]) > 1  # type: ignore[arg-type]
+    if is_image:
+        raise FileExistsError(f"{output} holds an image; remove it, or name another output")

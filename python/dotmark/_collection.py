@@ -1,0 +1,125 @@
+"""The members of a collection: gathered from arrays and files, checked, and named."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dotmark import _checks
+from dotmark._control import Control
+from dotmark._errors import DotmarkError, InputError
+from dotmark._files.contents import FilePath, Wishes
+from dotmark._files.deadline import read_in_time
+from dotmark._files.formats import has_steps
+from dotmark._files.read import read_members
+from dotmark._model.amounts import Amounts
+from dotmark._model.grid import Grid
+from dotmark._model.labels import warn_unless_grids_agree
+from dotmark._model.marginals import Mass, Partial, may_leave_mass
+from dotmark._model.missing import without_missing
+from dotmark._model.side import Side
+
+Images = Iterable[ArrayLike | Grid | FilePath] | FilePath
+
+
+class Item(NamedTuple):
+    """A member of a collection, under the name by which errors refer to it."""
+
+    name: str
+    data: Any
+    size: int
+
+
+class Gatherer:
+    def __init__(
+        self, wishes: Wishes, over: str, mass: Mass, missing: str, density: bool, control: Control
+    ) -> None:
+        """`over` is the axis along which a single file is a collection."""
+        self._wishes, self._over, self._mass, self._missing = wishes, over, mass, missing
+        self._density, self._control = density, control
+        self._labelled: tuple[str, object] | None = None
+        self.from_files: list[Item] = []
+
+    def gather(self, name: str, images: Images) -> list[Item]:
+        if isinstance(images, str | os.PathLike) and has_steps(Path(images)):
+            return self._read(images, replace(self._wishes, over=self._over))
+        if isinstance(images, str | bytes | Mapping | Set) or not np.iterable(images):
+            raise InputError(
+                f"{name} must be a list of arrays or of file names, or the name of a NetCDF or "
+                f"similar file that exists, not {images!r:.60}"
+            )
+        if hasattr(images, "columns"):
+            images = np.asarray(images)  # Iterating over a data frame gives its headings.
+        items = []
+        for index, image in enumerate(images):
+            self._control.tick(f"reading {name}[{index}]")
+            if isinstance(image, str | os.PathLike):
+                items += self._read(image, self._wishes)
+            else:
+                # A generator may hand out one buffer again and again.
+                items.append(
+                    self._item(f"{name}[{index}]", image, copy=isinstance(images, Iterator))
+                )
+        if not items:
+            raise InputError(f"{name} is empty")
+        return items
+
+    def _read(self, path: FilePath, wishes: Wishes) -> list[Item]:
+        members = read_in_time(partial(read_members, path, wishes), self._control)
+        items = [self._item(*member) for member in members]
+        self.from_files += items
+        return items
+
+    def _item(self, name: str, image: Any, *, copy: bool = False) -> Item:
+        given = image.masses if isinstance(image, Grid) else image
+        filled, missing = without_missing(name, given, self._missing)
+        array = _checks.real_array(name, filled)
+        if not 1 <= array.ndim <= 3:
+            raise InputError(f"{name} must have 1, 2 or 3 axes, not the shape {array.shape}")
+        _checks.check_masses(name, array, may_be_empty=may_leave_mass(self._mass))
+        if not self._density:
+            require_enough_mass(name, array, self._mass)
+        if self._labelled is None:
+            self._labelled = name, image
+        elif warn_unless_grids_agree((self._labelled[0], name), self._labelled[1], image):
+            self._labelled = name, None
+        kept = array.copy() if copy else array
+        kept = kept if missing is None else np.ma.masked_array(kept, missing)
+        return Item(name, image.with_masses(kept) if isinstance(image, Grid) else kept, array.size)
+
+
+def require_alike(items: Sequence[Item]) -> None:
+    """Of files, either all count in pixels or none does."""
+    kinds = {isinstance(item.data, Grid): item.name for item in reversed(items)}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]} is placed as it says, and {kinds[False]} counts in pixels; compare "
+            "both in pixels with --pixels, or place the second with --placed, or with --origin "
+            "and --spacing (in Python, pass arrays or Grids)"
+        )
+
+
+def require_enough_mass(name: str, masses: NDArray[Any], mass: Mass) -> None:
+    """Names the member that has too little to move, which the check of a pair cannot."""
+    if isinstance(mass, Partial):
+        side = Side.given(name, masses)
+        amounts = Amounts((side, side), (None, None))
+        try:
+            amounts.checked_moved(mass.moved)
+        except InputError:
+            total = float(amounts.totals[0] * amounts.unit)
+            raise InputError(f"moved is {mass.moved}, but {name} has only {total}") from None
+
+
+@contextmanager
+def naming(source: Item, target: Item) -> Iterator[None]:
+    try:
+        yield
+    except DotmarkError as error:
+        raise type(error)(f"from {source.name} to {target.name}: {error}") from error

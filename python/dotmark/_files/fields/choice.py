@@ -1,0 +1,144 @@
+"""Which of a file's arrays is meant, and which part of it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark import _checks
+from dotmark._errors import InputError
+from dotmark._files.fields.field import Field, Index, Variable
+from dotmark._memory import require_memory
+from dotmark._model.axes import Axis
+from dotmark._model.frames import Frame
+from dotmark._model.labelled import Dimension, spatial
+
+# The stored values, their mask, the floats made of them, and those again in the caller's process.
+_CELL_BYTES = 40
+_MOST_LISTED = 30
+
+
+@dataclass(frozen=True)
+class Choice:
+    variable: str | None = None
+    #: For some dimensions, a position or the beginning of a label.
+    select: dict[str, int | str] = field(default_factory=dict)
+    #: The dimension that has a grid at each position; "" for that of time.
+    over: str | None = None
+    #: Whether the grids are placed as the file says, or count in cells.
+    placed: bool = True
+
+
+def chosen_name(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, kind: str) -> str:
+    """Without a wish, the only array; or the only one that is more than a list."""
+    if not shapes:
+        raise InputError(f"it holds no {kind} with numbers")
+    if wanted is None:
+        for least in (2, 1, 0):
+            names = [name for name, shape in shapes.items() if sum(n > 1 for n in shape) >= least]
+            if len(names) == 1:
+                return names[0]
+            if names:
+                break
+    else:
+        plain = wanted.strip("/").casefold()
+        names = [wanted] if wanted in shapes else [n for n in shapes if n.casefold() == plain]
+        if len(names) == 1:
+            return names[0]
+    entries = [
+        f"{name} ({' × '.join(map(str, shape))})" if shape else name
+        for name, shape in shapes.items()
+    ]
+    listed = ", ".join(entries[:_MOST_LISTED] + ["..."] * (len(entries) > _MOST_LISTED))
+    fault = f"it holds several {kind}s" if wanted is None else f"it has no {kind} {wanted!r}"
+    raise InputError(f"{fault}; choose with --variable (in Python, variable=) from {listed}")
+
+
+def chosen_grids(
+    variables: Mapping[str, Variable], choice: Choice, expect: Callable[[int], None]
+) -> Iterator[tuple[str, NDArray[Any], Frame]]:
+    """Each with its label. `expect` is told the bytes that are about to be read."""
+    shapes = {name: variable.shape for name, variable in variables.items()}
+    array = variables[chosen_name(shapes, choice.variable, "variable")].open()
+    dimensions = array.dimensions
+    if not all(each.axis.count for each in dimensions):
+        raise InputError(
+            f"the array is empty: its shape is {tuple(d.axis.count for d in dimensions)}"
+        )
+    at = {
+        (each := _named(dimensions, name)): _position(each, wish)
+        for name, wish in choice.select.items()
+    }
+    steps = (
+        None if choice.over is None else _steps([d for d in dimensions if d not in at], choice.over)
+    )
+    rest = [each for each in dimensions if each not in at and each is not steps]
+    grid = spatial(rest, _how_to_select, in_units=choice.placed)
+
+    cells = math.prod(each.axis.count for each in grid)
+    shape = " × ".join(str(each.axis.count) for each in grid)
+    _checks.check_bin_count(f"a grid of {shape}", cells)
+    count = 1 if steps is None else steps.axis.count
+    require_memory(cells * (_CELL_BYTES + 16 * (count - 1)), f"reading {count * cells:,} cells")
+    for position, label in enumerate([""] if steps is None else steps.texts()):
+        expect(8 * cells)
+        at |= {} if steps is None else {steps: position}
+        index = tuple(slice(None) if each in grid else at.get(each, 0) for each in dimensions)
+        axes = tuple(each.axis for each in grid)
+        plain = Frame(tuple(Axis(axis.count) for axis in axes))
+        frame = array.frame(index, axes) if choice.placed else plain
+        yield "" if steps is None else f"{steps.name}={label}", _values(array, index, frame), frame
+
+
+def _values(array: Field, index: Index, frame: Frame) -> NDArray[Any]:
+    """With NaN in the missing cells."""
+    stored = array.read(index)
+    values = _checks.real_array("the array", np.asarray(np.ma.getdata(stored)))
+    values = values.astype(np.uint8 if values.dtype == bool else values.dtype.newbyteorder("="))
+    if np.ma.is_masked(stored):
+        values = values if values.dtype.kind == "f" else values.astype(np.float64)
+        values[np.ma.getmaskarray(stored)] = np.nan
+    return np.ascontiguousarray(values.reshape(frame.shape))
+
+
+def _how_to_select(name: str) -> str:
+    return f"--select {name}=0 (in Python, select={{{name!r}: 0}})"
+
+
+def _named(dimensions: list[Dimension], name: str) -> Dimension:
+    for each in dimensions:
+        if each.name == name:
+            return each
+    raise InputError(f"it has no axis {name!r}, but {', '.join(each.name for each in dimensions)}")
+
+
+def _position(dimension: Dimension, wish: int | str) -> int:
+    count = dimension.axis.count
+    if isinstance(wish, int):
+        found = [wish % count] * (-count <= wish < count)
+    else:
+        texts = list(enumerate(dimension.texts()))
+        found = [k for k, text in texts if text == wish]
+        # A date may leave out its day or hour.
+        found = found or [k for k, text in texts if text.startswith((f"{wish}-", f"{wish}T"))]
+    if len(found) != 1:
+        amount = f"{len(found)} positions" if found else "no position"
+        raise InputError(f"{dimension.name}={wish} is {amount}: {dimension}")
+    return found[0]
+
+
+def _steps(dimensions: list[Dimension], name: str) -> Dimension:
+    if name:
+        return _named(dimensions, name)
+    steps = [each for each in dimensions if each.is_steps]
+    steps = [each for each in steps if each.axis.count > 1] or steps[:1]
+    if len(steps) != 1:
+        raise InputError(
+            "one file is compared with itself along its time axis, and it has no single one among "
+            f"{', '.join(each.name for each in dimensions)}; "
+            "name one with --over (in Python, over=)"
+        )
+    return steps[0]

@@ -1,0 +1,73 @@
+"""MRC and CCP4 maps, through mrcfile. The header is that of MRC2014 (Cheng and others, 2015)."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark._files.fields.field import SINGLE, Field, Index, Variable, unplaced
+from dotmark._files.fields.streams import is_gzip, unzipped
+from dotmark._memory import require_memory
+from dotmark._model.axes import Axis
+from dotmark._model.frames import Frame
+from dotmark._model.labelled import Dimension
+from dotmark._optional import require
+
+# IMOD marks its files so in bytes 152 to 155. Bit 0 of the next word says whether bytes are signed.
+_IMOD_STAMP = 1146047817
+
+
+def load(path: str) -> ModuleType:
+    return require("mrcfile", extra="mrc", purpose="reading MRC")
+
+
+@contextmanager
+def opened(path: str, expect: Callable[[int], None]) -> Iterator[dict[str, Variable]]:
+    mrcfile = load(path)
+    with unzipped(path, expect) as stream:
+        counts = np.frombuffer(stream.read(12), "<i4")
+        cells = min(abs(math.prod(order.tolist())) for order in (counts, counts.byteswap()))
+        if is_gzip(path):
+            require_memory(8 * cells, f"unpacking {cells:,} cells")
+            expect(4 * cells)
+        with (mrcfile.open if is_gzip(path) else mrcfile.mmap)(path, "r") as file:
+            yield {"data": Variable(file.data.shape, partial(_field, file.header, file.data))}
+
+
+def _field(header: Any, data: NDArray[Any]) -> Field:
+    stamp, flags = np.frombuffer(header.tobytes(), header.nx.dtype, 2, 152)
+    if data.dtype == np.int8 and stamp == _IMOD_STAMP and not flags & 1:
+        data = data.view(np.uint8)
+    # The array has sections, rows and columns. Each is one of x, y and z.
+    order = [int(header.maps) - 1, int(header.mapr) - 1, int(header.mapc) - 1]
+    firsts = int(header.nzstart), int(header.nystart), int(header.nxstart)
+    is_sound = sorted(order) == [0, 1, 2]
+    order = order if is_sound else [2, 1, 0]
+    samples = header.mx, header.my, header.mz
+    steps = [x / int(m) if m > 0 else 0 for x, m in zip(header.cella.item(), samples, strict=True)]
+    origin = header.origin.item()
+    is_stack = data.ndim == 3 and header.ispg == 0 and header.mz == 1
+    space = list(zip(order, firsts, strict=True))[1 if is_stack or data.ndim == 2 else 0 :]
+    has_size = all(0 < steps[k] < math.inf for k, _ in space)
+
+    dimensions = [Dimension("image", Axis(len(data)), True)] * (data.ndim > len(space))
+    for (k, first), count in zip(space, data.shape[-len(space) :], strict=True):
+        step = steps[k] if has_size else 1.0
+        # The origin is in ångströms. Where it is not set, the first indices place the map.
+        start = origin[k] if any(origin) and has_size else first * step
+        axis = Axis(count, start, step, None, "xyz"[k], "Å" if has_size else "", SINGLE)
+        dimensions.append(Dimension(axis.name, axis))
+
+    def frame(index: Index, axes: tuple[Axis, ...]) -> Frame:
+        if not is_sound or not np.isfinite(origin).all():
+            raise unplaced("its header gives no order of the axes, or no origin")
+        if any(angle and not abs(angle - 90) < 1e-3 for angle in header.cellb.item()):
+            raise unplaced(f"its cell is sheared, with the angles {header.cellb.item()}")
+        return Frame(axes)
+
+    return Field(dimensions, data.__getitem__, frame)

@@ -1,0 +1,57 @@
+"""NIfTI-1 and NIfTI-2, through nibabel. The rules for placing a volume are those of nifti1.h."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from dotmark._errors import InputError
+from dotmark._files.fields.field import SINGLE, Affine, Field, Variable, kept
+from dotmark._files.fields.streams import unzipped
+from dotmark._model.axes import Axis
+from dotmark._model.labelled import Dimension
+from dotmark._optional import require
+
+# By the lowest three bits of `xyzt_units`. Where a file names none, all programs take millimetres.
+_UNITS = {1: "m", 3: "µm"}
+
+
+def load(path: str) -> ModuleType:
+    return require("nibabel", extra="nifti", purpose="reading NIfTI")
+
+
+@contextmanager
+def opened(path: str, expect: Callable[[int], None]) -> Iterator[dict[str, Variable]]:
+    nibabel = load(path)
+    with unzipped(path, expect) as stream:
+        head = stream.read(348)
+        stream.seek(0)
+        version = 2 if head[4:7] in (b"n+2", b"ni2") else 1
+        magic = head[4:7] if version == 2 else head[344:347]
+        if magic not in (b"n+%d" % version, b"ni%d" % version):
+            raise InputError("this is no NIfTI file; if it is Analyze, that has no orientation")
+        if magic[1:2] == b"+":
+            image = getattr(nibabel, f"Nifti{version}Image").from_stream(stream)
+        else:
+            image = getattr(nibabel, f"Nifti{version}Pair").from_filename(path)
+        yield {"data": Variable(image.shape, partial(_field, image))}
+
+
+def _field(image: Any) -> Field:
+    header, shape = image.header, tuple(map(int, image.shape))
+    matrix = np.diag([*header["pixdim"][1:4], 1]).astype(np.float64)
+    if header["sform_code"] or header["qform_code"]:
+        matrix = header.get_best_affine()
+    space = shape[:3]
+    affine = Affine(matrix[:3, : len(space)], matrix[:3, 3], ("x", "y", "z"), SINGLE)
+    unit = _UNITS.get(int(header["xyzt_units"]) % 8, "mm")
+    axes = (affine.axis(number, count, unit) for number, count in enumerate(space))
+    dimensions = [Dimension(axis.name, axis) for axis in axes]
+    further = zip(("time", "u", "v", "w"), shape[3:], strict=False)
+    dimensions += [Dimension(name, Axis(count), True) for name, count in further]
+    return Field(
+        dimensions, image.dataobj.__getitem__, lambda index, axes: affine.frame(kept(index), axes)
+    )

@@ -1,0 +1,87 @@
+"""The helper process: it reads one file after another, until its input ends."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+import numpy as np
+
+from dotmark._errors import DotmarkError, InputError, TooLargeError, UnavailableError
+from dotmark._files.fields import wire
+from dotmark._files.fields.choice import Choice, chosen_grids
+from dotmark._memory import free_memory
+
+# A sound file takes far less processor time than this, and this much more for each byte.
+_SECONDS = 6.0
+_SECONDS_PER_BYTE = 2e-6
+
+
+def serve() -> None:
+    # Libraries print, and that must not get among the answers.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    warnings.simplefilter("ignore")
+    with suppress(EOFError):
+        while True:
+            wire.send(answers, _answer(wire.receive(sys.stdin.buffer), answers))
+
+
+def _answer(request: dict[str, Any], answers: IO[bytes]) -> dict[str, Any]:
+    """Sends the parts, and returns the message that ends them."""
+    path, kind, choice = request["path"], request["kind"], Choice(**request["choice"])
+
+    def expect(size: int) -> None:
+        allowed = _SECONDS + _SECONDS_PER_BYTE * (size + os.path.getsize(path))
+        wire.send(answers, {"deadline": os.times().user + allowed})
+
+    try:
+        module = importlib.import_module(f"dotmark._files.fields.{kind.lower()}")
+        module.load(path)
+        expect(0)
+        with _within_memory():
+            if kind == "xlsx":
+                table = np.frombuffer(module.as_text(path, choice.variable, expect), np.uint8)
+                wire.send(answers, {"part": {"text": table}})
+                return {}
+            with module.opened(path, expect) as variables:
+                for label, values, frame in chosen_grids(variables, choice, expect):
+                    part = {"label": label, "values": values, "frame": frame.state()}
+                    wire.send(answers, {"part": part})
+        return {}
+    except DotmarkError as error:
+        return {"error": type(error).__name__, "text": str(error)}
+    except ImportError as error:
+        return {"error": UnavailableError.__name__, "text": f"reading {kind} failed: {error}"}
+    except MemoryError:
+        text = f"this {kind} file is damaged, or too large for the memory that is free"
+        return {"error": TooLargeError.__name__, "text": text, "is_spent": True}
+    except Exception as error:
+        reason = " ".join(str(error).replace(path, "it").split())[:200] or type(error).__name__
+        text = f"cannot be read as a {kind} file: {reason}"
+        # A library written in C may have kept the file open, or worse.
+        is_spent = kind in ("NetCDF", "HDF5", "MATLAB")
+        return {"error": InputError.__name__, "text": text, "is_spent": is_spent}
+
+
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    """A damaged length then fails to allocate, where it would have filled the machine."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    import psutil
+
+    before = resource.getrlimit(resource.RLIMIT_DATA)
+    cap = psutil.Process().memory_info().data + free_memory()
+    is_lower = before[0] == resource.RLIM_INFINITY or cap < before[0]
+    resource.setrlimit(resource.RLIMIT_DATA, (cap, before[1]) if is_lower else before)
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, before)

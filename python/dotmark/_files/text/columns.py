@@ -1,0 +1,89 @@
+"""Some columns of a table, chosen by name or number. The others may hold anything."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from dotmark._errors import InputError
+from dotmark._files.text.body import Body
+from dotmark._files.text.cells import counts_from, is_name, is_number, is_value, unquote
+from dotmark._files.text.fields import split_line
+from dotmark._files.text.layout import unsure_of_row
+from dotmark._files.text.rows import Rows
+
+_SAMPLE_ROWS = 16
+_LAST_COMMENT_ON_TOP = re.compile(rb"(?:\xef\xbb\xbf)?(?:#([^\r\n]*)\r?\n)+")
+
+
+def find_columns(
+    data: bytes, rows: Rows, wanted: Sequence[str], header: bool | None, gaps: bool
+) -> tuple[Body, list[int]]:
+    """The body of the `wanted` columns, which has them in the file's order; and where each is."""
+    rows = rows.without_padding()
+    if not rows:
+        raise InputError("there are no numbers in the file")
+    last = [row.fields() for row in rows.cut(-_SAMPLE_ROWS)]
+    width = Counter(map(len, reversed(last))).most_common(1)[0][0]
+    start, heading = _find_heading(rows, [row for row in last if len(row) == width], header)
+    if heading is None and header is not False and (comment := _LAST_COMMENT_ON_TOP.match(data)):
+        # NumPy writes a heading as a comment.
+        words = split_line(comment[1].decode(errors="replace").strip(), rows.separator)
+        heading = words if len(words) == width else None
+    if start == len(rows):
+        raise InputError("there are no numbers below the heading")
+    names = None if heading is None else [unquote(cell) for cell in heading]
+    columns = [column_number(name, names, width) for name in wanted]
+    chosen = tuple(sorted(set(columns)))
+    body = Body(rows.cut(start), 0, width, names, chosen, gaps)
+    return body, [chosen.index(column) for column in columns]
+
+
+def _find_heading(
+    rows: Rows, last: list[list[str]], header: bool | None
+) -> tuple[int, list[str] | None]:
+    """The first row of data, and the heading above it."""
+    width = len(last[-1])
+    numeric = [any(is_number(row[k]) for row in last[-1 - len(last) // 2 :]) for k in range(width)]
+    for number, row in enumerate(rows):
+        fields = row.fields()
+        # R gives the row names no heading.
+        names = [""] * (len(fields) == width - 1) + fields
+        if len(names) != width:
+            if sum(map(is_number, fields)) >= max(1, sum(numeric)):
+                return number, None
+            continue
+        over_numbers = [name for name, is_numeric in zip(names, numeric, strict=True) if is_numeric]
+        is_full = 2 * sum(bool(unquote(name)) for name in over_numbers) > len(over_numbers)
+        is_labels = any(map(is_name, over_numbers)) or (not names[0] and counts_from(0, names[1:]))
+        if is_full and (header or (header is None and is_labels)):
+            return number + 1, names
+        if any(map(is_value, over_numbers)):
+            if header is None and width > 2 and counts_from(0, fields):
+                raise unsure_of_row(row, fields, 1)
+            return number, None
+    return 0, None
+
+
+def column_number(wanted: str, names: Sequence[str] | None, width: int) -> int:
+    """Counted from 0. `wanted` is a heading, or else a number that counts from 1."""
+    for same in (str.__eq__, lambda a, b: a.casefold() == b.casefold()):
+        found = [k for k, name in enumerate(names or ()) if name and same(name, wanted)]
+        if len(found) > 1:
+            numbers = " and ".join(str(k + 1) for k in found)
+            raise InputError(
+                f"columns {numbers} are all headed {wanted!r}; choose one by its number"
+            )
+        is_number_too = wanted.isdecimal() and 1 <= int(wanted) <= width
+        if found and not (is_number_too and found[0] != int(wanted) - 1):
+            return found[0]
+        if found:
+            raise InputError(
+                f"{wanted} is the heading of column {found[0] + 1}, and the number of another; "
+                f"write #{wanted} for the number, or #{found[0] + 1} for the heading"
+            )
+    number = wanted.removeprefix("#")
+    if number.isascii() and number.isdecimal() and 1 <= int(number) <= width:
+        return int(number) - 1
+    offered = f"numbered 1 to {width}"
+    offered += ", with no heading" if names is None else f" and headed {', '.join(names):.300}"
+    raise InputError(f"there is no column {wanted!r}; the columns are {offered}")

@@ -1,0 +1,81 @@
+//! Paths around barriers, which may cut the grid into regions that exchange nothing.
+
+use dotmark_common::Control;
+
+use super::Weighted;
+use crate::error::Result;
+use crate::ground::{Maze, Spare};
+use crate::problem::Masses;
+use crate::problem::plan::{Entry, Groups, split};
+use crate::solvers::{Answer, Arithmetic};
+
+impl Weighted {
+    pub fn solve_maze(
+        &self,
+        maze: &Maze,
+        masses: &Masses,
+        spare: Option<Spare>,
+        control: &Control,
+    ) -> Result<Answer> {
+        if let Some(plan) = stranding(maze, masses, spare) {
+            return Ok(Answer { plan, ..Answer::default() });
+        }
+        let mut answer = self.step_around(&maze.blocked, masses, &maze.moves, spare, control)?;
+        let ([u, v], quantum) = (&answer.potentials, self.weights.quantum);
+        let cells = maze.blocked.len() as u32;
+        let moving = answer.plan.iter().filter(|entry| entry.source.max(entry.target) < cells);
+        maze.remember(moving.map(|&Entry { source, target, .. }| {
+            let quanta = ((u[source as usize] + v[target as usize]) / quantum).round();
+            ((source, target), quanta * quantum)
+        }));
+        if !self.weights.exact {
+            answer.arithmetic = Arithmetic::Rounded;
+        }
+        Ok(answer)
+    }
+}
+
+/// If no plan places all mass: one that places as much as can be.
+fn stranding(maze: &Maze, masses: &Masses, spare: Option<Spare>) -> Option<Vec<Entry>> {
+    if spare.is_some_and(|spare| spare.between.is_finite()) {
+        return None;
+    }
+    // The spare bins are a region of their own, which trades with all others but not with itself.
+    let (cells, bins) = (maze.regions.len(), masses.source.len());
+    let region = |bin: usize| maze.regions.get(bin).map_or(cells, |&region| region as usize);
+    let mut left = [0, 1].map(|side| {
+        let mut sums = vec![0; cells + 1];
+        masses.side(side).iter().enumerate().for_each(|(bin, mass)| sums[region(bin)] += mass);
+        sums
+    });
+    let within = (0..cells).map(|region| (region, region));
+    let leaving = (0..cells).flat_map(|region| [(region, cells), (cells, region)]);
+    let mut between_regions = Vec::new();
+    for (i, j) in within.chain(leaving) {
+        let mass = left[0][i].min(left[1][j]);
+        left[0][i] -= mass;
+        left[1][j] -= mass;
+        between_regions.extend((mass > 0).then(|| Entry::new(i, j, mass)));
+    }
+    if left[0][..cells].iter().all(|&mass| mass == 0) {
+        return None;
+    }
+    // What is stranded stays in the heaviest bins, which notice it least.
+    let members = Groups::new(cells + 1, (0..bins).map(|bin| (region(bin), bin)));
+    let mut placed = [masses.source.clone(), masses.target.clone()];
+    for (placed, left) in placed.iter_mut().zip(left) {
+        for (region, mut rest) in left.into_iter().enumerate().filter(|region| region.1 > 0) {
+            let mut bins = members.of(region).to_vec();
+            bins.sort_unstable_by_key(|&bin| -placed[bin]);
+            for bin in bins {
+                let kept = rest.min(placed[bin]);
+                placed[bin] -= kept;
+                rest -= kept;
+            }
+        }
+    }
+    let (members, placed) = (&members, &placed);
+    let of =
+        |side: usize, region| members.of(region).iter().map(move |&bin| (bin, placed[side][bin]));
+    Some(split(&between_regions, [cells + 1; 2], of))
+}
