@@ -113,6 +113,7 @@ def assignments() -> None:
             if sparse.issparse(cost) and peer is not by_or_tools:
                 cells.append("")
                 continue
+            peer(np.ones((1, 1)))  # Its import is not timed.
             taken, total = timed(peer, cost)
             agree(solution.cost, total / cost.shape[0], f"{name} on {what}")
             cells.append(1e3 * taken)

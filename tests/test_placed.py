@@ -273,10 +273,22 @@ class TestLabels:
             dm.solve_grid(in_units("km", "kilometres"), in_units("m", "Meters", factor=1000)).cost
             == 0
         )
+        members = [in_units("km", "km"), in_units("m", "m", factor=1000), in_units("m", "m")]
+        distances = dm.pairwise(members)
+        assert distances[1, 2] == pytest.approx(distances[0, 2])
         with pytest.raises(dm.InputError, match=r"y \(degree\) cannot be measured in km"):
             dm.solve_grid(in_units("km", "km"), in_units("degrees", "degrees"))
         with pytest.raises(dm.InputError, match=r"y in hPa has 0: 3, .*isel\(y=0\)"):
             in_units("hPa", "km")
+
+    def test_a_collection_wraps_the_axes_of_its_first_member(self, field):
+        members = [dm.Grid.from_xarray(each) for each in (field, field.T, field.roll(x=1))]
+        distances = dm.pairwise(members, periodic=(False, True))
+        assert distances[1, 2] == pytest.approx(distances[0, 2])
+
+    def test_exact_coordinates_are_not_rounded(self, field):
+        grid = dm.Grid.from_xarray(field.assign_coords(x=8_000_000.5 + 30 * np.arange(3)))
+        assert (grid.origin[1], grid.spacing[1]) == (8_000_000.5, 30)
 
     def test_time_is_no_axis_of_a_grid(self, field):
         with pytest.raises(dm.InputError, match=r"time has .*isel\(time=0\)"):

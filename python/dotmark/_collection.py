@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,7 @@ from dotmark._files.deadline import read_in_time
 from dotmark._files.formats import has_steps
 from dotmark._files.read import read_members
 from dotmark._model.amounts import Amounts
-from dotmark._model.grid import Grid
+from dotmark._model.grid import Grid, arranged_like
 from dotmark._model.labels import warn_unless_grids_agree
 from dotmark._model.marginals import Mass, Partial, may_leave_mass
 from dotmark._model.missing import without_missing
@@ -103,6 +103,20 @@ def require_alike(items: Sequence[Item]) -> None:
             "both in pixels with --pixels, or place the second with --placed, or with --origin "
             "and --spacing (in Python, pass arrays or Grids)"
         )
+
+
+def in_one_unit(items: list[Item], first: Item) -> list[Item]:
+    """A distance is in the unit of its source, and `periodic` counts that one's axes. So all grids
+    are arranged as the first."""
+
+    def arranged(item: Item) -> Item:
+        if isinstance(item.data, Grid) and isinstance(first.data, Grid):
+            # What cannot be compared on a flat map may be on a sphere, or is refused later.
+            with suppress(InputError):
+                return item._replace(data=arranged_like(item.data, first.data))
+        return item
+
+    return list(map(arranged, items))
 
 
 def require_enough_mass(name: str, masses: NDArray[Any], mass: Mass) -> None:

@@ -16,13 +16,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from dotmark import _checks
 from dotmark._checks import Floats
-from dotmark._collection import Gatherer, Images, Item, naming, require_alike
+from dotmark._collection import Gatherer, Images, Item, in_one_unit, naming, require_alike
 from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._executors import Solved, Workers, can_copy, workers_of
 from dotmark._files.contents import Wishes
 from dotmark._memory import require_memory, when_memory_allows
 from dotmark._methods import Settings, choose
+from dotmark._model.grid import Grid
 from dotmark._model.marginals import Mass
 from dotmark._model.missing import MISSING_MODES
 from dotmark._model.posing import grid_problem
@@ -122,6 +123,8 @@ def distance_matrix(
     executor: Executor | None = None,
 ) -> Floats:
     """`pose` makes the checked problem from the data of two items."""
+    first = next((item for item in rows + (columns or []) if isinstance(item.data, Grid)), rows[0])
+    rows, columns = in_one_unit(rows, first), columns and in_one_unit(columns, first)
     choose(method, pose(rows[0].data, rows[0].data))
     for item in rows[1:] + (columns or []):
         control.tick(f"checking {item.name}")

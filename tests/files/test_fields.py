@@ -82,6 +82,10 @@ class TestNetCDF:
         writers.netcdf("a.nc", np.int16([[-99, 2, 6, -32767]]), kind, **attributes)
         np.testing.assert_allclose(dm.read_grid("a.nc").masses, [expected])
 
+    def test_a_wide_valid_range_makes_bytes_unsigned(self):
+        writers.netcdf("a.nc", np.int8([[-56, -1, 3]]), valid_range=np.int16([0, 250]))
+        np.testing.assert_array_equal(dm.read_grid("a.nc").masses, [[200, np.nan, 3]])
+
     def test_order_direction_and_unit_of_the_axes(self):
         y, x = np.float32(50.1 - 0.1 * np.arange(4)), np.float32(0.1 * np.arange(5) + 7.3)
         writers.netcdf("a.nc", A, axes={"y": (y, "km"), "x": (x, "km")})
@@ -251,6 +255,16 @@ class TestMRC:
         x = cells(U.shape)[:, ::-1] * [1, 2, 3] + [10, 20, 30]
         y = (cells(V.shape)[:, [1, 0, 2]] + [11, 8, 9]) * [1, 2, 3]
         assert_cost("a.mrc", "b.mrc", point_costs(x, y), U, V)
+
+    @pytest.mark.parametrize(("flags", "value", "origin"), [(0, 200, -7), (5, -56, 7)])
+    def test_the_conventions_of_imod(self, flags, value, origin):
+        data = bytearray(
+            Path(writers.mrc("a.mrc", np.int8([[-56]]), origin=(7, 7, 7))).read_bytes()
+        )
+        data[152:160] = np.int32([1146047817, flags]).tobytes()
+        Path("a.mrc").write_bytes(data)
+        grid = dm.read_grid("a.mrc")
+        assert (grid.masses.item(), grid.origin) == (value, (origin, origin))
 
     def test_a_stack_is_no_volume_and_a_crystal_cell_is_sheared(self):
         writers.mrc("a.mrc", U, ispg=0, mz=1)

@@ -82,11 +82,14 @@ class Axis:
         axis = cls(len(values), first, (last - first) / steps if steps else 1.0, None, name, unit)
         doubt = 2 * precision * max(abs(first), abs(last)) + _ON_LATTICE * abs(axis.step)
         doubt = min(doubt, _OFF_LATTICE * abs(axis.step))
-        if not axis.step or np.abs(values - axis.coordinates).max() > doubt:
+        deviation = np.abs(values - axis.coordinates).max()
+        if not axis.step or deviation > doubt:
             return replace(axis, step=math.nan, listed=values)
+        if deviation == 0 and coordinates.itemsize == 8:
+            return replace(axis, precision=precision)
         # The numbers that were meant are likelier 0.1 and 1/12 than their roundings.
         rounding = doubt / 2 if is_single else 2 * precision * max(abs(first), abs(last))
-        start = next(x for x in _roundings(first) if abs(x - first) <= rounding)
+        start = next(x for x in _roundings(first) if abs(x - first) <= precision * abs(first) / 2)
         fits = (x for x in _roundings(axis.step) if x and abs(start + steps * x - last) <= rounding)
         return replace(axis, start=start, step=next(fits, axis.step), precision=precision)
 

@@ -37,7 +37,7 @@ class Frame:
     @property
     def counts_cells(self) -> bool:
         """Whether it says no more than the shape of an array does."""
-        is_bare = all((a.start, a.step, a.unit) == (0, 1, "") for a in self.axes)
+        is_bare = all((a.start, a.step, a.name, a.unit) == (0, 1, "", "") for a in self.axes)
         return is_bare and self.directions is None and self.on_earth is None and not self.system
 
     def state(self) -> dict[str, Any]:

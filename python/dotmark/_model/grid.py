@@ -10,7 +10,7 @@ from dotmark import _checks, _pickling
 from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._model.axes import Axis
-from dotmark._model.frames import Frame
+from dotmark._model.frames import Frame, Placement
 from dotmark._model.labelled import dimensions_of, frame_of, spatial
 
 
@@ -115,3 +115,14 @@ def _kept(masses: object) -> NDArray[Any]:
         if largest >= 2**53 and _checks.loses_digits(masses, array, largest):
             return np.asarray(masses, dtype=object)
     return array
+
+
+def arranged_like(grid: Grid, model: Grid) -> Grid:
+    """The same masses in the same place, with the unit and the order of axes that `model` has."""
+    frame = grid._frame
+    placement = Placement.of(model._frame, frame)
+    order = list(placement.order)
+    directions = None if frame.directions is None else frame.directions[order]
+    on_earth = None if frame.on_earth is None else frame.on_earth.transpose(*order, -1)
+    arranged = Frame(placement.axes[1], frame.system, directions, on_earth)
+    return placed(grid.masses.transpose(order), arranged)

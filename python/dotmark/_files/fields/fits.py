@@ -1,5 +1,5 @@
 """FITS images, through Astropy. An image of the sky is placed in the plane of its projection, by
-its intermediate world coordinates (Greisen and Calabretta, 2002)."""
+its intermediate world coordinates."""
 
 import sys
 from collections.abc import Callable, Iterator

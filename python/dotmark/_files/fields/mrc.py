@@ -1,4 +1,4 @@
-"""MRC and CCP4 maps, through mrcfile. The header is that of MRC2014 (Cheng and others, 2015)."""
+"""MRC and CCP4 maps, through mrcfile. The header is that of MRC2014."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -18,8 +18,10 @@ from dotmark._model.frames import Frame
 from dotmark._model.labelled import Dimension
 from dotmark._optional import require
 
-# IMOD marks its files so in bytes 152 to 155. Bit 0 of the next word says whether bytes are signed.
+# IMOD marks its files so in bytes 152 to 155. Flags in the next word say where it keeps to the
+# standard. Without them its bytes are unsigned, and its origin has the other sign.
 _IMOD_STAMP = 1146047817
+_SIGNED_BYTES, _STANDARD_ORIGIN = 1, 4
 
 
 def load(path: str) -> ModuleType:
@@ -41,7 +43,8 @@ def opened(path: str, expect: Callable[[int], None]) -> Iterator[dict[str, Varia
 
 def _field(header: Any, data: NDArray[Any]) -> Field:
     stamp, flags = np.frombuffer(header.tobytes(), header.nx.dtype, 2, 152)
-    if data.dtype == np.int8 and stamp == _IMOD_STAMP and not flags & 1:
+    flags = flags if stamp == _IMOD_STAMP else _SIGNED_BYTES | _STANDARD_ORIGIN
+    if data.dtype == np.int8 and not flags & _SIGNED_BYTES:
         data = data.view(np.uint8)
     # The array has sections, rows and columns. Each is one of x, y and z.
     order = [int(header.maps) - 1, int(header.mapr) - 1, int(header.mapc) - 1]
@@ -50,7 +53,7 @@ def _field(header: Any, data: NDArray[Any]) -> Field:
     order = order if is_sound else [2, 1, 0]
     samples = header.mx, header.my, header.mz
     steps = [x / int(m) if m > 0 else 0 for x, m in zip(header.cella.item(), samples, strict=True)]
-    origin = header.origin.item()
+    origin = [x if flags & _STANDARD_ORIGIN else -x for x in header.origin.item()]
     is_stack = data.ndim == 3 and header.ispg == 0 and header.mz == 1
     space = list(zip(order, firsts, strict=True))[1 if is_stack or data.ndim == 2 else 0 :]
     has_size = all(0 < steps[k] < math.inf for k, _ in space)

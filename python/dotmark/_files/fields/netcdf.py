@@ -15,8 +15,8 @@ from dotmark._memory import require_memory
 from dotmark._model.labelled import dimensions_of, frame_of
 from dotmark._optional import require
 
-# What the library writes where nothing was written, unless `_FillValue` says otherwise (NetCDF User
-# Guide, "Attribute Conventions"). Bytes have no such value.
+# What the library writes where nothing was written, unless `_FillValue` says otherwise.
+# Bytes have no such value.
 _UNWRITTEN = {
     "i2": -32767,
     "u2": 65535,
@@ -86,6 +86,11 @@ def _groups(path: str) -> dict[str, Any]:
 
 
 def _decoded(stored: Any) -> Any:
+    for variable in stored.variables.values():
+        # The old way to say that bytes are unsigned is a valid range that goes beyond 127.
+        most = variable.attrs.get("valid_max", variable.attrs.get("valid_range", 0))
+        if variable.dtype == np.int8 and np.asarray(most).dtype.kind == "i" and np.max(most) > 127:
+            variable.attrs["_Unsigned"] = "true"
     decode = partial(
         _require("xarray").decode_cf, stored, decode_coords="all", decode_timedelta=False
     )
@@ -109,7 +114,7 @@ def _field(array: Any, stored: Any) -> Field:
 
 
 def invalid(stored: NDArray[Any], attributes: Any) -> NDArray[np.bool_]:
-    """The cells outside the valid range, which is that of the stored values (CF, section 8.1)."""
+    """The cells outside the valid range, which is that of the stored values (CF, section 2.5.1)."""
     low, high = np.ravel(attributes.get("valid_range", [-np.inf, np.inf]))
     ends = [
         np.ravel(attributes.get(f"valid_{end}", x))[0] for end, x in (("min", low), ("max", high))

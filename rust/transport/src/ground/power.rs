@@ -71,7 +71,7 @@ impl Power {
     }
 
     /// The cost between two unit vectors. The half angle has a sine and a cosine that both keep
-    /// their digits, for neighbours and for antipodes (Kahan, 2006).
+    /// their digits, for neighbours and for antipodes.
     #[inline]
     pub(super) fn cost_on_sphere(&self, x: &[f64], y: &[f64]) -> f64 {
         let length = |sign: f64| (0..3).map(|k| (x[k] + sign * y[k]).powi(2)).sum::<f64>().sqrt();
