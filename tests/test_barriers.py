@@ -131,3 +131,9 @@ def test_an_ocean_of_many_cells(metric):
 def test_what_barriers_cannot_do_is_refused_by_name(options, message):
     with pytest.raises(dm.InputError, match=message):
         dm.solve_grid(**{"source": [[1, X], [0, 0]], "target": np.eye(2)} | AROUND | options)
+
+
+def test_no_path_leaves_both_grids():
+    target = dm.Grid([[0, 0], [1, 0], [0, 0], [0, 0]], origin=(-1, 2))
+    with pytest.raises(dm.InfeasibleError):
+        dm.solve_grid([[1, X, 0], [0, X, 0]], target, **AROUND)

@@ -286,6 +286,32 @@ class TestLabels:
         distances = dm.pairwise(members, periodic=(False, True))
         assert distances[1, 2] == pytest.approx(distances[0, 2])
 
+    def test_a_bare_first_member_does_not_decide(self, field):
+        members = [dm.Grid(field.values), *(dm.Grid.from_xarray(each) for each in (field, field.T))]
+        distances = dm.pairwise(members)
+        assert (distances[0, 1], distances[1, 2]) == (distances[0, 2], 0)
+
+    def test_densities_are_per_unit_of_the_source(self, field):
+        def placed(unit, step):
+            axes = {
+                name: (name, step * np.arange(n), {"units": unit})
+                for name, n in field.sizes.items()
+            }
+            return dm.Grid.from_xarray(field.assign_coords(axes))
+
+        assert (
+            dm.solve_grid(placed("KM", 1), placed("m", 1000), density=True, mass="equal").cost == 0
+        )
+
+    def test_other_names_for_the_axes(self, field):
+        source, target = map(
+            dm.Grid.from_xarray, (field, field.T.rename(x="easting", y="northing"))
+        )
+        assert dm.solve_grid(source, target).cost == 0
+        up, down = (dm.Grid.from_xarray(field.rename(y=name)) for name in ("z", "depth"))
+        with pytest.raises(dm.InputError, match="counts depth"):
+            dm.solve_grid(up, down)
+
     def test_exact_coordinates_are_not_rounded(self, field):
         grid = dm.Grid.from_xarray(field.assign_coords(x=8_000_000.5 + 30 * np.arange(3)))
         assert (grid.origin[1], grid.spacing[1]) == (8_000_000.5, 30)

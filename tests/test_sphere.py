@@ -168,3 +168,26 @@ def test_mass_follows_great_circles():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(dm.InputError, match=message):
         call("greatcircle")
+
+
+def test_a_region_across_the_first_meridian():
+    xarray = pytest.importorskip("xarray")
+
+    def region(*longitudes):
+        axes = {"lat": [0, 5], "lon": list(longitudes)}
+        return dm.Grid.from_xarray(xarray.DataArray(np.ones((2, len(longitudes))), axes))
+
+    split, whole = region(0, 5, 10, 350, 355), region(-10, -5, 0, 5, 10)
+    assert dm.solve_grid(split, whole, p=1, metric="greatcircle", density=True).cost == 0
+    assert dm.solve_grid(region(350, 355, 0, 5, 10), region(0, 5, 10), p=1).cost == pytest.approx(5)
+
+
+def test_labels_that_are_not_read_give_a_warning_or_a_refusal():
+    xarray, pandas = map(pytest.importorskip, ("xarray", "pandas"))
+    field = xarray.DataArray(np.ones((2, 2)), dims=("lat", "lon"))
+    with pytest.warns(UserWarning, match="Grid.from_xarray"):
+        dm.solve_grid(field, None, metric="greatcircle")
+    with pytest.raises(dm.InputError, match="no coordinates"):
+        dm.solve_grid(dm.Grid.from_xarray(field), None, metric="greatcircle")
+    with pytest.warns(UserWarning, match="taken for the latitude"):
+        dm.solve_points(pandas.DataFrame({"lon": [1], "lat": [2]}), [[0, 0]], metric="greatcircle")

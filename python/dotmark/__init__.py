@@ -1,8 +1,9 @@
 """Exact optimal transport between images, point clouds and cost matrices."""
 
-from dotmark import benchmark, plot, pot
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from dotmark._core import __version__
-from dotmark._displacement import displacement, interpolate
 from dotmark._errors import (
     ConvergenceError,
     DotmarkError,
@@ -12,19 +13,46 @@ from dotmark._errors import (
     TooLargeError,
     UnavailableError,
 )
-from dotmark._files import read_grid, read_image
-from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
 from dotmark._model import unversioned as _unversioned
 from dotmark._model.grid import Grid
 from dotmark._model.marginals import Partial, Unbalanced
 from dotmark._model.solution import Solution
 from dotmark._model.sphere import GreatCircle
-from dotmark._pairwise import pairwise
-from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
-from dotmark._solve import solve_grid, solve_matrix, solve_points
 from dotmark._verify import Verification
 
 _unversioned.register_modules()
+
+# No program needs all of the rest, so each name is imported when it is first used.
+if _TYPE_CHECKING:
+    from dotmark import benchmark, plot, pot
+    from dotmark._displacement import displacement, interpolate
+    from dotmark._files import read_grid, read_image
+    from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
+    from dotmark._pairwise import pairwise
+    from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
+    from dotmark._solve import solve_grid, solve_matrix, solve_points
+else:
+    _LATER = {
+        "_displacement": ("displacement", "interpolate"),
+        "_files": ("read_grid", "read_image"),
+        "_methods.settings": ("Network", "Shielding", "Shortlist", "Simplex"),
+        "_pairwise": ("pairwise",),
+        "_semidiscrete": ("Aha", "SemidiscreteSolution", "solve_semidiscrete"),
+        "_solve": ("solve_grid", "solve_matrix", "solve_points"),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in ("benchmark", "plot", "pot"):
+            return _import_module(f"dotmark.{name}")
+        for module, names in _LATER.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f"dotmark.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'dotmark' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Aha",

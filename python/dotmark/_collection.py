@@ -19,7 +19,7 @@ from dotmark._files.deadline import read_in_time
 from dotmark._files.formats import has_steps
 from dotmark._files.read import read_members
 from dotmark._model.amounts import Amounts
-from dotmark._model.grid import Grid, arranged_like
+from dotmark._model.grid import Grid, arranged_like, frame_in
 from dotmark._model.labels import warn_unless_grids_agree
 from dotmark._model.marginals import Mass, Partial, may_leave_mass
 from dotmark._model.missing import without_missing
@@ -103,6 +103,23 @@ def require_alike(items: Sequence[Item]) -> None:
             "both in pixels with --pixels, or place the second with --placed, or with --origin "
             "and --spacing (in Python, pass arrays or Grids)"
         )
+
+
+def unplaced_on_sphere(item: Item) -> InputError:
+    return InputError(
+        f"{item.name} does not say where on the sphere it lies; place it with --origin and "
+        "--spacing in degrees, latitude first (in Python, make a Grid of it)"
+    )
+
+
+def model_of(items: list[Item]) -> Item:
+    """The first grid that has a unit, or else names for its axes."""
+
+    def rank(item: Item) -> tuple[bool, bool]:
+        axes = frame_in(item.data).axes if isinstance(item.data, Grid) else ()
+        return any(axis.unit for axis in axes), any(axis.name for axis in axes)
+
+    return max(items, key=rank)
 
 
 def in_one_unit(items: list[Item], first: Item) -> list[Item]:

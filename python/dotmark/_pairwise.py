@@ -16,7 +16,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from dotmark import _checks
 from dotmark._checks import Floats
-from dotmark._collection import Gatherer, Images, Item, in_one_unit, naming, require_alike
+from dotmark._collection import (
+    Gatherer,
+    Images,
+    Item,
+    in_one_unit,
+    model_of,
+    naming,
+    require_alike,
+    unplaced_on_sphere,
+)
 from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._executors import Solved, Workers, can_copy, workers_of
@@ -111,6 +120,9 @@ def pairwise(
         if (variable is not None or select) and not gatherer.from_files:
             raise InputError("variable and select have no meaning without files")
         require_alike(gatherer.from_files)
+        for item in gatherer.from_files if radius_of(metric) else ():
+            if not isinstance(item.data, Grid):
+                raise unplaced_on_sphere(item)
         return distance_matrix(rows, columns, pose, method, control, executor)
 
 
@@ -123,7 +135,7 @@ def distance_matrix(
     executor: Executor | None = None,
 ) -> Floats:
     """`pose` makes the checked problem from the data of two items."""
-    first = next((item for item in rows + (columns or []) if isinstance(item.data, Grid)), rows[0])
+    first = model_of(rows + (columns or []))
     rows, columns = in_one_unit(rows, first), columns and in_one_unit(columns, first)
     choose(method, pose(rows[0].data, rows[0].data))
     for item in rows[1:] + (columns or []):

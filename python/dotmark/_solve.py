@@ -15,7 +15,7 @@ from dotmark._model.posing import grid_problem, matrix_problem, points_problem
 from dotmark._model.problem import Problem
 from dotmark._model.restated import on_lattice
 from dotmark._model.solution import Solution
-from dotmark._model.sphere import GreatCircle
+from dotmark._model.sphere import GreatCircle, radius_of
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -71,6 +71,8 @@ def solve_grid(
         options = p, metric, spacing, mass, periodic, cutoff, rtol, missing, density
         problem = grid_problem(source, target, *options)
         labels.warn_unless_grids_agree(("source", "target"), source, target)
+        if radius_of(metric):
+            labels.warn_of_labels_on_sphere(source, target, are_grids=True)
         return run(problem, method, control)
 
 
@@ -104,6 +106,8 @@ def solve_points(
     with Control(threads, time_limit, progress) as control:
         problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
         labels.warn_unless_points_agree(x, y, source, target)
+        if radius_of(metric):
+            labels.warn_of_labels_on_sphere(x, y, are_grids=False)
         return run(problem, method, control)
 
 

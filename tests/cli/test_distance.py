@@ -156,7 +156,7 @@ def test_plan_and_plot_are_saved_under_the_names_given(dotmark, name, start):
         ("a.csv b.csv --plan ./b.csv", "b.csv is an input"),
         ("a.csv b.csv --plan p.png --plot p.png", "two outputs"),
         ("a.csv b.csv --plot p.doc", "must end in .png"),
-        ("cube.npy cube.npy --plot p.png", "2 dimensions"),
+        ("line.npy line.npy --plot p.png", "2 or 3 dimensions"),
         ("cube.npy cube.npy --points", "cube.npy: a table has rows and columns"),
         ("negative.csv a.csv --points --weighted", "negative.csv: row 1, column 2 is -1"),
         ("a.csv b.csv --penalty -1", "Error: penalty must not be negative"),
@@ -174,6 +174,7 @@ def test_a_fault_is_one_line_before_the_solve(dotmark, monkeypatch, tmp_path, ar
     for name, text in texts.items():
         Path(f"{name}.csv").write_text(text)
     np.save("cube.npy", np.ones((2, 2, 2)))
+    np.save("line.npy", np.ones(2))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     monkeypatch.setattr(sys.modules["dotmark._cli.distance"], "run", None)
     result = dotmark("distance", *arguments.split(), status=1)

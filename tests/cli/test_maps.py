@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-import writers
 from PIL import Image
 
 import dotmark as dm
+import writers
 
 
 def number(result):
@@ -91,6 +91,7 @@ def test_both_sides_from_one_file(dotmark, text):
         ("x,y,m\n1,2,3\n1,2,-1\n", [], "row 3, column 3 is -1"),
         ("x,x,y,m\n1,2,3,4\n", [], "columns 1 and 2 are all headed 'x'"),
         ("1,2,3\n4,5,6\n", [], "no column 'x'.*no heading"),
+        ("n,x,y,m\nA,1,2,3\nB,1,2,3\nTotal,2,4,6\n", [], "row 4 seems to be a total"),
         ("x,y,m\n", [], "no numbers|no column"),
     ],
 )
@@ -266,3 +267,26 @@ def test_the_steps_of_one_file(dotmark):
 def test_options_without_a_meaning_are_refused(dotmark, options):
     message = dotmark("distance", "a.csv", "b.csv", *options, status=2).stderr
     assert any(option in message.splitlines()[-1] for option in options if option.startswith("--"))
+
+
+def test_headings_tell_longitude_from_latitude(dotmark):
+    Path("p.csv").write_text("lon,lat,m\n10,60,1\n")
+    Path("q.csv").write_text("Latitude (deg),Longitude (deg),m\n60,20,1\n")
+    for options in (["--points", "--weighted"], ["--columns", "1,2"]):
+        result = dotmark("distance", "p.csv", "q.csv", "--metric", "greatcircle", *options)
+        assert number(result) == pytest.approx(555.45, abs=0.01)
+    assert (
+        "--origin"
+        in dotmark("distance", "a.csv", "b.csv", "--metric", "greatcircle", status=1).stderr
+    )
+
+
+def test_a_number_selects_a_position_or_a_label_but_not_both(dotmark):
+    values = np.eye(3).reshape(3, 1, 3)
+    for labels, first, second in (([850, 500, 2], "850", "1"), ([1, 2, 3], "#0", "#1")):
+        writers.netcdf(
+            "w.nc", values, axes={"level": (labels, "hPa"), "y": ([0], "m"), "x": ([0, 1, 5], "m")}
+        )
+        options = "--select", f"level={first}", "--select", f"level={second}"
+        assert number(dotmark("distance", "w.nc", *options)) == 1
+    assert "level=#1" in dotmark("distance", "w.nc", "w.nc", "--select", "level=1", status=1).stderr

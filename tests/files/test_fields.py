@@ -165,6 +165,19 @@ class TestNetCDF:
         levels = dm.pairwise("w.nc", variable="rain", select={"time": 1}, over="level")
         np.testing.assert_allclose(levels, dm.pairwise(weather[1]))
 
+    def test_coordinates_that_are_not_linked_and_hours(self):
+        hours = np.array(["2020-01-01T00", "2020-01-01T06"], "M8[ns]")
+        variables = {
+            "rain": (("time", "j", "i"), U[:, :2, :3]),
+            "lat": ("j", [50, 60]),
+            "lon": ("i", [1, 2, 3]),
+        }
+        need("xarray").Dataset(variables, {"time": hours}).to_netcdf("a.nc")
+        grid = dm.read_grid("a.nc", select={"time": "2020-01-01 06:00"})
+        assert (grid.origin, grid.masses[0, 0]) == ((50, 1), U[1, 0, 0])
+        with pytest.raises(dm.InputError, match="is 2 positions"):
+            dm.read_grid("a.nc", select={"time": "2020-01-01"})
+
     def test_groups(self):
         need("xarray").Dataset({"rain": (("y", "x"), A)}).to_netcdf("a.nc", group="day/one")
         for variable in (None, "day/one/rain", "/day/one/rain"):

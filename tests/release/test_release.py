@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -52,3 +54,11 @@ def test_released_pickles_still_know_their_geometry():
     assert dm.displacement(image)[0, 1, 0] % 3 == 0
     assert dm.displacement(points).shape == (6, 2)
     assert dm.plot.cells(cells).axes[0].images[0].get_extent() == [-2, 6, 1.5, -1.5]
+
+
+@pytest.mark.parametrize(
+    "name", ["pot", "plot", "benchmark", "pairwise", "read_grid", "Aha", "Network", "displacement"]
+)
+def test_any_name_may_be_the_first_to_be_used(name):
+    program = f"import dotmark; dotmark.{name}; from dotmark import *; solve_grid([1], [1])"
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import click
 from click.core import ParameterSource
 
+from dotmark._files.formats import EITHER
 from dotmark._methods import METHODS
 from dotmark._model.coordinates import METRICS
 from dotmark._model.marginals import MASS_MODES
@@ -21,7 +22,13 @@ def _parse_selection(text: str) -> dict[str, int | str]:
     pairs = [[word.strip() for word in part.split("=", 1)] for part in text.split(",")]
     if not all(len(pair) == 2 and all(pair) for pair in pairs):
         raise ValueError(f"{text!r} is not a list such as time=0,depth=2")
-    return {name: int(at) if at.removeprefix("-").isdecimal() else at for name, at in pairs}
+    return {name: _position_or_label(at) for name, at in pairs}
+
+
+def _position_or_label(text: str) -> int | str:
+    if not text.removeprefix("#").removeprefix("-").isdecimal():
+        return text
+    return int(text[1:]) if text.startswith("#") else EITHER + text
 
 
 def _parse_names(text: str) -> tuple[str, ...]:
@@ -101,7 +108,7 @@ _OPTIONS = (
         type=_parse_selection,
         multiple=True,
         metavar="AXIS=AT[,...]",
-        help="One step or level, by position from 0 or by date. Twice for source and target.",
+        help="One step or level, by position from 0 or by label. Twice for source and target.",
     ),
     click.option(
         "--missing",

@@ -10,7 +10,7 @@ import click
 from numpy.typing import NDArray
 
 from dotmark._cli._options import refuse_options
-from dotmark._collection import Item, require_alike, require_enough_mass
+from dotmark._collection import Item, require_alike, require_enough_mass, unplaced_on_sphere
 from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._files.contents import Wishes
@@ -157,7 +157,13 @@ class Request:
             columns = [*(_of_side(self.columns, side) or ()), *filter(None, [masses])]
             weighted = self.weighted or masses is not None
             cloud = read_points(
-                path, wishes, weighted=weighted, columns=columns, like=like, note=notes.append
+                path,
+                wishes,
+                weighted=weighted,
+                on_sphere=self.metric == GREAT_CIRCLE,
+                columns=columns,
+                like=like,
+                note=notes.append,
             )
             if cloud.masses is not None:
                 self._require_mass(path, cloud.masses)
@@ -185,6 +191,8 @@ class Request:
             refuse_options(
                 "for files that are placed as they say; add --pixels", "spacing", "origin"
             )
+        if self.metric == GREAT_CIRCLE and not frames:
+            raise unplaced_on_sphere(items[0])
         if self.metric != GREAT_CIRCLE and frames and frames[0].is_geographic:
             note("the distance is in degrees on a flat map; --metric greatcircle gives kilometres")
         elif (

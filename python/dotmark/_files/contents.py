@@ -187,8 +187,12 @@ class Source:
             values, body, at = read_columns(
                 self._text(), wanted, self._wishes.header, gaps=self._wishes.gaps
             )
+            heading = body.heading and [body.heading[body.columns[k]] for k in at]
             return Contents(
-                Picture(values[:, at], None), lambda index: body.place(index[0], at[index[1]])
+                Picture(values[:, at], None),
+                lambda index: body.place(index[0], at[index[1]]),
+                None,
+                heading,
             )
         table = self.numbers().values
         table = table.reshape(len(table), -1)

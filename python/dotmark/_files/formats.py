@@ -34,6 +34,8 @@ _SUFFIXES = {
     ".nii": "NIfTI",
     ".mrc": "MRC",
 }
+#: Before a number that selects along an axis, and may be a position or a label.
+EITHER = "?"
 _HEAD_BYTES = 1 << 16
 
 

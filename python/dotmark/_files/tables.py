@@ -18,6 +18,7 @@ from dotmark._files.contents import (
     blaming_the_file,
     naming_the_file,
 )
+from dotmark._model.labelled import is_longitude_first
 
 if TYPE_CHECKING:
     from scipy.sparse import bsr_array, coo_array, csc_array, csr_array, dia_array
@@ -38,6 +39,7 @@ def read_points(
     wishes: Wishes,
     *,
     weighted: bool,
+    on_sphere: bool = False,
     columns: Sequence[str] = (),
     like: Sequence[str] | None = None,
     note: Note | None = None,
@@ -45,6 +47,7 @@ def read_points(
     """One point in each row and, if `weighted`, the masses from the last column.
 
     Either `columns` are chosen, or all are taken: in the order of `like`, if they have its names.
+    On a sphere, the latitude comes first if the headings tell which it is.
     """
     with naming_the_file(path) as file:
         source = Source(file, wishes)
@@ -53,7 +56,12 @@ def read_points(
         table = contents.values.reshape(len(contents.values), -1)
         if weighted and table.shape[1] < 2:
             raise InputError("there is one column, but a weighted point has coordinates and a mass")
-        order = _order(contents.heading, like, weighted) or list(range(table.shape[1]))
+        order = _order(contents.heading, None if columns else like, weighted) or list(
+            range(table.shape[1])
+        )
+        names = [contents.heading[k] for k in order] if contents.heading else []
+        if on_sphere and is_longitude_first(names[: len(names) - weighted]):
+            order[:2] = order[1::-1]
         is_mass = (np.arange(table.shape[1]) == order[-1]) & weighted
         if wishes.gaps:
             table = np.where(np.isnan(table) & is_mass, 0, table)

@@ -39,7 +39,7 @@ _OFF_LATTICE = 0.1
 def unit_named(text: object) -> str:
     """The usual spelling, if it is known; empty for no unit."""
     given = str(text or "").strip()
-    word = given if len(given) <= 2 else given.lower().replace("degrees", DEGREE)
+    word = given if given == "Mm" else given.lower().replace("degrees", DEGREE)
     for unit, (_, _, spellings) in _UNITS.items():
         if {word, word.removesuffix("s") if len(word) > 2 else word} & {unit, *spellings.split()}:
             return unit
@@ -77,6 +77,7 @@ class Axis:
         precision = float(np.finfo(np.float32 if is_single else np.float64).eps)
         if name == LONGITUDE and not _is_monotonic(values):
             unwrapped = np.unwrap(values, period=360)
+            unwrapped -= 360 * (unwrapped.max() > 360)
             values = unwrapped if _is_monotonic(unwrapped) else values
         first, last, steps = float(values[0]), float(values[-1]), len(values) - 1
         axis = cls(len(values), first, (last - first) / steps if steps else 1.0, None, name, unit)
@@ -96,6 +97,10 @@ class Axis:
     @property
     def is_even(self) -> bool:
         return self.listed is None
+
+    @property
+    def counts_cells(self) -> bool:
+        return (self.start, self.step, self.unit) == (0, 1, "")
 
     @property
     def coordinates(self) -> Floats:
@@ -121,6 +126,11 @@ class Axis:
         centres = self.coordinates
         if self.is_even:
             return centres - abs(self.step) / 2, centres + abs(self.step) / 2
+        if self.name == LONGITUDE and np.ptp(centres) < 360:
+            # The map ends at its widest gap, wherever the numbers begin anew.
+            ring = np.sort(centres)
+            first = ring[np.argmax(np.diff(ring, prepend=ring[-1] - 360))]
+            centres = np.where(centres < first, centres + 360, centres)
         order = np.argsort(centres)
         halves = np.diff(centres[order]) / 2
         low, high = np.empty((2, self.count))

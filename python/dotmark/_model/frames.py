@@ -13,6 +13,8 @@ from dotmark._model.axes import DEGREE, LATITUDE, LONGITUDE, Axis, conversion
 # Directions that differ by less than this are one, as stored in single precision.
 SAME_DIRECTION = 1e-5
 _PLANE_NAMES = {LATITUDE: "y", LONGITUDE: "x"}
+#: The system of a grid that is known to be projected, but not how.
+SOME_PROJECTION = "a projection that it does not name"
 _REMEDY = "resample one grid onto the other"
 
 
@@ -37,7 +39,7 @@ class Frame:
     @property
     def counts_cells(self) -> bool:
         """Whether it says no more than the shape of an array does."""
-        is_bare = all((a.start, a.step, a.name, a.unit) == (0, 1, "", "") for a in self.axes)
+        is_bare = all(axis.counts_cells and not axis.name for axis in self.axes)
         return is_bare and self.directions is None and self.on_earth is None and not self.system
 
     def state(self) -> dict[str, Any]:
@@ -68,6 +70,8 @@ class Placement:
         _require_one_system(source, target)
         _require_parallel(source, target, order)
         sides = source.axes, tuple(target.axes[k] for k in order)
+        if any({a.name, b.name} == {"z", "depth"} for a, b in zip(*sides, strict=True)):
+            raise InputError("one grid counts depth, and the other z; give both the same direction")
         unit = next((axis.unit for axis in sides[0] + sides[1] if axis.unit), "")
         first, second = (tuple(_in_unit(axis, unit) for axis in side) for side in sides)
         first = tuple(replace(a, name=a.name or b.name) for a, b in zip(first, second, strict=True))
@@ -108,6 +112,11 @@ def geographic(frame: Frame, name: str) -> Frame:
         return replace(frame, on_earth=None)
     if frame.on_earth is not None:
         return frame
+    if all(axis.name and axis.counts_cells for axis in frame.axes):
+        raise InputError(
+            f"metric 'greatcircle' needs latitudes and longitudes, but {name} has no coordinates "
+            f"on its axes {' and '.join(names)}; give its values an origin and a spacing"
+        )
     are_angles = all(conversion(axis.unit, DEGREE) is not None for axis in frame.axes)
     if frame.system or frame.directions is not None or not are_angles:
         labels = " and ".join(axis.label for axis in frame.axes)
@@ -149,6 +158,12 @@ def cell_sizes(frame: Frame, radius: float | None) -> Floats:
     return sizes
 
 
+def in_unit_of(frame: Frame, model: Frame) -> Frame:
+    """With one unit on all axes: the first that `model` has, or else its own first."""
+    unit = next((axis.unit for axis in model.axes + frame.axes if axis.unit), "")
+    return replace(frame, axes=tuple(_in_unit(axis, unit) for axis in frame.axes))
+
+
 def _matching(source: tuple[Axis, ...], target: tuple[Axis, ...]) -> tuple[int, ...]:
     """Axes of the same name go together, and the others in their order."""
     wanted, offered = (
@@ -171,9 +186,8 @@ def _in_unit(axis: Axis, unit: str) -> Axis:
 def _require_one_system(source: Frame, target: Frame) -> None:
     for own, other in ((source, target), (target, source)):
         is_projected = own.system and not own.is_geographic
-        if own.system != other.system and (
-            (own.system and other.system) or (is_projected and other.is_geographic)
-        ):
+        are_known = not {own.system, other.system} & {"", SOME_PROJECTION}
+        if own.system != other.system and (are_known or (is_projected and other.is_geographic)):
             first, second = (side.system or "latitude and longitude" for side in (source, target))
             raise InputError(
                 f"the grids are in different projections or reference systems, {first:.100} and "

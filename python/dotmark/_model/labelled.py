@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,12 +12,26 @@ from numpy.typing import NDArray
 
 from dotmark._errors import InputError
 from dotmark._model.axes import DEGREE, LATITUDE, LONGITUDE, Axis, conversion, unit_named
-from dotmark._model.frames import Frame
+from dotmark._model.frames import SOME_PROJECTION, Frame
 
 _NORTH, _EAST = (re.compile(f"degrees?_?{way}", re.I) for way in ("n(orth)?", "e(ast)?"))
-_PLAIN_NAMES = {"lat": LATITUDE, "lon": LONGITUDE, "lats": LATITUDE, "lons": LONGITUDE}
-# Without coordinates, these are only the rows and the columns.
-_PLAIN_AXES = {"lat": "y", LATITUDE: "y", "lon": "x", LONGITUDE: "x"}
+_PLAIN_NAMES = {
+    "lat": LATITUDE,
+    "lon": LONGITUDE,
+    "lats": LATITUDE,
+    "lons": LONGITUDE,
+    "long": LONGITUDE,
+    "lng": LONGITUDE,
+}
+# Unless they have angles for coordinates, these are only the rows and the columns.
+_PLAIN_AXES = {
+    "lat": "y",
+    LATITUDE: "y",
+    "lon": "x",
+    LONGITUDE: "x",
+    "northing": "y",
+    "easting": "x",
+}
 _PLANE_NAMES = {
     "projection_x_coordinate": "x",
     "projection_y_coordinate": "y",
@@ -44,7 +58,7 @@ class Dimension:
         return self.labels() if self.labels else [f"{x:g}" for x in self.axis.coordinates]
 
     def __str__(self) -> str:
-        if self.labels is None and not self.axis.unit:
+        if self.labels is None and self.axis.counts_cells:
             return f"{self.name} has the positions 0 to {self.axis.count - 1}"
         entries = [f"{k}: {text}" for k, text in enumerate(self.texts())]
         if len(entries) > _MOST_LISTED:
@@ -61,7 +75,8 @@ def spatial(
     `how` says how to choose a position along a dimension of that name.
     """
     places = [each for each in dimensions if not each.is_steps]
-    units = [each.axis.unit for each in places if each.axis.count > 1] or [""]
+    units = [each.axis.unit for each in places if each.axis.count > 1]
+    units = units or [each.axis.unit for each in places] or [""]
     # The map is the unit of two axes, or else that of the last.
     unit = max(reversed(units), key=lambda unit: sum(_are_alike(unit, other) for other in units))
     kept = [each for each in places if not in_units or _are_alike(each.axis.unit, unit)]
@@ -73,8 +88,12 @@ def spatial(
     if extra := [each for each in dimensions if each not in kept and each.axis.count > 1]:
         names = " × ".join(each.name for each in kept)
         subject = f"there are several grids of {names}" if kept else "no axis is one of space"
+        doubt = (
+            "" if all(each.is_steps for each in extra) else ", or give all axes one kind of unit"
+        )
         raise InputError(
             f"{subject}: {'; '.join(map(str, extra))}; choose one, as with {how(extra[0].name)}"
+            + doubt
         )
     if not kept:
         raise InputError("no axis is one of space")
@@ -94,7 +113,7 @@ def _dimension(array: Any, key: object, count: int) -> Dimension:
     along = [each for each in array.coords.values() if each.dims == (key,)]
     coordinate = next((each for each in along if each.name == key), None)
     if coordinate is None:
-        coordinate = next((each for each in along if _role(each.name, each.attrs)), None)
+        coordinate = next((each for each in along if role_of(each.name, each.attrs)), None)
     if coordinate is None or not count:
         return dimension_at(str(key), str(key), count, {}, array.ndim)
     return dimension_at(
@@ -113,20 +132,22 @@ def dimension_at(
         return Dimension(name, Axis(int(values), name=_PLAIN_AXES.get(plain, plain)), is_steps)
     if is_steps or values.dtype.kind not in "iuf":
         return Dimension(name, Axis(len(values)), True, partial(_texts, values))
-    role = _role(coordinate, attributes)
+    role = role_of(coordinate, attributes)
     unit = unit_named(attributes.get("units"))
     if role:
         axis = Axis.at(values, role, unit or DEGREE)
         return Dimension(name, axis.scaled(conversion(axis.unit, DEGREE) or 1, DEGREE))
     letter = str(attributes.get("axis", "")).lower()
     letter = _PLANE_NAMES.get(str(attributes.get("standard_name")), letter)
-    axis = Axis.at(values, letter if letter in ("x", "y", "z") else plain, unit)
+    axis = Axis.at(
+        values, letter if letter in ("x", "y", "z") else _PLAIN_AXES.get(plain, plain), unit
+    )
     # Depth and height both count away from the surface.
     is_down = str(attributes.get("positive")).lower() == "down"
     return Dimension(name, replace(axis, name="depth") if is_down else axis)
 
 
-def _role(name: object, attributes: Mapping[str, Any]) -> str:
+def role_of(name: object, attributes: Mapping[str, Any]) -> str:
     """Latitude, longitude, or neither."""
     unit, standard = str(attributes.get("units", "")), str(attributes.get("standard_name", ""))
     if standard in _PLANE_NAMES or conversion(unit_named(unit), DEGREE) is None:
@@ -138,20 +159,36 @@ def _role(name: object, attributes: Mapping[str, Any]) -> str:
     return plain if plain in (LATITUDE, LONGITUDE) else ""
 
 
+def is_longitude_first(names: Sequence[object]) -> bool:
+    """Of the headings of two columns."""
+    words = (set(re.findall("[a-z]+", str(name).lower())) for name in names)
+    roles = [{_PLAIN_NAMES.get(word, word) for word in each} for each in words]
+    return (
+        len(roles) == 2
+        and bool(roles[0] & {LONGITUDE, "x"} or roles[1] & {LATITUDE, "y"})
+        and LATITUDE not in roles[0]
+    )
+
+
 def _texts(values: NDArray[Any]) -> list[str]:
     if values.dtype.kind == "M":
         values = np.datetime_as_string(values, "s")
     texts = [
         str(value).replace(" ", "T") if hasattr(value, "year") else str(value) for value in values
     ]
-    return [text.removesuffix("T00:00:00") for text in texts]
+    are_days = all(text.endswith("T00:00:00") for text in texts)
+    return [text.removesuffix("T00:00:00") for text in texts] if are_days else texts
 
 
 def frame_of(array: Any, axes: tuple[Axis, ...]) -> Frame:
     """For a `DataArray` that has just these axes."""
     frame = Frame(axes, _projection(array))
     maps = [each for each in array.coords.values() if each.ndim == array.ndim == 2]
-    roles = {_role(each.name, each.attrs): each for each in maps}
+    # A model's cells and their corners may both have coordinates, and a variable names its own.
+    own = str(array.encoding.get("coordinates", "")).split()
+    maps = [each for each in maps if each.name in own] or maps
+    found = [role_of(each.name, each.attrs) for each in maps]
+    roles = {role: each for role, each in zip(found, maps, strict=True) if found.count(role) == 1}
     if frame.is_geographic or not {LATITUDE, LONGITUDE} <= roles.keys():
         return frame
     angles = [roles[role].transpose(*array.dims) for role in (LATITUDE, LONGITUDE)]
@@ -177,4 +214,5 @@ def _projection(array: Any) -> str:
             )
             return " ".join([str(attributes["grid_mapping_name"]), *terms])
     names = {each.attrs.get("standard_name") for each in array.coords.values() if each.ndim == 1}
-    return "a rotated pole" if "grid_latitude" in names else ""
+    is_named = "grid_mapping" in array.attrs and any(name in _PLANE_NAMES for name in names)
+    return SOME_PROJECTION if is_named or "grid_latitude" in names else ""

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from dotmark._model.labelled import is_longitude_first
+
 _PLAIN = frozenset({np.ndarray, list, type(None)})
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -38,6 +40,18 @@ def warn_unless_points_agree(x: object, y: object, source: object, target: objec
             _warn(name, "its masses", "align them")
     if _is_shuffled(_axis(source, 0), _axis(target, 0)) and np.array_equal(x, y):  # type: ignore[arg-type]
         _warn("source", "target", "align them")
+
+
+def warn_of_labels_on_sphere(*sides: object, are_grids: bool) -> None:
+    for side in sides:
+        if are_grids and hasattr(side, "dims"):
+            _warn_with(
+                "the coordinates of a DataArray are not read; place it with Grid.from_xarray"
+            )
+        elif not are_grids and is_longitude_first(list(getattr(side, "columns", ()))):
+            _warn_with(
+                "the first column is taken for the latitude, whatever its heading; swap them"
+            )
 
 
 def warn_unless_matrix_agrees(cost: object, source: object, target: object) -> None:
@@ -87,10 +101,13 @@ def _is_shuffled(first: Any, second: Any) -> bool:
 
 
 def _warn(first: str, second: str, remedy: str) -> None:
+    _warn_with(
+        f"the labels of {first} and {second} disagree, and they are compared by position; {remedy}"
+    )
+
+
+def _warn_with(text: str) -> None:
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    warnings.warn(
-        f"the labels of {first} and {second} disagree, and they are compared by position; {remedy}",
-        stacklevel=level,
-    )
+    warnings.warn(text, stacklevel=level)

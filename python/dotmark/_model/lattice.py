@@ -144,6 +144,11 @@ def under_points(x: Floats, y: Floats, periods: tuple[float, ...]) -> Lattice | 
     count = max(len(x), len(y))
     if x.shape[1] not in (2, 3) or count < _FEW_POINTS or not min(len(x), len(y)):
         return None
+    # A sample shows most clouds for what they are: too few places, or too many lines through them.
+    sample = max(x, y, key=len)[:: count // _FEW_POINTS].tolist()
+    lines = math.prod(len(set(values)) for values in zip(*sample, strict=True))
+    if len(set(map(tuple, sample))) < len(sample) or lines > _MOST_PER_BIN * count:
+        return None
     shape, spacing, places = [], [], []
     for values, period in zip(np.concatenate([x, y]).T, periods, strict=True):
         distinct = np.unique(values)

@@ -105,8 +105,8 @@ class Placed:
         self.solvable = grids = Grids(*lattice.shapes, *options, keep_whole=not self._is_balanced)
         if any(lattice.shift):
             scale_for_lengths(math.hypot(*lattice.shift) + math.sqrt(grids.largest_cost), 1, 2)
-        if self._barriers and any(mask is not None for mask in self._missing):
-            self.solvable = Barriers(grids, self._blocked(lattice))
+        if self._barriers and (blocked := self._blocked(lattice)).any():
+            self.solvable = Barriers(grids, blocked)
 
     def _blocked(self, lattice: Lattice) -> Mask:
         assert self._placement is not None
@@ -117,11 +117,14 @@ class Placed:
                     "missing='barrier' needs both grids to have one spacing, and to be whole "
                     "cells apart; resample one grid onto the other"
                 )
-        blocked = np.zeros(math.prod(lattice.shapes[0]), np.bool_)
-        for mask, cells in zip(self._missing, lattice.cells, strict=True):
+        # A cell that is in neither grid is no way round.
+        count = math.prod(lattice.shapes[0])
+        blocked, outside = np.zeros(count, np.bool_), np.ones(count, np.bool_)
+        for frame, mask, cells in zip(self._frames, self._missing, lattice.cells, strict=True):
+            outside &= scattered(np.zeros(frame.shape, np.bool_), cells, count, True)
             if mask is not None:
-                blocked |= scattered(mask, cells, blocked.size, False)
-        return blocked.reshape(lattice.shapes[0])
+                blocked |= scattered(mask, cells, count, False)
+        return (blocked | outside).reshape(lattice.shapes[0])
 
     @property
     def layout(self) -> Layout:

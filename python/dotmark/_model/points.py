@@ -167,6 +167,9 @@ def _within_a_period(x: Floats, y: Floats, periods: tuple[float, ...]) -> tuple[
 def _bounds(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     if not (len(x) and len(y)):
         return np.zeros(x.shape[1]), np.zeros(x.shape[1])
+    if x.shape[1] <= 4 and len(x) + len(y) > 1000:
+        # NumPy is slow along the short rows.
+        x, y = np.asfortranarray(x), np.asfortranarray(y)
     return np.minimum(x.min(axis=0), y.min(axis=0)), np.maximum(x.max(axis=0), y.max(axis=0))
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dotmark import _checks
 from dotmark._errors import InputError, TooLargeError
-from dotmark._model.frames import Frame, cell_sizes, geographic
+from dotmark._model.frames import Frame, cell_sizes, geographic, in_unit_of
 from dotmark._model.geometry import Geometry
 from dotmark._model.grid import Grid, frame_in
 from dotmark._model.grids import Grids
@@ -61,9 +61,14 @@ def grid_problem(
     are_grids = all(isinstance(side, Grid | None) for side in (source, target))
     if are_grids and any(step != 1 for step in _checks.items_per_axis(spacing, 1)):
         raise InputError("spacing has no meaning for a Grid, which has its own")
-    first = _placed_side("source", source, target, spacing, mode, radius, bool(density))
-    second = _placed_side("target", target, source, spacing, mode, radius, bool(density))
+    first = _placed_side("source", source, target, spacing, mode, radius)
+    second = _placed_side("target", target, source, spacing, mode, radius)
     sides, frames, masks = (first[0], second[0]), (first[1], second[1]), (first[2], second[2])
+    if density:
+        sizes = [
+            cell_sizes(each if radius else in_unit_of(each, frames[0]), radius) for each in frames
+        ]
+        sides = _times(sides[0], sizes[0]), _times(sides[1], sizes[1])
     for side in sides:
         _checks.check_masses(side.name, side.values, may_be_empty=may_leave_mass(mass))
     placed = Placed(
@@ -109,7 +114,6 @@ def _placed_side(
     spacing: object,
     mode: str,
     radius: float | None,
-    density: bool,
 ) -> tuple[Side, Frame, NDArray[np.bool_] | None]:
     """A side that is not given is uniform on the cells of the `other` that are not missing."""
     known, known_name = (other, _NAMES[name == "source"]) if given is None else (given, name)
@@ -129,7 +133,7 @@ def _placed_side(
     if given is None:
         side = Side.uniform(name, frame.shape)
         side = side if mask is None else replace(side, values=side.values * ~mask)
-    return _times(side, cell_sizes(frame, radius)) if density else side, frame, mask
+    return side, frame, mask
 
 
 def _times(side: Side, sizes: _checks.Floats) -> Side:

@@ -118,7 +118,7 @@ def colour_bar(
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, bottom, 0.03, top - bottom)))
     bar.set_label(label)
     # Plain numbers: a common factor above the bar would run into its neighbour.
-    bar.ax.yaxis.set_major_formatter("{x:.3g}")
+    bar.ax.yaxis.set_major_formatter("{x:.6g}")
 
 
 def bright_end(values: Floats) -> float:

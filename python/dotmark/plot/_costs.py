@@ -46,6 +46,6 @@ def cost_map(solution: Solution) -> "Figure":
             ax.set_facecolor("0.85")
             label_axes(ax, view)
         ax.set_title(("source", "target")[side], fontsize="medium")
-    figure.colorbar(colours, ax=figure.axes, label="cost", shrink=0.6, format="{x:.3g}")
+    figure.colorbar(colours, ax=figure.axes, label="cost", shrink=0.6, format="{x:.6g}")
     figure.suptitle(f"cost of the moves {solution.transport_cost:.6g}", fontsize="medium")
     return figure

@@ -85,7 +85,7 @@ impl Ground {
             return Err(InputError::new_err("only grids have barriers"));
         };
         let blocked = blocked.to_vec()?;
-        let maze = py.detach(|| Maze::new(grids, blocked));
+        let maze = py.detach(|| Box::new(Maze::new(grids, blocked)));
         Ok(Self::holding(Held::Owned(Geometry::Maze(maze))))
     }
 

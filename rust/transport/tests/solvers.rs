@@ -152,7 +152,7 @@ proptest! {
         let mut target = source.clone();
         region.iter().zip(region.iter().rev()).for_each(|(&from, &to)| target[to] = source[from]);
 
-        let maze = Geometry::Maze(Maze::new(Grids { wraps, ..grids([shape; 2], power) }, blocked));
+        let maze = Geometry::Maze(Box::new(Maze::new(Grids { wraps, ..grids([shape; 2], power) }, blocked)));
         let (masses, ground) = (masses(&source, &target), Ground::new(&maze));
         let solution = auto(&masses, &maze);
         assert_complementary(&solution, &masses, &ground, 0.0);

@@ -1,6 +1,7 @@
 """Which of a file's arrays is meant, and which part of it."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from dotmark import _checks
 from dotmark._errors import InputError
 from dotmark._files.fields.field import Field, Index, Variable
+from dotmark._files.formats import EITHER
 from dotmark._memory import require_memory
 from dotmark._model.axes import Axis
 from dotmark._model.frames import Frame
@@ -119,15 +121,36 @@ def _position(dimension: Dimension, wish: int | str) -> int:
     count = dimension.axis.count
     if isinstance(wish, int):
         found = [wish % count] * (-count <= wish < count)
+    elif wish.startswith(EITHER):
+        wish = wish.removeprefix(EITHER)
+        labelled = (
+            _labelled(dimension, wish)
+            if dimension.labels or not dimension.axis.counts_cells
+            else []
+        )
+        found = [int(wish) % count] * (-count <= int(wish) < count) or labelled
+        if labelled and labelled != found:
+            name = dimension.name
+            raise InputError(
+                f"{name}={wish} is one position and the label of another: {dimension}; "
+                f"write {name}=#{wish} for the position, or {name}=#{labelled[0]} for the label"
+            )
     else:
-        texts = list(enumerate(dimension.texts()))
-        found = [k for k, text in texts if text == wish]
-        # A date may leave out its day or hour.
-        found = found or [k for k, text in texts if text.startswith((f"{wish}-", f"{wish}T"))]
+        found = _labelled(dimension, wish)
     if len(found) != 1:
         amount = f"{len(found)} positions" if found else "no position"
         raise InputError(f"{dimension.name}={wish} is {amount}: {dimension}")
     return found[0]
+
+
+def _labelled(dimension: Dimension, wish: str) -> list[int]:
+    texts = list(enumerate(dimension.texts()))
+    found = [k for k, text in texts if text in (wish, f"{wish}.0")]
+    if found or not re.match(r"\d{4}", wish):
+        return found
+    # A date may leave out its day or its time.
+    starts = tuple(wish.replace(" ", "T") + mark for mark in "-T:")
+    return [k for k, text in texts if f"{text}:".startswith(starts)]
 
 
 def _steps(dimensions: list[Dimension], name: str) -> Dimension:

@@ -51,9 +51,8 @@ class Affine:
     ) -> None:
         """`names` are those of the rows."""
         self._names, self._precision = names, precision
-        self.is_valid = bool(
-            np.isfinite([*matrix.flat, *origin]).all() and matrix.any(axis=0).all()
-        )
+        sizes = np.abs(matrix).max(axis=0)
+        self.is_valid = bool((np.abs([*sizes, *origin]) < 1e100).all() and (sizes > 1e-100).all())
         if not self.is_valid:
             matrix, origin = np.eye(*matrix.shape), np.zeros(len(origin))
         lengths = np.linalg.norm(matrix, axis=0)
@@ -81,7 +80,7 @@ class Affine:
 
     def frame(self, columns: list[int], axes: tuple[Axis, ...], system: str = "") -> Frame:
         if not self.is_valid:
-            raise unplaced("its voxel size is zero, or not a number")
+            raise unplaced("its voxel size is zero, or that or its origin is out of range")
         directions = self._directions[columns]
         if np.abs(directions @ directions.T - np.eye(len(columns))).max() > 10 * SAME_DIRECTION:
             raise unplaced("its axes are sheared, and not at right angles")

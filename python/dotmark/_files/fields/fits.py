@@ -52,10 +52,14 @@ def _field(file: Any, unit: Any) -> Field:
         return unpacked(stored, missing, header.get("BSCALE", 1), header.get("BZERO", 0))
 
     if not any(key.startswith(("CDELT", "CD1_", "CD2_", "CTYPE", "CRVAL")) for key in header):
-        names = ["x", "y", "z", *map(str, range(4, len(shape) + 1))][: len(shape)][::-1]
+        names = list(map(_plain_name, range(len(shape))))[::-1]
         return Field([Dimension(name, Axis(n)) for name, n in zip(names, shape, strict=True)], read)
     dimensions, frame = _placement(_require("astropy.wcs").WCS(header, file), shape)
     return Field(dimensions, read, frame)
+
+
+def _plain_name(number: int) -> str:
+    return "xyz"[number] if number < 3 else str(number + 1)
 
 
 def _placement(
@@ -66,7 +70,7 @@ def _placement(
     wcs.set()
     matrix, sky = system.pixel_scale_matrix, [k for k in (wcs.lng, wcs.lat) if k >= 0]
     reference = np.where(np.isin(range(wcs.naxis), sky), 0, wcs.crval)
-    names = [kind.split("-")[0].lower() or str(k + 1) for k, kind in enumerate(wcs.ctype)]
+    names = [kind.split("-")[0].lower() or _plain_name(k) for k, kind in enumerate(wcs.ctype)]
     origin = reference + matrix @ (1 - wcs.crpix)
     affine = Affine(matrix[:, :axes][:, ::-1], origin, tuple(names), _PRECISION)
     dimensions = []

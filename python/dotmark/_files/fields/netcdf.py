@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dotmark._errors import UnavailableError
 from dotmark._files.fields.field import Field, Index, Variable
 from dotmark._memory import require_memory
-from dotmark._model.labelled import dimensions_of, frame_of
+from dotmark._model.labelled import dimensions_of, frame_of, role_of
 from dotmark._optional import require
 
 # What the library writes where nothing was written, unless `_FillValue` says otherwise.
@@ -95,10 +95,13 @@ def _decoded(stored: Any) -> Any:
         _require("xarray").decode_cf, stored, decode_coords="all", decode_timedelta=False
     )
     try:
-        return decode()
+        decoded = decode()
     except (ValueError, OverflowError):
         # Times only label the steps, so odd ones may stay numbers.
-        return decode(decode_times=False)
+        decoded = decode(decode_times=False)
+    # Many files do not say that their latitudes and longitudes are coordinates.
+    unlinked = [name for name, each in decoded.data_vars.items() if role_of(name, each.attrs)]
+    return decoded.set_coords(unlinked)
 
 
 def _field(array: Any, stored: Any) -> Field:

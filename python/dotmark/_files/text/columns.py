@@ -12,6 +12,7 @@ from dotmark._files.text.layout import unsure_of_row
 from dotmark._files.text.rows import Rows
 
 _SAMPLE_ROWS = 16
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _LAST_COMMENT_ON_TOP = re.compile(rb"(?:\xef\xbb\xbf)?(?:#([^\r\n]*)\r?\n)+")
 
 
@@ -34,6 +35,10 @@ def find_columns(
     names = None if heading is None else [unquote(cell) for cell in heading]
     columns = [column_number(name, names, width) for name in wanted]
     chosen = tuple(sorted(set(columns)))
+    if len(rows) > start + 2 and any(_TOTAL.fullmatch(unquote(cell)) for cell in last[-1]):
+        raise InputError(
+            f'row {rows[-1].number} seems to be a total; delete it, or begin it with "# "'
+        )
     body = Body(rows.cut(start), 0, width, names, chosen, gaps)
     return body, [chosen.index(column) for column in columns]
 

@@ -74,7 +74,9 @@ def _blocks(data: bytes, encoding: str, errors: str) -> Iterator[Block]:
         text = _with_line_feeds(lines.encode())
         codes = np.frombuffer(text, np.uint8)
         if (codes < 0x09).any() or ((codes >= 0x0E) & (codes <= 0x1A)).any():
-            raise InputError("not a text table, nor a PNG, TIFF, JPEG, BMP, GIF, WebP or .npy file")
+            raise InputError(
+                "not a text table, nor a PNG, TIFF, NetCDF or other file that can be read"
+            )
         count = int(np.count_nonzero(codes == NEWLINE))
         block = Block(text, range(number, number + count))
         yield _without_skipped(block) if _may_skip(text) else block

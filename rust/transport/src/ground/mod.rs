@@ -29,7 +29,7 @@ pub use self::spare::Spare;
 /// Where the caller's bins lie.
 pub enum Geometry<'a> {
     Grids(Grids),
-    Maze(Maze),
+    Maze(Box<Maze>),
     Listed(Costs<'a>),
 }
 
@@ -53,7 +53,8 @@ impl<'a> Ground<'a> {
     #[inline]
     pub(crate) fn places(&self, side: usize) -> usize {
         match self.geometry {
-            Geometry::Grids(grids) | Geometry::Maze(Maze { grids, .. }) => grids.cells(side),
+            Geometry::Grids(grids) => grids.cells(side),
+            Geometry::Maze(maze) => maze.grids.cells(side),
             Geometry::Listed(costs) => <[usize; 2]>::from(costs.shape())[side],
         }
     }

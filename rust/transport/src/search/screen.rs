@@ -17,7 +17,7 @@ const WIDTH: usize = 512;
 /// A packet takes at most about this many products, so that the control is asked often enough.
 const PRODUCTS_PER_PACKET: usize = 1 << 32;
 /// Tiles are kept for the next search, up to this many bytes.
-const MOST_KEPT: usize = 512 << 20;
+const MOST_KEPT: usize = 384 << 20;
 /// In fewer dimensions than this, a tile is computed about as quickly as it is read.
 const KEPT_FROM: usize = 16;
 /// A chunk with more candidates than this is computed as a whole, with vector instructions.
