@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from scipy import ndimage, sparse
 
 import dotmark as dm
@@ -15,6 +15,7 @@ X = np.nan
 
 @settings(max_examples=8 * settings().max_examples)
 @given(SEEDS)
+@example(1002164)  # Light bins are cut off, and the heavy ones must stay tight all the same.
 def test_paths_agree_with_the_lp(seed):
     rng = np.random.default_rng(seed)
     axes, metric = rng.choice([1, 2, 2, 2, 3]), rng.choice(["cityblock", "chebyshev"])

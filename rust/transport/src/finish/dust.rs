@@ -55,7 +55,7 @@ fn require_stranded_dust(level: &Level, plan: &[Entry], stranded: i64) -> Result
     if share <= level.problem.uncertainty && !plan.is_empty() {
         return Ok(());
     }
-    let placed = level.marginals(plan).source;
+    let placed = level.masses.moved_by(plan).source;
     let left = |&source: &usize| level.masses.source[source] - placed[source];
     Err(Error::Infeasible { share, at: (0..placed.len()).max_by_key(left).unwrap_or(0) })
 }

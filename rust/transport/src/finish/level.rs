@@ -53,7 +53,7 @@ impl<'a> Level<'a> {
         if !self.is_first() {
             return Self::around(self.problem, &self.flows(plan), self.unit, self.room);
         }
-        Self { masses: Cow::Owned(self.marginals(&plan)), ..Self::first(self.problem) }
+        Self { masses: Cow::Owned(self.masses.moved_by(&plan)), ..Self::first(self.problem) }
     }
 
     fn around(problem: &'a Problem<'a>, plan: &[Flow], unit: f64, room: f64) -> Self {
@@ -71,24 +71,12 @@ impl<'a> Level<'a> {
                 level.held_back.insert((source, target), mass - count as f64 * unit);
             }
         }
-        level.masses = Cow::Owned(level.marginals(&entries));
+        level.masses = Cow::Owned(level.masses.moved_by(&entries));
         level
     }
 
     pub fn is_first(&self) -> bool {
         self.room == f64::INFINITY
-    }
-
-    /// The masses that `plan` moves.
-    pub fn marginals(&self, plan: &[Entry]) -> Masses {
-        let [source, target] = [0, 1].map(|side| vec![0; self.masses.side(side).len()]);
-        let mut masses = Masses { source, target, total: 0 };
-        for entry in plan {
-            masses.source[entry.source as usize] += entry.mass;
-            masses.target[entry.target as usize] += entry.mass;
-            masses.total += entry.mass;
-        }
-        masses
     }
 
     pub fn pass<'b>(&'b self, start: &'b Start) -> Pass<'b> {

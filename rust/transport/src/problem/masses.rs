@@ -1,5 +1,7 @@
 //! Masses in whole units.
 
+use super::plan::Entry;
+
 /// Non-negative integers with the same positive total, at most 2^60, on both sides.
 #[derive(Debug, Clone)]
 pub struct Masses {
@@ -9,6 +11,18 @@ pub struct Masses {
 }
 
 impl Masses {
+    /// Those that `plan` moves, in the same bins.
+    pub(crate) fn moved_by(&self, plan: &[Entry]) -> Self {
+        let [source, target] = [0, 1].map(|side| vec![0; self.side(side).len()]);
+        let mut masses = Self { source, target, total: 0 };
+        for entry in plan {
+            masses.source[entry.source as usize] += entry.mass;
+            masses.target[entry.target as usize] += entry.mass;
+            masses.total += entry.mass;
+        }
+        masses
+    }
+
     /// The sources are side 0 and the targets side 1.
     pub fn side(&self, side: usize) -> &[i64] {
         [&self.source, &self.target][side]

@@ -58,7 +58,7 @@ fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control)
     let mut answer = match network {
         Network::Maze => {
             let maze = pass.ground.maze().expect("the route has one");
-            return weighted.solve_maze(maze, masses, pass.ground.spare, control);
+            return weighted.solve_maze(maze, pass, control);
         }
         Network::Corners(windows) => weighted.solve_plane(masses, windows, control),
         Network::TightArcs(window) => {

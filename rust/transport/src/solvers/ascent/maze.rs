@@ -5,19 +5,19 @@ use dotmark_common::Control;
 use super::Weighted;
 use crate::error::Result;
 use crate::ground::{Maze, Spare};
-use crate::problem::Masses;
 use crate::problem::plan::{Entry, Groups, split};
+use crate::problem::{Masses, Pass, Start};
 use crate::solvers::{Answer, Arithmetic};
 
 impl Weighted {
-    pub fn solve_maze(
-        &self,
-        maze: &Maze,
-        masses: &Masses,
-        spare: Option<Spare>,
-        control: &Control,
-    ) -> Result<Answer> {
-        if let Some(plan) = stranding(maze, masses, spare) {
+    pub(crate) fn solve_maze(&self, maze: &Maze, pass: &Pass, control: &Control) -> Result<Answer> {
+        let (masses, spare) = (pass.masses, pass.ground.spare);
+        if let Some(mut plan) = stranding(maze, masses, spare) {
+            // Of a first pass only the sums are kept. A later one mends a plan, so its pairs count.
+            if matches!(pass.start, Start::Support(_)) && !plan.is_empty() {
+                let masses = &masses.moved_by(&plan);
+                plan = self.solve_maze(maze, &Pass { masses, ..*pass }, control)?.plan;
+            }
             return Ok(Answer { plan, ..Answer::default() });
         }
         let mut answer = self.step_around(&maze.blocked, masses, &maze.moves, spare, control)?;
