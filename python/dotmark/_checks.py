@@ -124,6 +124,11 @@ def precision(given: object, array: NDArray[Any]) -> float:
     return float(np.nextafter(one, two)) - 1
 
 
+def check_axis_count(name: str, shape: tuple[int, ...]) -> None:
+    if not 1 <= len(shape) <= 3:
+        raise InputError(f"{name} must have 1, 2 or 3 axes, not the shape {shape}")
+
+
 def check_bin_count(name: str, count: int) -> None:
     if count > MAX_BINS:
         raise TooLargeError(f"{name} has {count:,} bins; the limit is {MAX_BINS:,}")

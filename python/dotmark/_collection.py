@@ -80,8 +80,7 @@ class Gatherer:
         given = image.masses if isinstance(image, Grid) else image
         filled, missing = without_missing(name, given, self._missing)
         array = _checks.real_array(name, filled)
-        if not 1 <= array.ndim <= 3:
-            raise InputError(f"{name} must have 1, 2 or 3 axes, not the shape {array.shape}")
+        _checks.check_axis_count(name, array.shape)
         _checks.check_masses(name, array, may_be_empty=may_leave_mass(self._mass))
         if not self._density:
             require_enough_mass(name, array, self._mass)

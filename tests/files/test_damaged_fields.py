@@ -118,11 +118,18 @@ for name in sys.argv[1:]:
         assert re.search("memory|the limit is|spans more|as a MRC file", line)
 
 
-def test_a_crash_of_the_library_is_a_refusal_and_the_next_file_is_read():
+@pytest.fixture
+def stalled():
+    """A sound file, and the helper process, which has read it once and is now suspended."""
     path = writers.hdf5("a.h5", VALUES)
     dm.read_grid(path)
     process = psutil.Process(helper._kept.helper._process.pid)
     process.suspend()
+    return path, process
+
+
+def test_a_crash_of_the_library_is_a_refusal_and_the_next_file_is_read(stalled):
+    path, process = stalled
     helper._kept.helper._messages.put({"deadline": 1e9})
     threading.Timer(0.2, process.kill).start()
     with pytest.raises(dm.InputError, match=r"a\.h5: cannot be read as a HDF5 file.*crashes"):
@@ -130,21 +137,16 @@ def test_a_crash_of_the_library_is_a_refusal_and_the_next_file_is_read():
     np.testing.assert_array_equal(dm.read_grid(path).masses, VALUES)
 
 
-def test_a_library_that_does_not_return_is_stopped():
-    path = writers.hdf5("a.h5", VALUES)
-    dm.read_grid(path)
-    process = psutil.Process(helper._kept.helper._process.pid)
-    process.suspend()
+def test_a_library_that_does_not_return_is_stopped(stalled):
+    path, process = stalled
     helper._kept.helper._messages.put({"deadline": 0})
     with pytest.raises(dm.InputError, match="goes round in circles"):
         dm.read_grid(path)
     assert not process.is_running()
 
 
-def test_the_time_limit_ends_the_reading():
-    path = writers.hdf5("a.h5", VALUES)
-    dm.read_grid(path)
-    psutil.Process(helper._kept.helper._process.pid).suspend()
+def test_the_time_limit_ends_the_reading(stalled):
+    path, _ = stalled
     with pytest.raises(dm.TimeLimitError):
         dm.pairwise([path, path], time_limit=0.3)
     np.testing.assert_array_equal(dm.read_grid(path).masses, VALUES)

@@ -52,7 +52,7 @@ class Grid:
             )
         dimensions = dimensions_of(array)
         kept = spatial(dimensions, lambda name: f".isel({name}=0)")
-        others = {each.name: 0 for each in dimensions if each not in kept}
+        others = {each.name for each in dimensions if each not in kept}
         array = array.isel({name: 0 for name in array.dims if str(name) in others})
         return placed(array.values, frame_of(array, tuple(each.axis for each in kept)))
 

@@ -30,12 +30,16 @@ _FEW_POINTS = 512
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    shapes: tuple[tuple[int, ...], tuple[int, ...]]
+    shape: tuple[int, ...]
     spacing: tuple[float, ...]
     #: For each side, the cell of each of its bins; None if that is the bin's own number.
     cells: tuple[Integers | None, Integers | None]
     #: How far the targets really are from their cells, on each axis.
     shift: tuple[float, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
 
 class _Line(NamedTuple):
@@ -65,7 +69,7 @@ def under_grids(
             shape = tuple(line.extent for line in lines)
             source, target = (_cells(placement, side, lines) for side in (0, 1))
             steps, shifts = zip(*((line.step, line.shift) for line in lines), strict=True)
-            return Lattice((shape, shape), steps, (source, target), shifts)
+            return Lattice(shape, steps, (source, target), shifts)
     return None
 
 
@@ -173,4 +177,4 @@ def under_points(x: Floats, y: Floats, periods: tuple[float, ...]) -> Lattice | 
     source, target = np.split(np.ravel_multi_index(places, shape).astype(np.int64), [len(x)])
     if any(np.bincount(cells).max() > 1 for cells in (source, target)):
         return None
-    return Lattice((tuple(shape),) * 2, tuple(spacing), (source, target), (0.0,) * len(shape))
+    return Lattice(tuple(shape), tuple(spacing), (source, target), (0.0,) * len(shape))

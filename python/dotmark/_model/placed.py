@@ -101,8 +101,8 @@ class Placed:
             x, y = placement.positions(0), placement.positions(1)
             self.solvable = Points(x, y, self.metric, self.p, self._periods)
             return
-        options = lattice.spacing, self.metric, self.p, self._wraps
-        self.solvable = grids = Grids(*lattice.shapes, *options, keep_whole=not self._is_balanced)
+        options = lattice.shape, lattice.shape, lattice.spacing, self.metric, self.p, self._wraps
+        self.solvable = grids = Grids(*options, keep_whole=not self._is_balanced)
         if any(lattice.shift):
             scale_for_lengths(math.hypot(*lattice.shift) + math.sqrt(grids.largest_cost), 1, 2)
         if self._barriers and (blocked := self._blocked(lattice)).any():
@@ -118,13 +118,13 @@ class Placed:
                     "cells apart; resample one grid onto the other"
                 )
         # A cell that is in neither grid is no way round.
-        count = math.prod(lattice.shapes[0])
+        count = lattice.size
         blocked, outside = np.zeros(count, np.bool_), np.ones(count, np.bool_)
         for frame, mask, cells in zip(self._frames, self._missing, lattice.cells, strict=True):
             outside &= scattered(np.zeros(frame.shape, np.bool_), cells, count, True)
             if mask is not None:
                 blocked |= scattered(mask, cells, count, False)
-        return (blocked | outside).reshape(lattice.shapes[0])
+        return (blocked | outside).reshape(lattice.shape)
 
     @property
     def layout(self) -> Layout:
@@ -142,14 +142,19 @@ class Placed:
         costs, lattice = self.solvable.given_costs(), self.lattice
         if lattice is None:
             return costs
-        count = math.prod(lattice.shapes[0])
+        count = lattice.size
         if any(lattice.shift):
             costs = ShiftedCosts(
-                lattice.shapes, lattice.spacing, self.metric, 2, self._wraps, lattice.shift
+                (lattice.shape, lattice.shape),
+                lattice.spacing,
+                self.metric,
+                2,
+                self._wraps,
+                lattice.shift,
             )
         if isinstance(costs, BarrierCosts) and v is not None:
             costs = replace(costs, guide=scattered(v, lattice.cells[1], count, np.nan), limit=limit)
-        return MappedCosts(costs, lattice.cells, (count, count))
+        return MappedCosts(costs, lattice.cells, count)
 
     def options(self) -> dict[str, Any]:
         options: dict[str, Any] = {"p": self.p, "metric": self.metric, "periodic": self._wraps}

@@ -122,10 +122,7 @@ def _placed_side(
     )
     side = Side.given(known_name, masses)
     if not isinstance(known, Grid):
-        if not 1 <= side.values.ndim <= 3:
-            raise InputError(
-                f"{known_name} must have 1, 2 or 3 axes, not the shape {side.values.shape}"
-            )
+        _checks.check_axis_count(known_name, side.values.shape)
         known = Grid(
             side.values, _checks.per_axis("spacing", spacing, side.values.ndim, positive=True)
         )

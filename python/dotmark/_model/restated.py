@@ -90,7 +90,7 @@ def on_lattice(problem: Problem) -> Problem:
         return problem
     keep_whole = problem.unequal is not None
     options = lattice.spacing, points.metric, points.p, points.wraps
-    grids = Grids(*lattice.shapes, *options, keep_whole=keep_whole)
+    grids = Grids(lattice.shape, lattice.shape, *options, keep_whole=keep_whole)
     return Restated(
         points, grids, lattice, problem.sides, problem.mass, problem.cutoff, problem.rtol
     )
@@ -112,7 +112,7 @@ class _Renumbered(_Derived):
         return source, target
 
     def _bins(self, side: int, cells: Integers) -> Integers:
-        own, count = self._lattice.cells[side], math.prod(self._lattice.shapes[side])
+        own, count = self._lattice.cells[side], self._lattice.size
         return cells if own is None else scattered(np.arange(len(own)), own, count, -1)[cells]
 
     def entries(self) -> Entries:
@@ -133,7 +133,7 @@ class _Shifted(_Derived):
     def __init__(self, inner: Transport, problem: Problem, lattice: Lattice) -> None:
         super().__init__(inner, lattice)
         sources, targets, masses = inner.entries()
-        start, end = (np.unravel_index(ends, lattice.shapes[0]) for ends in (sources, targets))
+        start, end = (np.unravel_index(ends, lattice.shape) for ends in (sources, targets))
         steps = np.subtract(end, start).T * lattice.spacing + lattice.shift
         self.exact_cost = self._exact_cost(problem)
         ratio = self.exact_cost
@@ -159,7 +159,7 @@ class _Shifted(_Derived):
 
     def potentials(self) -> tuple[Floats, Floats]:
         (u, v), lattice = self._inner.potentials(), self._lattice
-        shape, shift = lattice.shapes[0], np.array(lattice.shift)
+        shape, shift = lattice.shape, np.array(lattice.shift)
         axes = zip(np.indices(shape, sparse=True), shape, 2 * shift * lattice.spacing, strict=True)
         linear = np.ravel(sum((place - extent // 2) * slope for place, extent, slope in axes))
         return u - linear + shift @ shift, v + linear

@@ -28,7 +28,7 @@ class MappedCosts:
     inner: Costs
     #: For each side, the cell of each bin, unless that is its own number; and the number of cells.
     cells: tuple[Integers | None, Integers | None]
-    counts: tuple[int, int]
+    count: int
 
     @property
     def p(self) -> float:
@@ -40,7 +40,7 @@ class MappedCosts:
 
     def _all(self, sides: tuple[Any, Any], filler: float) -> list[NDArray[Any]]:
         return [
-            scattered(*side, filler) for side in zip(sides, self.cells, self.counts, strict=True)
+            scattered(*side, self.count, filler) for side in zip(sides, self.cells, strict=True)
         ]
 
     def between(self, sources: Integers, targets: Integers) -> Floats:

@@ -1,6 +1,5 @@
 """Two axes of a scene, as a picture shows them. A volume has three such views."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -123,7 +122,7 @@ def _folded(scene: Scene) -> Scene:
         return scene
     both = np.vstack(scene.points)
     for values, period in zip(both.T, scene.periods, strict=True):
-        if period < math.inf and values.size and np.ptp(values) > period:
+        if values.size and np.ptp(values) > period:
             values %= period
     sources = len(scene.points[0])
     return replace(scene, points=(both[:sources], both[sources:]))
