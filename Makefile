@@ -8,7 +8,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint wheel bench
+.PHONY: demo test test-frameworks lint wheel bench
 
 demo: .venv/built
 	$(BIN)/dotmark generate --classes GRFmoderate --sizes 256 --force target/demo
@@ -17,6 +17,10 @@ demo: .venv/built
 test: .venv/built .venv/tools
 	cargo test --locked
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2
+
+# PyTorch is several gigabytes, so its tests and those of JAX are apart.
+test-frameworks: .venv/built .venv/tools .venv/frameworks
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 tests/frameworks
 
 lint: .venv/built .venv/tools
 	cargo fmt --all --check
@@ -30,12 +34,13 @@ wheel: .venv/ready
 	$(BIN)/maturin build --locked --release --out dist
 
 # PEERS takes the options of benches/peers.py, such as --command NAME COMMAND.
-bench: .venv/built .venv/tools
+bench: .venv/built .venv/tools .venv/frameworks
 	$(BIN)/pip install --quiet --group bench
 	$(ONE_THREAD) $(BIN)/python benches/peers.py $(PEERS)
 	$(ONE_THREAD) $(BIN)/python benches/scaling.py
 	$(ONE_THREAD) $(BIN)/python benches/options.py
 	$(ONE_THREAD) $(BIN)/python benches/real_costs.py
+	$(ONE_THREAD) $(BIN)/python benches/fitting.py
 
 .venv/ready:
 	$(PYTHON) -m venv .venv
@@ -47,5 +52,9 @@ bench: .venv/built .venv/tools
 	touch $@
 
 .venv/tools: .venv/ready pyproject.toml
-	$(BIN)/pip install --quiet --group dev
+	$(BIN)/pip install --quiet --no-compile --group dev
+	touch $@
+
+.venv/frameworks: .venv/tools
+	$(BIN)/pip install --quiet --no-compile --group frameworks
 	touch $@

@@ -42,8 +42,14 @@ fn multiscale(criterion: &mut Criterion) {
             let grids =
                 Geometry::Grids(Grids { shapes: [shape; 2], steps: [1.0; 3], wraps, power });
             let (masses, ground) = (&images(shape), &Ground::new(&grids));
-            let problem =
-                Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, rtol: 0.0 };
+            let problem = Problem {
+                masses,
+                uncertainty: 0.0,
+                ground,
+                start: &Start::Cold,
+                earlier: None,
+                goal: Goal::Within(0.0),
+            };
             group.bench_function(format!("{name}/{}", shape[2]), |bencher| {
                 bencher.iter(|| solve(&problem, Method::Auto, &|_| true, &Control::default()));
             });
@@ -58,8 +64,8 @@ fn simplex(criterion: &mut Criterion) {
     let (masses, pixels, control) =
         (images([1, SIDE, SIDE]).counts, pixels(SIDE), Control::default());
     let costs = Scaled::new(&pixels, (2 * SIDE * SIDE) as f64, true);
-    let start =
-        row_minimum(&masses, &costs, |_| std::iter::empty(), &control).expect("never stopped");
+    let start = row_minimum(Greedy::new(&masses), &costs, |_| std::iter::empty(), &control)
+        .expect("never stopped");
     let (mut basis, mut pricing) = (Basis::new(&start, &costs, None), Rows::blocks(&costs));
     let mut next_pivot = || {
         let arc = pricing.find_entering(&basis, &control).ok()??;

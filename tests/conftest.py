@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# POT would import JAX if it is installed, which takes time and starts threads.
+os.environ.setdefault("POT_BACKEND_DISABLE_JAX", "1")
+
 for name, examples in (("quick", 40), ("thorough", 2000)):
     settings.register_profile(
         name,

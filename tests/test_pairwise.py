@@ -37,7 +37,7 @@ def endless(monkeypatch):
     """Solves that end only when their control stops them. Gives the event that one has begun."""
     begun, never_stopped = threading.Event(), threading.Event()
 
-    def run(problem, method, control):
+    def run(problem, method, control, start):
         begun.set()
         for _ in range(1000):
             control.tick()
@@ -147,7 +147,7 @@ def crowd(monkeypatch):
     state = SimpleNamespace(running=0, wanted=0, seconds=20, reached=threading.Event())
     lock = threading.Lock()
 
-    def run(problem, method, control):
+    def run(problem, method, control, start):
         with lock:
             state.running += 1
             if state.running >= state.wanted:
@@ -287,7 +287,7 @@ def test_bad_input_is_named_before_any_solve(endless, arguments, options, messag
 
 
 def test_a_failed_pair_is_named(monkeypatch):
-    def run(problem, method, control):
+    def run(problem, method, control, start):
         raise InputError("no")
 
     monkeypatch.setattr(_pairwise, "run", run)
@@ -333,11 +333,11 @@ def test_pairs_that_fit_only_alone_take_turns(monkeypatch):
     monkeypatch.setattr(_memory, "free_memory", lambda: 10**12)
     refused, solve = threading.Event(), _pairwise.run
 
-    def run(problem, method, control):
+    def run(problem, method, control, start):
         try:
             with _memory.reserved_memory(6e11, "a solve"):
                 assert refused.wait(30)
-                return solve(problem, method, control)
+                return solve(problem, method, control, start)
         except TooLargeError:
             refused.set()
             raise

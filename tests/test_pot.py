@@ -131,3 +131,32 @@ def test_bad_input_raises_under_pots_names(arguments, error, message):
 def test_images_that_were_not_flattened_are_blamed_for_their_shape():
     with pytest.raises(InputError, match=r"a must be a flat list.*\(2, 2\)"):
         pot.emd2(np.full((2, 2), 0.25), np.full((2, 2), 0.25), 1 - np.eye(4))
+
+
+def test_potentials_to_begin_from_save_pivots_and_change_no_cost(monkeypatch):
+    solutions, run = [], pot.run
+    monkeypatch.setattr(pot, "run", lambda *call: solutions.append(run(*call)) or solutions[-1])
+    (x, y), (a, b) = RANDOM.random((2, 400, 2)), RANDOM.dirichlet(np.ones(400), 2)
+    costs = ot.dist(x, y)
+    cost, log = pot.emd2(a, b, costs, log=True)
+    for potentials in (
+        (log["u"], log["v"]),
+        RANDOM.normal(size=(2, 400)),
+        np.full((2, 400), np.inf),
+    ):
+        assert pot.emd2(a, b, costs, potentials_init=potentials) == pytest.approx(cost, rel=1e-12)
+    assert solutions[1].iterations < solutions[0].iterations / 5
+
+
+def test_potentials_of_the_wrong_shape_are_passed_over_with_a_warning():
+    with pytest.warns(UserWarning, match=r"shapes \(4,\) and \(5,\), so it is not used"):
+        assert pot.emd2(A, B, M, potentials_init=(B, A)) == pot.emd2(A, B, M)
+
+
+def test_the_tails_of_gaussians_are_in_the_plan_and_on_tight_pairs():
+    x = np.arange(200.0)
+    a, b = (side / side.sum() for side in np.exp(-(((x - [[20], [120]]) / [[7], [14]]) ** 2)))
+    costs = (x[:, None] - x) ** 2
+    plan, log = pot.emd(a, b, costs, log=True)
+    np.testing.assert_allclose([plan.sum(1), plan.sum(0)], [a, b], rtol=1e-5)
+    assert np.abs(costs - log["u"][:, None] - log["v"])[plan > 0].max() < 1e-9

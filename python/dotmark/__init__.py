@@ -14,6 +14,7 @@ from dotmark._errors import (
     UnavailableError,
 )
 from dotmark._model import unversioned as _unversioned
+from dotmark._model.gradient import Gradient
 from dotmark._model.grid import Grid
 from dotmark._model.marginals import Partial, Unbalanced
 from dotmark._model.solution import Solution
@@ -25,6 +26,7 @@ _unversioned.register_modules()
 # No program needs all of the rest, so each name is imported when it is first used.
 if _TYPE_CHECKING:
     from dotmark import benchmark, plot, pot
+    from dotmark._barycenter import Barycenter, barycenter
     from dotmark._displacement import displacement, interpolate
     from dotmark._files import read_grid, read_image
     from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
@@ -33,6 +35,7 @@ if _TYPE_CHECKING:
     from dotmark._solve import solve_grid, solve_matrix, solve_points
 else:
     _LATER = {
+        "_barycenter": ("Barycenter", "barycenter"),
         "_displacement": ("displacement", "interpolate"),
         "_files": ("read_grid", "read_image"),
         "_methods.settings": ("Network", "Shielding", "Shortlist", "Simplex"),
@@ -42,7 +45,7 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        if name in ("benchmark", "plot", "pot"):
+        if name in ("benchmark", "jax", "plot", "pot", "torch"):
             return _import_module(f"dotmark.{name}")
         for module, names in _LATER.items():
             if name in names:
@@ -56,8 +59,10 @@ else:
 
 __all__ = [
     "Aha",
+    "Barycenter",
     "ConvergenceError",
     "DotmarkError",
+    "Gradient",
     "GreatCircle",
     "Grid",
     "InfeasibleError",
@@ -75,6 +80,7 @@ __all__ = [
     "Unbalanced",
     "Verification",
     "__version__",
+    "barycenter",
     "benchmark",
     "displacement",
     "interpolate",

@@ -36,6 +36,10 @@ class Item(NamedTuple):
     size: int
 
 
+def masses_of(item: Item) -> Any:
+    return item.data.masses if isinstance(item.data, Grid) else item.data
+
+
 class Gatherer:
     def __init__(
         self, wishes: Wishes, over: str, mass: Mass, missing: str, density: bool, control: Control

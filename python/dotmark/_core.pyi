@@ -55,6 +55,9 @@ class Method:
     def shielding(by_rows: bool, max_arcs: int, coarse: bool) -> Method: ...
     @staticmethod
     def polish(sources: list[int], targets: list[int]) -> Method: ...
+    def after(
+        self, entries: tuple[Integers, Integers, Floats], potentials: tuple[Floats, Floats]
+    ) -> Method: ...
 
 @final
 class Answer:
@@ -81,7 +84,7 @@ def solve(
     ground: Ground,
     masses: Masses,
     uncertainty: float,
-    rtol: float,
+    rtol: float | None,
     method: Method,
     claim: Callable[[int], None],
     control: Control,
@@ -92,6 +95,9 @@ def feasible_potentials(
 def completed_potentials(
     ground: Ground, answer: Answer, control: Control
 ) -> tuple[Floats, Floats]: ...
+def greatest_potentials(
+    ground: Ground, side: int, wanted: NDArray[np.bool_], others: Floats, control: Control
+) -> Floats: ...
 def pair_off(
     left: tuple[Floats, Floats], limit: float
 ) -> tuple[tuple[Integers, Integers, Floats], tuple[Floats, Floats]]: ...
@@ -145,11 +151,22 @@ __version__: str
 REPORTED_MASS: float
 
 @final
+class PowerDiagram:
+    @property
+    def heights(self) -> Floats: ...
+    def moments(self, control: Control) -> Floats:
+        """A row for each cell: its mass, its centroid, and its inertia along each axis."""
+    def polygons(self, control: Control) -> tuple[Floats, Integers]:
+        """The vertices of all cells, and the number of them in each."""
+    def overlaps(self, control: Control) -> tuple[Integers, Integers, Floats]:
+        """The pixels, sites and masses of the plan that the cells induce."""
+
+@final
 class CellSurvey:
     """Cell masses, and the rates at which mass and area cross each border as a height falls."""
 
     @property
-    def heights(self) -> Floats: ...
+    def diagram(self) -> PowerDiagram: ...
     @property
     def masses(self) -> Floats: ...
     @property
@@ -175,16 +192,7 @@ class PixelDensity:
         control: Control,
     ) -> CellSurvey:
         """Measure the cells, after at most `budget` moves that revive starved ones."""
-    def moments(self, positions: Floats, heights: Floats, control: Control) -> Floats:
-        """A row for each cell: its mass, its centroid, and its inertia along each axis."""
-    def polygons(
-        self, positions: Floats, heights: Floats, control: Control
-    ) -> tuple[Floats, Integers]:
-        """The vertices of all cells, and the number of them in each."""
-    def overlaps(
-        self, positions: Floats, heights: Floats, control: Control
-    ) -> tuple[Integers, Integers, Floats]:
-        """The pixels, sites and masses of the plan that the cells induce."""
+    def diagram(self, positions: Floats, heights: Floats, control: Control) -> PowerDiagram: ...
     def slice(
         self, polygon: Floats, shares: Floats, control: Control
     ) -> tuple[tuple[Floats, Integers], Floats]:

@@ -1,7 +1,6 @@
 """Where a plan takes the mass: its moves, their mean at each source, and the way between."""
 
 import math
-from itertools import product
 
 import numpy as np
 
@@ -10,8 +9,9 @@ from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._model.canvas import Canvas
 from dotmark._model.scene import Moves, Scene
+from dotmark._model.sharing import shared_out
+from dotmark._model.slopes import headings
 from dotmark._model.solution import Solution
-from dotmark._verify.sphere import angles_between, unit_vectors
 
 
 def displacement(solution: Solution) -> Floats:
@@ -27,8 +27,10 @@ def displacement(solution: Solution) -> Floats:
     scene = Scene.of(solution, "displacement")
     moves, shape = scene.moves(), scene.source.shape
     if scene.layout.radius is not None:
-        angles, headings, _ = _great_circles(scene, moves)
-        steps = scene.layout.radius * angles[:, None] * headings[:, :: -1 if scene.latitude else 1]
+        angles, directions, _ = _great_circles(scene, moves)
+        steps = (
+            scene.layout.radius * angles[:, None] * directions[:, :: -1 if scene.latitude else 1]
+        )
     elif scene.canvas is not None and all(axis.is_even for axis in scene.canvas.axes):
         steps = (moves.end - moves.start) * [axis.step for axis in scene.canvas.axes]
     else:
@@ -58,7 +60,8 @@ def interpolate(solution: Solution, t: float) -> Floats:
         places = moves.start + t * (moves.end - moves.start)
     else:
         places = _along_great_circles(scene, canvas, moves, t)
-    image = _shared_out(canvas, places, moves.mass)
+    wraps = np.equal(canvas.periods, canvas.shape).tolist()
+    image = shared_out(places, moves.mass, canvas.shape, wraps)
     for side, far in enumerate(scene.beyond_cutoff()):
         if (left := solution.unmatched[side] + far).any():
             image += (t if side else 1 - t) * canvas.image(side, left)
@@ -78,37 +81,18 @@ def require_canvas(scene: Scene, purpose: str) -> Canvas:
     return scene.canvas
 
 
-def _shared_out(canvas: Canvas, places: Floats, masses: Floats) -> Floats:
-    shape = canvas.shape
-    below = np.floor(places).astype(np.intp)
-    beyond = places - below
-    image = np.zeros(math.prod(shape))
-    closed = np.equal(canvas.periods, shape)
-    for corner in product((0, 1), repeat=len(shape)):
-        share = np.where(corner, beyond, 1 - beyond).prod(axis=1)
-        cells = np.where(closed, (below + corner) % shape, below + corner)
-        pixel = np.ravel_multi_index(tuple(cells.T), shape, mode="clip")
-        image += np.bincount(pixel, masses * share, image.size)
-    return image.reshape(shape)
-
-
 def _great_circles(scene: Scene, moves: Moves) -> tuple[Floats, Floats, Floats]:
     """For each move its angle; its heading as north and east; and those axes and up, in space."""
     order = slice(None, None, -1 if scene.latitude else 1)
     start, end = (scene.coordinates(ends)[:, order] for ends in (moves.start, moves.end))
-    up, goal = unit_vectors(start), unit_vectors(end)
-    east = unit_vectors(start * [0, 1] + [0, 90])
-    axes = np.stack([np.cross(up, east), east, up], axis=1)
-    headings = np.einsum("ijk,ik->ij", axes[:, :2], goal - up)
-    lengths = np.linalg.norm(headings, axis=1, keepdims=True)
+    angles, directions, axes = headings(start, end)
     # Every way leads to the antipode.
-    headings = np.where(lengths > 0, headings / np.where(lengths > 0, lengths, 1), [1, 0])
-    return angles_between(up, goal), headings, axes
+    return angles, np.where(directions.any(axis=1, keepdims=True), directions, [1, 0]), axes
 
 
 def _along_great_circles(scene: Scene, canvas: Canvas, moves: Moves, t: float) -> Floats:
-    angles, headings, axes = _great_circles(scene, moves)
-    local = np.column_stack([np.sin(t * angles)[:, None] * headings, np.cos(t * angles)])
+    angles, directions, axes = _great_circles(scene, moves)
+    local = np.column_stack([np.sin(t * angles)[:, None] * directions, np.cos(t * angles)])
     x, y, z = np.einsum("ij,ijk->ki", local, axes)
     degrees = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
     degrees = degrees[::-1] if scene.latitude else degrees

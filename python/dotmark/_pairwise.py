@@ -2,10 +2,9 @@
 
 import os
 import queue
-import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -37,14 +36,16 @@ from dotmark._model.marginals import Mass
 from dotmark._model.missing import MISSING_MODES
 from dotmark._model.posing import grid_problem
 from dotmark._model.problem import Problem
+from dotmark._model.solution import Solution, start_from
 from dotmark._model.sphere import GreatCircle, radius_of
+from dotmark._model.start import Start
+from dotmark._side_by_side import POLL_SECONDS, Stop, StoppableControl
 from dotmark._solve import run
 
 # A batch holds about this many pixels: enough work to hide the cost of sending it.
 _BATCH_PIXELS = 1 << 15
 # Batches are smaller where a worker would get fewer than this, so that all finish together.
 _BATCHES_PER_WORKER = 64
-_POLL_SECONDS = 0.1
 
 
 def pairwise(
@@ -61,6 +62,7 @@ def pairwise(
     density: bool = False,
     mass: Mass = "normalize",
     rtol: float = 0,
+    start: Solution | None = None,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -80,6 +82,7 @@ def pairwise(
             are solved on threads of this process.
         threads: The number of cores to use, by default all. With an executor, the threads of
             each solve, by default one.
+        start: A solution that each pair may begin from.
         time_limit: Seconds for the whole matrix.
         variable, select: What to take of each file, as in `read_grid`.
         over: For one file, the axis to run over if it is not that of time.
@@ -123,7 +126,7 @@ def pairwise(
         for item in gatherer.from_files if radius_of(metric) else ():
             if not isinstance(item.data, Grid):
                 raise unplaced_on_sphere(item)
-        return distance_matrix(rows, columns, pose, method, control, executor)
+        return distance_matrix(rows, columns, pose, method, control, executor, start_from(start))
 
 
 def distance_matrix(
@@ -133,6 +136,7 @@ def distance_matrix(
     method: str | Settings,
     control: Control,
     executor: Executor | None = None,
+    start: Start | None = None,
 ) -> Floats:
     """`pose` makes the checked problem from the data of two items."""
     first = model_of(rows + (columns or []))
@@ -146,7 +150,7 @@ def distance_matrix(
     schedule = _Schedule(rows, columns)
     require_memory(8 * len(rows) * len(schedule.columns), "the matrix of distances")
     matrix = np.zeros((len(rows), len(schedule.columns)))
-    stop = _Stop()
+    stop = Stop()
     with ExitStack() as stack:
         threads = control.threads
         if executor is None:
@@ -154,7 +158,7 @@ def distance_matrix(
             executor = stack.enter_context(ThreadPoolExecutor(workers, "dotmark"))
             threads //= workers
         stack.callback(stop.set)
-        solver = _Solver(pose, method, threads, stop)
+        solver = _Solver(pose, method, start, threads, stop)
         _fill(matrix, schedule, workers_of(executor), solver, control)
     return matrix
 
@@ -215,7 +219,7 @@ def _fill(
                 future.add_done_callback(finished.put)
             control.tick(_status(solved, schedule.pairs, control.elapsed))
             try:
-                future = finished.get(timeout=_POLL_SECONDS)
+                future = finished.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
             row, span = pending.pop(future)
@@ -238,38 +242,19 @@ def _status(solved: int, pairs: int, seconds: float) -> str:
     return f"{status}, about {minutes}:{seconds:02} left"
 
 
-class _Stop(threading.Event):
-    """Ends the solves in this process. Sent to another, it arrives as one that is never set."""
-
-    def __reduce__(self) -> tuple[type["_Stop"], tuple[()]]:
-        return _Stop, ()
-
-
-class _StoppableControl(Control):
-    __slots__ = ("_stop",)
-
-    def __init__(self, threads: int, time_limit: float, stop: _Stop) -> None:
-        super().__init__(threads, time_limit)
-        self._stop = stop
-
-    def tick(self, status: str | None = None) -> None:
-        if self._stop.is_set():
-            raise CancelledError
-        super().tick(status)
-
-
 @dataclass(frozen=True)
 class _Solver:
     """What a worker needs to solve a batch."""
 
     pose: Callable[[Any, Any], Problem]
     method: str | Settings
+    start: Start | None
     threads: int
-    stop: _Stop
+    stop: Stop
 
     def solve(self, source: Item, targets: list[Item], seconds: float) -> Solved:
-        start = time.time()
-        control = _StoppableControl(self.threads, max(seconds, _POLL_SECONDS), self.stop)
+        began = time.time()
+        control = StoppableControl(self.threads, seconds, self.stop)
         distances: list[float] = []
 
         def solve_the_rest() -> None:
@@ -277,7 +262,7 @@ class _Solver:
                 control.tick()
                 with naming(source, target):
                     problem = self.pose(source.data, target.data)
-                    distances.append(run(problem, self.method, control).distance)
+                    distances.append(run(problem, self.method, control, self.start).distance)
 
         when_memory_allows(solve_the_rest, control.tick)
-        return Solved(distances, start, time.time())
+        return Solved(distances, began, time.time())

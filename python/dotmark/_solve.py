@@ -14,8 +14,9 @@ from dotmark._model.outcome import NEAR
 from dotmark._model.posing import grid_problem, matrix_problem, points_problem
 from dotmark._model.problem import Problem
 from dotmark._model.restated import on_lattice
-from dotmark._model.solution import Solution
+from dotmark._model.solution import Solution, start_from
 from dotmark._model.sphere import GreatCircle, radius_of
+from dotmark._model.start import Start
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -34,6 +35,7 @@ def solve_grid(
     density: bool = False,
     mass: Mass = "normalize",
     rtol: float = 0,
+    start: Solution | None = None,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -62,6 +64,8 @@ def solve_grid(
             moves the smaller total.
         rtol: The solver may stop once it has proven that `cost - lower_bound` is at most this
             share of the cost. The plan and the potentials are feasible all the same.
+        start: The solution of an earlier problem of the same shape. If that problem was nearly
+            the same, this one is solved sooner. The cost does not depend on it.
         method: A method's name, or a settings object such as `Shortlist(s=30)`.
         threads: The most threads to use; by default, one per core.
         time_limit: Seconds after which `TimeLimitError` is raised.
@@ -73,7 +77,7 @@ def solve_grid(
         labels.warn_unless_grids_agree(("source", "target"), source, target)
         if radius_of(metric):
             labels.warn_of_labels_on_sphere(source, target, are_grids=True)
-        return run(problem, method, control)
+        return run(problem, method, control, start_from(start, problem))
 
 
 def solve_points(
@@ -88,6 +92,7 @@ def solve_points(
     cutoff: float | None = None,
     mass: Mass = "normalize",
     rtol: float = 0,
+    start: Solution | None = None,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -108,7 +113,7 @@ def solve_points(
         labels.warn_unless_points_agree(x, y, source, target)
         if radius_of(metric):
             labels.warn_of_labels_on_sphere(x, y, are_grids=False)
-        return run(problem, method, control)
+        return run(problem, method, control, start_from(start, problem))
 
 
 def solve_matrix(
@@ -118,6 +123,7 @@ def solve_matrix(
     *,
     mass: Mass = "equal",
     rtol: float = 0,
+    start: Solution | None = None,
     method: str | Settings = "auto",
     threads: int | None = None,
     time_limit: float | None = None,
@@ -138,14 +144,16 @@ def solve_matrix(
     with Control(threads, time_limit, progress) as control:
         problem = matrix_problem(cost, source, target, mass, rtol)
         labels.warn_unless_matrix_agrees(cost, source, target)
-        return run(problem, method, control)
+        return run(problem, method, control, start_from(start, problem))
 
 
-def run(problem: Problem, method: object, control: Control) -> Solution:
+def run(problem: Problem, method: object, control: Control, start: Start | None = None) -> Solution:
     row, settings = choose(method, problem)
+    if start is not None:
+        start.require_fit(problem.geometry)
     if row.name == "multiscale":
         problem = on_lattice(problem)
-    transport, details = problem.solve(lambda balanced: row.run(balanced, settings, control))
+    transport, details = problem.solve(lambda balanced: row.run(balanced, settings, control), start)
     control.tick()
     is_near = details.pop(NEAR, False)
     details = {"route": row.name, **details}
@@ -154,5 +162,5 @@ def run(problem: Problem, method: object, control: Control) -> Solution:
     )
     if is_near and not solution.cost - solution.lower_bound <= problem.rtol * abs(solution.cost):
         # The solver's own bracket was narrow enough, but the rounding of masses has widened it.
-        return run(problem.without_rtol(), method, control)
+        return run(problem.without_rtol(), method, control, start)
     return solution

@@ -1,4 +1,4 @@
-"""`emd` and `emd2` with the arguments and results of POT's, for NumPy and SciPy input.
+"""`emd` and `emd2` with the arguments and results of POT's, for NumPy, SciPy and PyTorch input.
 
     import dotmark.pot as ot
 
@@ -7,16 +7,25 @@ Where POT would warn and return a plan that is not optimal, these raise.
 
 import math
 import re
+import sys
+import warnings
 from operator import length_hint
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dotmark import _checks
+from dotmark._control import Control
 from dotmark._errors import InputError
-from dotmark._model.solution import Solution
-from dotmark._solve import solve_matrix
+from dotmark._model.outcome import NO_ENTRIES
+from dotmark._model.posing import matrix_problem
+from dotmark._model.problem import Problem
+from dotmark._model.start import Start
+from dotmark._solve import run
+
+if TYPE_CHECKING:
+    from dotmark._losses.pot_tensors import PotTensors
 
 __all__ = ["emd", "emd2"]
 
@@ -47,10 +56,16 @@ def emd(
     is dense, or a `coo_array` if `M` is sparse. With `log`, the result is `(plan, log)`, where
     `log` has `cost`, the potentials `u` and `v`, `warning` and `result_code`.
 
-    `numItermax` and `potentials_init` have no effect: the solve always runs to the optimum.
+    `potentials_init` is a pair `(u, v)` to begin from. `numItermax` has no effect: the solve always
+    runs to the optimum. If any argument is a PyTorch tensor, so are the results.
     """
-    call = _Call(a, b, M, numThreads, check_marginals)
-    return (call.plan(), call.log(center_dual)) if log else call.plan()
+    if (tensors := _tensors_among(a, b, M)) is not None:
+        a, b, M = tensors.arrays
+    call = _Call(a, b, M, numThreads, check_marginals, potentials_init, is_all_tight=log)
+    plan = call.plan() if tensors is None else tensors.converted(call.plan())
+    if not log:
+        return plan
+    return plan, call.log(center_dual) if tensors is None else tensors.log(call.log(center_dual))
 
 
 def emd2(
@@ -71,17 +86,36 @@ def emd2(
     With `log` or `return_matrix`, the result is `[cost, log]`, and `return_matrix` adds the plan
     as `log["G"]`. If `b` is a matrix, the result is a list with an entry for each of its columns.
     `processes` has no effect.
-    """
 
-    def solve(target: Any) -> Any:
-        call = _Call(a, target, M, numThreads, check_marginals)
+    Of PyTorch tensors the cost has POT's gradients: each side's potentials less their mean, and
+    the plan.
+    """
+    if (tensors := _tensors_among(a, b, M)) is not None:
+        a, b, M = tensors.arrays
+
+    def solve(target: Any, column: int | None) -> Any:
+        call = _Call(
+            a, target, M, numThreads, check_marginals, potentials_init, is_all_tight=return_matrix
+        )
+        cost = call.cost if tensors is None else tensors.cost(call.cost, call.gradient, column)
         if not (log or return_matrix):
-            return call.cost
-        return [call.cost, call.log(center_dual) | ({"G": call.plan()} if return_matrix else {})]
+            return cost
+        details = call.log(center_dual) | ({"G": call.plan()} if return_matrix else {})
+        return [cost, details if tensors is None else tensors.log(details) | {"cost": cost}]
 
     if _is_given(b) and (targets := _checks.real_array("b", b)).ndim == 2:
-        return [solve(column) for column in targets.T]
-    return solve(b)
+        return [solve(target, column) for column, target in enumerate(targets.T)]
+    return solve(b, None)
+
+
+def _tensors_among(*arguments: Any) -> "PotTensors | None":
+    """Without importing PyTorch to find out."""
+    torch = sys.modules.get("torch")
+    if torch is None or not any(isinstance(each, torch.Tensor) for each in arguments):
+        return None
+    from dotmark._losses.pot_tensors import PotTensors
+
+    return PotTensors(*arguments)
 
 
 class _Call:
@@ -89,7 +123,18 @@ class _Call:
 
     __slots__ = ("_arguments", "_scale", "_solution", "_source", "_target", "cost")
 
-    def __init__(self, a: Any, b: Any, M: Any, threads: Any, check_marginals: bool) -> None:
+    def __init__(
+        self,
+        a: Any,
+        b: Any,
+        M: Any,
+        threads: Any,
+        check_marginals: bool,
+        potentials: object,
+        *,
+        is_all_tight: bool,
+    ) -> None:
+        """`is_all_tight` is for a caller who may compare the plan with the potentials."""
         self._arguments = a, b, M
         self._source, total = _masses("a", a)
         self._target, target_total = _masses("b", b)
@@ -99,13 +144,12 @@ class _Call:
         same_units = total == target_total
         self._scale = 1.0 if same_units else total
         try:
-            self._solution: Solution = solve_matrix(
-                M,
-                self._source,
-                self._target,
-                mass="equal" if same_units else "normalize",
-                threads=None if threads == "max" else threads,
-            )
+            control = Control(None if threads == "max" else threads)
+            mass = "equal" if same_units else "normalize"
+            problem = matrix_problem(M, self._source, self._target, mass)
+            assert problem.balanced is not None
+            problem.balanced.is_all_tight = is_all_tight
+            self._solution = run(problem, "auto", control, _start(potentials, problem))
         except InputError as error:
             message = re.sub(r"^(source|target|cost)\b", lambda m: _POT_NAMES[m[0]], str(error))
             raise type(error)(message) from None
@@ -130,6 +174,13 @@ class _Call:
         u, v = u.astype(dtype), v.astype(dtype)
         return {"cost": self.cost, "u": u, "v": v, "warning": None, "result_code": _OPTIMAL}
 
+    def gradient(self, argument: int) -> Any:
+        """By `a`, `b` or `M`, which are numbered from 0. The last is sparse."""
+        if argument == 2:
+            return self._solution.plan * self._scale
+        potentials = self._solution.potentials[argument]
+        return potentials - potentials.mean()
+
     def _dtype(self) -> np.dtype[Any]:
         """That of the first masses given; a list takes the type of the first array."""
         a, b, _ = self._arguments
@@ -139,6 +190,22 @@ class _Call:
         arrays = (x for x in self._arguments if isinstance(x, np.ndarray) or _checks.is_sparse(x))
         dtype: np.dtype[Any] | None = next((x.dtype for x in arrays if x.size), None)
         return dtype if dtype is not None and dtype.kind in "iuf" else np.dtype(np.float64)
+
+
+def _start(potentials: Any, problem: Problem) -> Start | None:
+    if potentials is None:
+        return None
+    shapes = problem.geometry.source_shape, problem.geometry.target_shape
+    try:
+        u, v = (np.array(x.tolist() if hasattr(x, "detach") else x, np.float64) for x in potentials)
+        if (u.shape, v.shape) == shapes:
+            return Start(shapes, NO_ENTRIES, (u, v))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    # Programs for release 0.1.0 may pass anything, since it made no use of them.
+    message = "potentials_init is not a pair of arrays with the shapes {} and {}, so it is not used"
+    warnings.warn(message.format(*shapes), stacklevel=4)
+    return None
 
 
 def _is_given(masses: Any) -> bool:

@@ -69,7 +69,7 @@ def test_time_limit_raises(method):
 def test_time_limit_stops_rust():
     positions = np.random.default_rng(0).random((1_000_000, 2))
     with pytest.raises(TimeLimitError):
-        _core.PixelDensity(np.ones((1, 1)), _control.Control()).moments(
+        _core.PixelDensity(np.ones((1, 1)), _control.Control()).diagram(
             positions, (positions**2).sum(axis=1) / 2, _control.Control(time_limit=1e-9)
         )
 

@@ -43,7 +43,7 @@ def _parse_channel(text: str) -> str | int:
     raise ValueError(f"{text!r} is not red, green, blue, sum, index or a number from 0")
 
 
-def _parse_numbers(text: str) -> float | tuple[float, ...]:
+def parse_numbers(text: str) -> float | tuple[float, ...]:
     try:
         steps = tuple(map(float, text.split(",")))
     except ValueError:
@@ -59,7 +59,7 @@ def _parse_axes(text: str) -> tuple[int, ...]:
 
 def _parse_period(text: str) -> float | tuple[float, ...]:
     try:
-        return _parse_numbers(text.lower().replace("none", "inf"))
+        return parse_numbers(text.lower().replace("none", "inf"))
     except ValueError:
         raise ValueError(
             f"{text!r} is not a list of numbers or none, with commas between"
@@ -81,14 +81,14 @@ _OPTIONS = (
     ),
     click.option(
         "--spacing",
-        type=_parse_numbers,
+        type=parse_numbers,
         default="1",
         metavar="H[,H...]",
         help="Pixel size: one number, or one for each axis, rows first.  [default: 1]",
     ),
     click.option(
         "--origin",
-        type=_parse_numbers,
+        type=parse_numbers,
         metavar="X[,X...]",
         help="The centre of the first pixel. With it, a spacing may be negative.",
     ),
@@ -152,6 +152,9 @@ _OPTIONS = (
         default=0.0,
         metavar="SHARE",
         help="Stop once the cost is proven to within this share.  [default: 0, exact]",
+    ),
+    click.option(
+        "--start", metavar="FILE", help="Begin from a plan that --plan saved for a similar problem."
     ),
     click.option(
         "--method",

@@ -32,7 +32,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None
         check_writable(path)
 
 
-def spare_images(output: Path | None, control: Control) -> None:
+def spare_images(output: Path | None, control: Control, remedy: str = "remove it") -> None:
     """With the output's name forgotten, `-o *.png` would take the first image for it."""
     if output is None or not output.is_file() or is_open_stream(output):
         return
@@ -44,4 +44,4 @@ def spare_images(output: Path | None, control: Control) -> None:
             members = read_in_time(partial(read_members, output, Wishes(gaps=True)), control)
             is_image = np.size(members[0][1]) > 1  # type: ignore[arg-type]
     if is_image:
-        raise FileExistsError(f"{output} holds an image; remove it, or name another output")
+        raise FileExistsError(f"{output} holds an image; {remedy}, or name another output")

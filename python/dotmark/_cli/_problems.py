@@ -16,6 +16,7 @@ from dotmark._errors import InputError
 from dotmark._files.contents import Wishes
 from dotmark._files.deadline import read_in_time
 from dotmark._files.picture import checked_channel
+from dotmark._files.plan import read_start
 from dotmark._files.read import read_members
 from dotmark._files.tables import read_points
 from dotmark._model.grid import Grid, frame_in
@@ -24,6 +25,7 @@ from dotmark._model.missing import without_missing
 from dotmark._model.posing import grid_problem, points_problem
 from dotmark._model.problem import Problem
 from dotmark._model.sphere import GREAT_CIRCLE, GreatCircle
+from dotmark._model.start import Start
 
 T = TypeVar("T")
 
@@ -53,6 +55,7 @@ class Request:
     periodic_axes: tuple[int, ...] | None
     period: float | tuple[float, ...] | None
     rtol: float
+    start: str | None
     method: str
     invert: bool
     channel: str | int | None
@@ -108,6 +111,11 @@ class Request:
             "mass-column": masses,
         }
 
+    def require_one_choice(self) -> None:
+        for name, values in self.choices().items():
+            if len(values) > 1:
+                raise click.UsageError(f"--{name} takes one choice here, which is for all files")
+
     def marginals(self, default: str = "normalize") -> Mass:
         if self.penalty is not None:
             return Unbalanced(self.penalty)
@@ -119,6 +127,9 @@ class Request:
     def control(self) -> Control:
         progress = sys.stderr.isatty() if self.progress is None else self.progress
         return Control(self.threads, self.time_limit, progress)
+
+    def read_start(self) -> Start | None:
+        return None if self.start is None else read_start(self.start)
 
     def wishes(self, side: int = 0, over: str | None = None) -> Wishes:
         is_asked = self.metric == GREAT_CIRCLE and self.placed is None and self.origin is None
@@ -184,24 +195,31 @@ class Request:
         if not self.density:
             require_enough_mass(name, masses, self.marginals())
 
-    def review(self, items: Sequence[Item]) -> None:
+    def review(self, items: Sequence[Item], *, could_be_on_sphere: bool = True) -> None:
         """Refuses options that these grids make void, and remarks on a doubtful unit."""
         frames = [frame_in(item.data) for item in items if isinstance(item.data, Grid)]
         if frames and (self.origin is None or all(frame.axes[0].name for frame in frames)):
             refuse_options(
                 "for files that are placed as they say; add --pixels", "spacing", "origin"
             )
-        if self.metric == GREAT_CIRCLE and not frames:
-            raise unplaced_on_sphere(items[0])
-        if self.metric != GREAT_CIRCLE and frames and frames[0].is_geographic:
-            note("the distance is in degrees on a flat map; --metric greatcircle gives kilometres")
-        elif (
-            self.metric != GREAT_CIRCLE
-            and frames
-            and frames[0].on_earth is not None
-            and not frames[0].axes[0].unit
-        ):
-            note("the distance is in cells; --metric greatcircle gives kilometres")
+        if self.metric == GREAT_CIRCLE:
+            if not frames:
+                raise unplaced_on_sphere(items[0])
+            return
+        remedy = "; --metric greatcircle gives kilometres" * could_be_on_sphere
+        if frames and frames[0].is_geographic:
+            note(f"the distance is in degrees on a flat map{remedy}")
+        elif frames and frames[0].on_earth is not None and not frames[0].axes[0].unit:
+            note(f"the distance is in cells{remedy}")
+
+    def wraps(self, count: int) -> list[bool]:
+        """For each of so many axes, whether it is periodic."""
+        axes = self.periodic_axes or ()
+        if axes and max(axes) >= count:
+            raise InputError(
+                f"--periodic-axes names axis {max(axes)}, but the last axis is {count - 1}"
+            )
+        return [self.periodic or axis in axes for axis in range(count)]
 
     def pose(self, source: Any, target: Any) -> Problem:
         """The checked problem between the data of two items."""
@@ -210,12 +228,7 @@ class Request:
             clouds = source.points, target.points, source.masses, target.masses
             return points_problem(*clouds, *power, mass, self.period, self.cutoff, self.rtol)
         is_placed = isinstance(source, Grid)
-        axes, count = self.periodic_axes or (), (source.masses if is_placed else source).ndim
-        if axes and max(axes) >= count:
-            raise InputError(
-                f"--periodic-axes names axis {max(axes)}, but the last axis is {count - 1}"
-            )
-        periodic = [self.periodic or axis in axes for axis in range(count)]
+        periodic = self.wraps((source.masses if is_placed else source).ndim)
         options = mass, periodic, self.cutoff, self.rtol, self.missing, self.density
         return grid_problem(source, target, *power, 1 if is_placed else self.spacing, *options)
 

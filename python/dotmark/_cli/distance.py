@@ -80,6 +80,7 @@ def distance(
         if picture or cost_picture:
             raise click.UsageError("--plot needs positions, and a cost matrix has none")
     check_outputs([plan, picture, cost_picture], files if cost is None else [*files, cost])
+    check_outputs([picture, cost_picture], filter(None, [request.start]))
     pictures = (picture, plot.plan), (cost_picture, plot.cost_map)
     painters = [_painter(path, draw) for path, draw in pictures if path is not None]
 
@@ -97,7 +98,7 @@ def distance(
                 require_drawable(len(layout.periods))
         else:
             problem = _cost_problem(cost, files, request, control)
-        solution = run(problem, request.method, control)
+        solution = run(problem, request.method, control, request.read_start())
 
     # The number comes first, so that a full disk does not lose it.
     click.echo(json.dumps(_summary(solution)) if as_json else repr(solution.distance))

@@ -39,20 +39,19 @@ def pairwise(files: tuple[str, ...], output: Path | None, over: str | None, **op
     NIfTI or similar file is compared with itself, from each time step to each.
     """
     request = Request(**options)
-    for name, values in request.choices().items():
-        if len(values) > 1:
-            raise click.UsageError(f"--{name} takes one choice here, which is for all files")
+    request.require_one_choice()
     if over is not None and len(files) > 1:
         raise click.UsageError("--over has no meaning with several files")
     if len(files) == 1 and not request.has_points and has_steps(Path(files[0])):
         over = over or ""
-    check_outputs([output], files)
+    check_outputs([output], [*files, *filter(None, [request.start])])
     with request.control() as control:
         spare_images(output, control)
         items = request.read(files, control, over)
         if not request.has_points:
             request.review(items)
-        matrix = distance_matrix(items, None, request.pose, request.method, control)
+        start = request.read_start()
+        matrix = distance_matrix(items, None, request.pose, request.method, control, start=start)
 
     table = _as_csv([_as_text(item.name) if over is None else item.name for item in items], matrix)
     if output is None:

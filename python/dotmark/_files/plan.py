@@ -3,16 +3,24 @@
 Every file ever written has to stay readable: entries may be added, never changed or removed.
 """
 
+import zipfile
+import zlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
 from dotmark._files.contents import FilePath
+from dotmark._memory import require_memory
 from dotmark._model.scene import options_of
 from dotmark._model.solution import Solution
+from dotmark._model.start import Start
 
 _FORMAT_VERSION = 1
+# What NumPy and the archive raise for entries that are absent or are not what they should be.
+_DAMAGE = KeyError, ValueError, TypeError, EOFError, RuntimeError, SyntaxError
 
 
 def save_plan(path: FilePath, solution: Solution) -> None:
@@ -39,3 +47,38 @@ def save_plan(path: FilePath, solution: Solution) -> None:
     entries |= options_of(solution)
     with atomic_write(path) as file:
         np.savez_compressed(file, **entries)
+
+
+def read_start(path: FilePath) -> Start:
+    """A saved plan of any format, to begin a solve from."""
+    try:
+        with open(path, "rb") as file, zipfile.ZipFile(file) as archive:
+            stored = sum(member.file_size for member in archive.infolist())
+            require_memory(3 * stored, f"the plan in {path}")
+            file.seek(0)
+            return _start_in(np.load(file))
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except (zipfile.BadZipFile, zlib.error, *_DAMAGE) as error:
+        raise InputError(f"{path} is not a plan that --plan has saved, or is damaged") from error
+
+
+def _start_in(saved: Mapping[str, Any]) -> Start:
+    if (version := int(saved["dotmark_format"])) > _FORMAT_VERSION:
+        raise InputError(
+            f"this plan has format {version}, and this release reads up to format "
+            f"{_FORMAT_VERSION}; upgrade dotmark"
+        )
+    u, v, masses = (np.asarray(saved[name], np.float64) for name in ("u", "v", "data"))
+    counts, targets = np.diff(saved["indptr"]), np.asarray(saved["indices"], np.int64)
+    is_whole = masses.shape == targets.shape == (counts.sum(),) and counts.shape == (u.size,)
+    if not (is_whole and ((targets >= 0) & (targets < v.size)).all()):
+        raise ValueError("the entries do not fit the potentials")
+    entries = np.repeat(np.arange(u.size, dtype=np.int64), counts), targets, masses
+    source, target = (
+        np.asarray(saved.get(f"unmatched_{name}", np.zeros(like.size)), np.float64).reshape(
+            like.size
+        )
+        for name, like in (("source", u), ("target", v))
+    )
+    return Start((u.shape, v.shape), entries, (u.ravel(), v.ravel()), (source, target))

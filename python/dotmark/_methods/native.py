@@ -25,7 +25,7 @@ class _Deferred:
     """An answer whose empty bins get their potentials when those are asked for."""
 
     def __init__(self, answer: _core.Answer, problem: Balanced, threads: int) -> None:
-        self._answer, self._problem, self._threads = answer, problem, threads
+        self._answer, self._problem, self._threads = answer, problem.starting_from(None), threads
         self.iterations = answer.iterations
         self.mean_cost = answer.mean_cost
         self.exact_sum = answer.exact_sum
@@ -49,7 +49,10 @@ def run(problem: Balanced, method: _core.Method, control: Control, advice: str =
         claims[0].enter_context(reserved_memory(needed, what, advice))
 
     ground, units = problem.ground(), problem.units
-    rtol = _RTOL_SHARE * problem.rtol
+    rtol = None if problem.is_all_tight else _RTOL_SHARE * problem.rtol
+    if problem.start is not None:
+        u, v = map(units.for_solver, problem.start.potentials)
+        method = method.after(problem.start.entries, (u, v))
     control.expect_brackets(problem.outer and partial(_reported_cost, problem))
     try:
         answer = _core.solve(ground, units.counts, units.uncertainty, rtol, method, claim, control)

@@ -1,6 +1,7 @@
 """The problem as a method sees it: equal totals, perhaps with a spare bin on each side."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from dotmark._checks import Integers
 from dotmark._model.geometry import Geometry
 from dotmark._model.outcome import Result
 from dotmark._model.side import Side
+from dotmark._model.start import Start
 from dotmark._model.units import Units
 
 
@@ -22,7 +24,7 @@ class Spare(NamedTuple):
 
 
 class Balanced:
-    __slots__ = ("geometry", "outer", "rtol", "sides", "spare", "units")
+    __slots__ = ("geometry", "is_all_tight", "outer", "rtol", "sides", "spare", "start", "units")
 
     def __init__(
         self,
@@ -40,6 +42,18 @@ class Balanced:
         #: From a cost of this problem to one of the caller's; None if one does not give the other.
         self.outer = outer
         self.units = Units(geometry.scale, *sides, normalize=normalize)
+        #: Even bins that are too light to change the cost have to keep to tight pairs.
+        self.is_all_tight = False
+        #: A method may begin from this.
+        self.start: Start | None = None
+
+    def starting_from(self, start: Start | None) -> "Balanced":
+        """A copy, so that no result keeps its start alive."""
+        if start is self.start:
+            return self
+        problem = copy(self)
+        problem.start = start
+        return problem
 
     @property
     def bins(self) -> int:

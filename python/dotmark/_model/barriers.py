@@ -12,7 +12,7 @@ from dotmark._errors import InputError
 from dotmark._memory import require_memory
 from dotmark._model.geometry import Feature
 from dotmark._model.grids import Grids
-from dotmark._model.outcome import Outcome
+from dotmark._model.outcome import Entries, Outcome
 from dotmark._verify.barriers import BarrierCosts
 
 # Per cell, for the regions and for the costs that a solve leaves behind.
@@ -65,6 +65,9 @@ class Barriers:
 
     def is_faithful(self, outcome: Outcome) -> bool:
         return True
+
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        return {}
 
     def options(self) -> dict[str, Any]:
         return self._grids.options()

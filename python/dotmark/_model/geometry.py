@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dotmark import _core
 from dotmark._checks import Floats, Integers
 from dotmark._model.frames import Placement
-from dotmark._model.outcome import Outcome
+from dotmark._model.outcome import Entries, Outcome
 from dotmark._model.units import Scale
 from dotmark._verify.costs import Costs
 
@@ -55,6 +55,9 @@ class Places(Protocol):
 
     def given_costs(self) -> Costs:
         """The costs for the check, from the caller's own numbers."""
+
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        """Of a plan's cost, by each of the caller's arrays that fix the costs, under its name."""
 
     def options(self) -> dict[str, Any]:
         """The arguments that fix the costs, beside the coordinates or the matrix."""

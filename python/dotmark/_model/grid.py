@@ -126,3 +126,13 @@ def arranged_like(grid: Grid, model: Grid) -> Grid:
     on_earth = None if frame.on_earth is None else frame.on_earth.transpose(*order, -1)
     arranged = Frame(placement.axes[1], frame.system, directions, on_earth)
     return placed(grid.masses.transpose(order), arranged)
+
+
+def has_the_cells_of(grid: Grid, model: Grid, tolerance: float) -> bool:
+    """Whether each element lies where that of the even `model` does, to a share of its step."""
+    placement = Placement.of(model._frame, grid._frame)
+    return list(placement.order) == sorted(placement.order) and all(
+        own.count == other.count
+        and np.abs(own.coordinates - other.coordinates).max() <= tolerance * abs(own.step)
+        for own, other in zip(*placement.axes, strict=True)
+    )

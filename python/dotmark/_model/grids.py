@@ -9,7 +9,7 @@ from dotmark._model.axes import Axis
 from dotmark._model.coordinates import Coordinates
 from dotmark._model.frames import Placement
 from dotmark._model.geometry import Feature, Layout
-from dotmark._model.outcome import Outcome
+from dotmark._model.outcome import Entries, Outcome
 from dotmark._verify.costs import GridCosts
 
 _MAX_AXES = 3
@@ -86,6 +86,9 @@ class Grids(Coordinates):
 
     def is_faithful(self, outcome: Outcome) -> bool:
         return True
+
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        return {}
 
     def options(self) -> dict[str, Any]:
         return super().options() | {"spacing": self.spacing, "periodic": self.wraps}

@@ -14,7 +14,7 @@ from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
 from dotmark._memory import require_memory
 from dotmark._model.geometry import Feature
-from dotmark._model.outcome import Outcome
+from dotmark._model.outcome import Entries, Outcome
 from dotmark._model.units import scale_for_costs
 from dotmark._verify.costs import DenseCosts, SparseCosts
 
@@ -68,6 +68,12 @@ class Dense(_Matrix):
     def given_costs(self) -> DenseCosts:
         return DenseCosts(self._values)
 
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        require_memory(8 * self._values.size, "the gradient by the cost matrix")
+        dense = np.zeros(self._values.shape)
+        np.add.at(dense, plan[:2], plan[2])
+        return {"cost": dense}
+
     def listed_pairs(self) -> None:
         return None
 
@@ -96,6 +102,13 @@ class Sparse(_Matrix):
 
     def given_costs(self) -> SparseCosts:
         return SparseCosts(*self.listed_pairs(), self._values, self.target_shape[0])
+
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        from scipy.sparse import csr_array
+
+        return {
+            "cost": csr_array((plan[2], plan[:2]), (self.source_shape[0], self.target_shape[0]))
+        }
 
     def listed_pairs(self) -> tuple[Integers, Integers]:
         return np.repeat(np.arange(self.source_shape[0]), np.diff(self._starts)), self._columns

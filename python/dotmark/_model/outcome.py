@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from dotmark._checks import Floats, Integers
 
 Entries = tuple[Integers, Integers, Floats]
+NO_ENTRIES: Entries = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
 
 
 class Outcome(Protocol):

@@ -18,6 +18,7 @@ from dotmark._model.frames import Frame, Placement
 from dotmark._model.geometry import Geometry, Layout
 from dotmark._model.grids import Grids
 from dotmark._model.lattice import Lattice, periods_of, under_grids
+from dotmark._model.outcome import Entries
 from dotmark._model.points import Points
 from dotmark._model.sphere import GREAT_CIRCLE, Sphere
 from dotmark._model.units import scale_for_lengths
@@ -155,6 +156,9 @@ class Placed:
         if isinstance(costs, BarrierCosts) and v is not None:
             costs = replace(costs, guide=scattered(v, lattice.cells[1], count, np.nan), limit=limit)
         return MappedCosts(costs, lattice.cells, count)
+
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        return {}
 
     def options(self) -> dict[str, Any]:
         options: dict[str, Any] = {"p": self.p, "metric": self.metric, "periodic": self._wraps}

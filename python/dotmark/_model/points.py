@@ -11,10 +11,11 @@ from dotmark import _checks, _core
 from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._memory import require_memory
+from dotmark._model import slopes
 from dotmark._model.coordinates import Coordinates
 from dotmark._model.geometry import Layout
 from dotmark._model.lattice import Lattice, under_points
-from dotmark._model.outcome import Outcome
+from dotmark._model.outcome import Entries, Outcome
 from dotmark._verify.costs import PointCosts
 
 # Coordinates that floats cannot hold may be rounded by this share of the distance.
@@ -34,6 +35,9 @@ class Points(Coordinates):
     ) -> None:
         super().__init__(metric, p)
         given_x, given_y = checked_cloud("x", x, may_be_empty), checked_cloud("y", y, may_be_empty)
+        #: Which of the two were given as flat lists.
+        self._are_flat = given_x.ndim == 1, given_y.ndim == 1
+        given_x, given_y = _as_rows(given_x), _as_rows(given_y)
         if not (len(given_x) and len(given_y)):
             dimension = (given_x if len(given_x) else given_y).shape[1]
             given_x, given_y = given_x.reshape(-1, dimension), given_y.reshape(-1, dimension)
@@ -123,11 +127,34 @@ class Points(Coordinates):
             )
         return not (moves and rounding > 0)
 
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        sources, targets, masses = plan
+        require_memory(48 * len(masses) * self.x.shape[1], "the gradient by the coordinates")
+        x, y = (
+            _within_a_period(*self._places, self._periods)
+            if any(self.wraps) and len(masses)
+            else self._places
+        )
+        steps = y[targets] - x[sources]
+        for axis in np.flatnonzero(self.wraps):
+            period = self._periods[axis]
+            steps[:, axis] -= period * np.round(steps[:, axis] / period)
+        distances, directions = slopes.of_norm(steps, self.metric)
+        directions *= slopes.of_power(distances, masses, self.p, cutoff)
+        by_x = 0 - slopes.summed(sources, directions, len(x))
+        by_x, by_y = self._as_given(by_x, slopes.summed(targets, directions, len(y)))
+        return {"x": by_x, "y": by_y}
+
+    def _as_given(self, *sides: NDArray[Any]) -> list[NDArray[Any]]:
+        pairs = zip(sides, self._are_flat, strict=True)
+        return [side.ravel() if is_flat else side for side, is_flat in pairs]
+
     def options(self) -> dict[str, Any]:
         return super().options() | {"period": self._periods}
 
     def state(self) -> dict[str, Any]:
         x, y = (self.x, self.y) if self._exact is None else np.split(self._exact, [len(self.x)])
+        x, y = self._as_given(x, y)
         return {"kind": "points", "x": x, "y": y, "may_be_empty": True, **self.options()}
 
 
@@ -136,7 +163,11 @@ def checked_cloud(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
     if array.ndim not in (1, 2) or array.shape[1:] == (0,):
         raise InputError(f"{name} must have one row per point; its shape is {array.shape}")
     _checks.check_bin_count(name, len(array))
-    return array[:, None] if array.ndim == 1 else array
+    return array
+
+
+def _as_rows(cloud: NDArray[Any]) -> NDArray[Any]:
+    return cloud[:, None] if cloud.ndim == 1 else cloud
 
 
 def _periods(period: object, dimension: int) -> tuple[float, ...]:

@@ -129,7 +129,8 @@ def _placed_side(
     frame = geographic(frame_in(known), known_name) if radius else frame_in(known)
     if given is None:
         side = Side.uniform(name, frame.shape)
-        side = side if mask is None else replace(side, values=side.values * ~mask)
+    if mask is not None:
+        side = replace(side, values=side.values * ~mask, slopes=(~mask).astype(np.float64))
     return side, frame, mask
 
 
@@ -142,7 +143,9 @@ def _times(side: Side, sizes: _checks.Floats) -> Side:
     is_whole = not ((sizes % 1).any() or (side.values % 1).any()) and values.max() < 2**53
     epsilon = side.epsilon if is_whole else max(side.epsilon, 4 * sys.float_info.epsilon)
     values = values.astype(side.values.dtype) if is_whole else values
-    return replace(side, values=values, epsilon=epsilon, lossless=side.lossless and is_whole)
+    slopes = sizes if side.slopes is None else sizes * side.slopes
+    lossless = side.lossless and is_whole
+    return replace(side, values=values, epsilon=epsilon, lossless=lossless, slopes=slopes)
 
 
 def points_problem(

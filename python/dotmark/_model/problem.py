@@ -7,15 +7,18 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dotmark import _checks
+from dotmark import _checks, _core
 from dotmark._checks import Floats
+from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._model.amounts import Amounts
 from dotmark._model.balanced import Balanced, Solver
 from dotmark._model.geometry import Feature, Geometry, Places
 from dotmark._model.marginals import Partial, Unbalanced, checked_mass, may_leave_mass
 from dotmark._model.side import Side
+from dotmark._model.start import Start
 from dotmark._model.transport import FullTransport, Transport
 from dotmark._model.unequal import Unequal, check_threshold
 from dotmark._verify import CappedCosts
@@ -89,11 +92,12 @@ class Problem:
         )
         return self._solvable.features.union(own)
 
-    def solve(self, solver: Solver) -> tuple[Transport, dict[str, Any]]:
+    def solve(self, solver: Solver, start: Start | None) -> tuple[Transport, dict[str, Any]]:
         if self.unequal is not None:
-            return self.unequal.solve(solver)
+            start = start and start.with_spare_bins()
+            return self.unequal.solve(lambda problem: solver(problem.starting_from(start)))
         assert self.balanced is not None
-        outcome, details = solver(self.balanced)
+        outcome, details = solver(self.balanced.starting_from(start))
         return FullTransport(self.balanced, outcome), details
 
     def without_rtol(self) -> "Problem":
@@ -106,6 +110,14 @@ class Problem:
 
     def _capped(self, costs: Costs) -> Costs:
         return costs if self.cutoff is None else CappedCosts(costs, self.cutoff)
+
+    def greatest_potentials(self, side: int, wanted: NDArray[np.bool_], others: Floats) -> Floats:
+        """For the `wanted` bins of a side, beside the `others` that are not NaN. There is no cutoff
+        in them, and they are infinite where nothing limits them."""
+        if np.isnan(others).all():
+            return np.full(len(wanted), math.inf)
+        ground, unit = self._solvable.ground(), self._solvable.scale.cost
+        return unit * _core.greatest_potentials(ground, side, wanted, others / unit, Control(1))
 
     def value_of(self, potentials: tuple[Floats, Floats]) -> float:
         """What feasible potentials prove that no plan undercuts, rounded down."""

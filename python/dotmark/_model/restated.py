@@ -21,6 +21,7 @@ from dotmark._model.placed import Placed
 from dotmark._model.points import Points
 from dotmark._model.problem import Problem
 from dotmark._model.side import Side
+from dotmark._model.start import Start
 from dotmark._model.transport import Ratio, Transport, require_in_range
 from dotmark._verify.costs import Costs
 from dotmark._verify.mapped import scattered
@@ -59,10 +60,12 @@ class Restated(Problem):
         assert isinstance(self.geometry, Placed)
         return self._capped(self.geometry.guided_costs(v(), self.cutoff or math.inf))
 
-    def solve(self, solver: Solver) -> tuple[Transport, dict[str, Any]]:
+    def solve(self, solver: Solver, start: Start | None) -> tuple[Transport, dict[str, Any]]:
         lattice = self._lattice
+        if start is not None and lattice is not None:
+            start = _on_cells(start, lattice)
         try:
-            transport, details = self._inner.solve(solver)
+            transport, details = self._inner.solve(solver, start)
         except InfeasibleError as error:
             raise InfeasibleError(
                 "barriers cut off mass that has to move: a region that they enclose has more on "
@@ -74,6 +77,17 @@ class Restated(Problem):
         if lattice is not None and any(cells is not None for cells in lattice.cells):
             transport = _Renumbered(transport, lattice)
         return transport, details
+
+    def greatest_potentials(self, side: int, wanted: NDArray[np.bool_], others: Floats) -> Floats:
+        if (lattice := self._lattice) is None:
+            return super().greatest_potentials(side, wanted, others)
+        cells, added = lattice.cells[side], _added_by_shift(lattice)
+        others = (
+            scattered(others, lattice.cells[1 - side], lattice.size, math.nan) - added[1 - side]
+        )
+        wanted = scattered(wanted, cells, lattice.size, False)
+        greatest = super().greatest_potentials(side, wanted, others) + added[side]
+        return greatest if cells is None else greatest[cells]
 
     def without_rtol(self) -> Problem:
         return Restated(
@@ -94,6 +108,33 @@ def on_lattice(problem: Problem) -> Problem:
     return Restated(
         points, grids, lattice, problem.sides, problem.mass, problem.cutoff, problem.rtol
     )
+
+
+def _on_cells(start: Start, lattice: Lattice) -> Start:
+    """The reverse of `_Shifted` and `_Renumbered`."""
+
+    def spread(sides: tuple[Floats, Floats], filler: float) -> tuple[Floats, Floats]:
+        pairs = zip(sides, lattice.cells, strict=True)
+        source, target = (scattered(*pair, lattice.size, filler) for pair in pairs)
+        return source, target
+
+    ends = zip(start.entries[:2], lattice.cells, strict=True)
+    sources, targets = (bins if cells is None else cells[bins] for bins, cells in ends)
+    u, v = spread(start.potentials, math.nan)
+    if any(lattice.shift):
+        added = _added_by_shift(lattice)
+        u, v = u - added[0], v - added[1]
+    unmatched = start.unmatched and spread(start.unmatched, 0)
+    entries = sources, targets, start.entries[2]
+    return Start((lattice.shape, lattice.shape), entries, (u, v), unmatched)
+
+
+def _added_by_shift(lattice: Lattice) -> tuple[Floats, Floats]:
+    """To the potentials of the sources and of the targets."""
+    shape, shift = lattice.shape, np.array(lattice.shift)
+    axes = zip(np.indices(shape, sparse=True), shape, 2 * shift * lattice.spacing, strict=True)
+    linear = np.ravel(sum((place - extent // 2) * slope for place, extent, slope in axes))
+    return shift @ shift - linear, linear
 
 
 class _Derived:
@@ -158,11 +199,8 @@ class _Shifted(_Derived):
         return self._inner.entries()
 
     def potentials(self) -> tuple[Floats, Floats]:
-        (u, v), lattice = self._inner.potentials(), self._lattice
-        shape, shift = lattice.shape, np.array(lattice.shift)
-        axes = zip(np.indices(shape, sparse=True), shape, 2 * shift * lattice.spacing, strict=True)
-        linear = np.ravel(sum((place - extent // 2) * slope for place, extent, slope in axes))
-        return u - linear + shift @ shift, v + linear
+        (u, v), added = self._inner.potentials(), _added_by_shift(self._lattice)
+        return u + added[0], v + added[1]
 
     def unmatched(self) -> tuple[Floats, Floats]:
         return self._inner.unmatched()

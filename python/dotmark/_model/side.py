@@ -29,6 +29,9 @@ class Side:
     lossless: bool = True
     #: Whether the caller gave none, which means uniform with total 1.
     implied: bool = False
+    #: What each of the caller's values was multiplied by, unless that is 1: the size of its cell
+    #: if it is a density, and zero if it is missing.
+    slopes: NDArray[np.float64] | None = None
 
     @classmethod
     def given(cls, name: str, given: object, *, may_be_empty: bool = False) -> "Side":

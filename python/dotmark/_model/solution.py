@@ -10,8 +10,12 @@ import numpy as np
 
 from dotmark import _pickling
 from dotmark._checks import Floats
+from dotmark._errors import InputError
+from dotmark._model.gradient import MASSES, PLACES, Gradient, gradient_by
+from dotmark._model.outcome import Entries
 from dotmark._model.posing import restored_problem
 from dotmark._model.problem import Problem
+from dotmark._model.start import Start
 from dotmark._model.transport import Transport
 from dotmark._verify import Claim, Leftovers, Verification, verify, verify_unequal
 
@@ -116,6 +120,21 @@ class Solution:
         )
         return self._shaped((source, target))
 
+    def gradient(self) -> Gradient:
+        """The derivatives of `cost` by each array of the call, as it was given.
+
+        Where `cost` has a kink, this is a subgradient. That is so on empty bins, where the source
+        gets the slope as mass is added, and the target at most that slope.
+        """
+        return Gradient(**gradient_by(MASSES + PLACES, self))
+
+    def _entries(self) -> Entries:
+        """Those of the plan, without the time that SciPy takes if it is not there yet."""
+        if "plan" not in vars(self):
+            return self._transport.entries()
+        plan = self.plan.tocoo()
+        return plan.row.astype(np.int64), plan.col.astype(np.int64), plan.data
+
     def _shaped(self, sides: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         geometry = self._problem.geometry
         return sides[0].reshape(geometry.source_shape), sides[1].reshape(geometry.target_shape)
@@ -175,3 +194,40 @@ class Solution:
         note = ", approximate" if self.approximate else ""
         figures = f"distance={self.distance!r}, cost={self.cost!r}"
         return f"<Solution {figures}, method={self.method!r}{note}>"
+
+
+def start_from(solution: object, problem: Problem | None = None) -> Start | None:
+    """The `start` of a call. Given the new `problem`, it follows points that have moved."""
+    if solution is None:
+        return None
+    if not isinstance(solution, Solution):
+        raise InputError(
+            "start must be the Solution of an earlier solve_grid, solve_points or solve_matrix, "
+            f"not {type(solution).__name__}"
+        )
+    earlier, entries = solution._problem, solution._entries()
+    shapes = earlier.geometry.source_shape, earlier.geometry.target_shape
+    u, v = (side.ravel() for side in solution.potentials)
+    if problem is not None and len(shapes[1]) == 1:
+        v = v + _change_with_targets(earlier, problem, entries)
+    if earlier.balanced is not None:
+        return Start(shapes, entries, (u, v))
+    source, target = (side.ravel() for side in solution.unmatched)
+    return Start(shapes, entries, (u, v), (source, target))
+
+
+def _change_with_targets(earlier: Problem, problem: Problem, plan: Entries) -> Floats | float:
+    """A target stays as attractive as it was if its potential follows the cost of reaching it."""
+    before, now = (each.geometry.layout for each in (earlier, problem))
+    if not (before and before.points and now and now.points):
+        return 0.0
+    if before.points[1].shape != now.points[1].shape or (before.points[1] == now.points[1]).all():
+        return 0.0
+    with np.errstate(all="ignore"):
+        steps = now.points[1] - before.points[1]
+        periods = np.array(before.periods)
+        steps -= np.where(periods < math.inf, periods * np.round(steps / periods), 0)
+        received = np.bincount(plan[1], plan[2], len(steps))
+        slopes = earlier.geometry.gradient(plan, earlier.cutoff).get("y", 0 * steps)
+        change = np.einsum("ij,ij->i", slopes.reshape(steps.shape), steps) / received
+    return np.where(received > 0, change, 0)

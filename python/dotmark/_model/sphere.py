@@ -10,9 +10,10 @@ from dotmark import _checks, _core
 from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._memory import require_memory
+from dotmark._model import slopes
 from dotmark._model.coordinates import checked_power
 from dotmark._model.geometry import Feature, Layout
-from dotmark._model.outcome import Outcome
+from dotmark._model.outcome import Entries, Outcome
 from dotmark._model.points import checked_cloud
 from dotmark._model.units import scale_for_sphere
 from dotmark._verify.sphere import SphereCosts, unit_vectors
@@ -70,6 +71,16 @@ class Sphere:
     def is_faithful(self, outcome: Outcome) -> bool:
         return False
 
+    def gradient(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
+        sources, targets, masses = plan
+        start, end = self.x[sources], self.y[targets]
+        (angles, by_x), (_, by_y) = slopes.of_angle(start, end), slopes.of_angle(end, start)
+        factors = self.radius * slopes.of_power(self.radius * angles, masses, self.p, cutoff)
+        return {
+            "x": slopes.summed(sources, factors * by_x, len(self.x)),
+            "y": slopes.summed(targets, factors * by_y, len(self.y)),
+        }
+
     def options(self) -> dict[str, Any]:
         unit = {"unit": "km"} if self.radius == GreatCircle.radius else {}
         return {"p": self.p, "metric": GREAT_CIRCLE, "radius": self.radius, **unit}
@@ -81,10 +92,10 @@ class Sphere:
 
 def _angles(name: str, value: object, may_be_empty: bool) -> Floats:
     given = checked_cloud(name, value, may_be_empty)
-    if len(given) and given.shape[1] != 2:
+    if len(given) and given.shape[1:] != (2,):
         raise InputError(
             f"with metric 'greatcircle', each row of {name} is a latitude and a longitude; "
-            f"it has {given.shape[1]} columns"
+            f"it has {given[0].size} columns"
         )
     require_memory(256 * len(given), f"holding {len(given):,} points")
     angles = _checks.finite_floats(name, given.reshape(-1, 2))

@@ -24,14 +24,13 @@ from dotmark._errors import InfeasibleError, InputError
 from dotmark._model.amounts import Amounts
 from dotmark._model.balanced import Balanced, Solver, Spare
 from dotmark._model.geometry import Geometry
-from dotmark._model.outcome import NEAR, Entries, Outcome, StoredOutcome
+from dotmark._model.outcome import NEAR, NO_ENTRIES, Entries, Outcome, StoredOutcome
 from dotmark._model.transport import StoredTransport, require_in_range, require_no_underflow
 
 # A share of the mass below this is the rounding of a sum.
 _ROUNDING = 2.0**-48
 # A bin does not notice the lack of this share of its own mass.
 _NOTICED = 2.0**-24
-_NO_ENTRIES: Entries = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ class Unequal:
                 v[target > 0] = costs.oddities(source > 0, target > 0)[0]
         exact = Fraction(0) if self.amounts.whole else None
         return Matching(
-            _NO_ENTRIES, (source, target), lambda: (u, v), 0.0, exact, 0, {"route": "none"}
+            NO_ENTRIES, (source, target), lambda: (u, v), 0.0, exact, 0, {"route": "none"}
         )
 
     def _match(self, solver: Solver, threshold: float | None) -> Matching:
@@ -189,7 +188,7 @@ class Unequal:
     def _place_dust(self, left: tuple[Floats, Floats]) -> tuple[Entries, tuple[Floats, Floats]]:
         """If all mass is to move, what rounding left in light bins is paired with the heaviest."""
         if not self._moves_all:
-            return _NO_ENTRIES, left
+            return NO_ENTRIES, left
         sources, targets = (
             np.flatnonzero(rest > _NOTICED * values)
             for rest, values in zip(left, self.amounts.values, strict=True)

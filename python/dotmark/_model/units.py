@@ -159,6 +159,11 @@ class Units:
     def potentials(self, values: Floats) -> Floats:
         return values * self.scale.cost
 
+    def for_solver(self, potentials: Floats) -> Floats:
+        """The reverse of `potentials`."""
+        with np.errstate(over="ignore"):
+            return potentials / self.scale.cost
+
     def cost(self, mean: float) -> float:
         """Infinite or zero where it is out of a float's range."""
         if self.scale.cost == 1:

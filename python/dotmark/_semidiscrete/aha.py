@@ -13,6 +13,7 @@ import numpy as np
 
 from dotmark._checks import Floats
 from dotmark._control import Control
+from dotmark._core import PowerDiagram
 from dotmark._errors import InputError
 from dotmark._semidiscrete.levels import COARSE_TOLERANCE, coarse_start
 from dotmark._semidiscrete.problem import Problem
@@ -43,9 +44,14 @@ class Aha:
 
 
 def aha(
-    problem: Problem, settings: Aha, tol: float, control: Control, decrease: float | None = None
-) -> tuple[Floats, int]:
-    """Heights with a mass error of at most `tol`, or the best found, and the number of steps.
+    problem: Problem,
+    settings: Aha,
+    tol: float,
+    control: Control,
+    start: Floats | None = None,
+    decrease: float | None = None,
+) -> tuple[PowerDiagram, int]:
+    """Cells with a mass error of at most `tol`, or the best found, and the number of steps.
 
     With `decrease`, it does not end before a step lowers Φ by less than that share.
     """
@@ -56,7 +62,7 @@ def aha(
         heights: Floats,
         tol: float = COARSE_TOLERANCE,
         decrease: float | None = None,
-    ) -> Floats:
+    ) -> PowerDiagram:
         nonlocal steps
         search = _Search(level, heights, control)
         if decrease is not None:
@@ -67,25 +73,24 @@ def aha(
             if search.error >= before:
                 break
         steps += search.steps
-        return search.heights
+        return search.diagram
 
-    start = (
-        coarse_start(problem, improve, control)
-        if settings.multiscale
-        else problem.voronoi_heights()
-    )
+    if start is None and settings.multiscale:
+        start = coarse_start(problem, improve, control)
+    elif start is None:
+        start = problem.voronoi_heights()
     return improve(problem, start, tol, decrease), steps
 
 
 class _Search:
-    """Runs of L-BFGS-B, in units where a pixel has area 1. It keeps the heights of least error."""
+    """Runs of L-BFGS-B, in units where a pixel has area 1. It keeps the cells of least error."""
 
     def __init__(self, problem: Problem, heights: Floats, control: Control) -> None:
         self._problem, self._control = problem, control
         self._zero = problem.voronoi_heights()
         self._pixel_area = float(problem.pixel.prod())
-        self.heights, self.steps = heights, 0
-        self.error = problem.mass_error(problem.moments(heights, control)[0])
+        self.diagram, self.steps = problem.diagram(heights, control), 0
+        self.error = problem.mass_error(problem.moments(self.diagram, control)[0])
 
     def run(self, tol: float, decrease: float) -> None:
         from scipy.optimize import minimize
@@ -97,7 +102,7 @@ class _Search:
 
         minimize(
             self.objective,
-            2 * (self._zero - self.heights) / self._pixel_area,
+            2 * (self._zero - self.diagram.heights) / self._pixel_area,
             jac=True,
             method="L-BFGS-B",
             callback=after_step,
@@ -114,10 +119,10 @@ class _Search:
         """Φ and its gradient."""
         problem = self._problem
         self._control.tick(f"aha: {len(weights):,} sites, mass error {self.error:.1e}")
-        heights = self._zero - weights * (self._pixel_area / 2)
-        masses, centroids, inertias = problem.moments(heights, self._control)
+        diagram = problem.diagram(self._zero - weights * (self._pixel_area / 2), self._control)
+        masses, centroids, inertias = problem.moments(diagram, self._control)
         if (error := problem.mass_error(masses)) < self.error:
-            self.heights, self.error = heights, error
+            self.diagram, self.error = diagram, error
         cost = (masses[:, None] * (centroids - problem.anchor - problem.sites) ** 2).sum()
         gradient = masses - problem.demands
         return (weights * gradient).sum() - (cost + inertias.sum()) / self._pixel_area, gradient

@@ -92,6 +92,13 @@ class Frame:
         weights[self.kept] = own[self.owners]
         return weights
 
+    def heights(self, weights: Floats) -> Floats:
+        """The reverse of `weights`, up to a constant."""
+        offsets, own = self.problem.sites * self._scale, np.empty(len(self.problem.demands))
+        own[self.owners] = weights[self.kept]
+        heights = ((offsets * (offsets + 2 * self._centre)).sum(axis=1) - own) / (2 * self._scale)
+        return np.asarray(heights - np.median(heights))
+
     def checked_error(self, cell_masses: Floats, method: str) -> float:
         """The share of misplaced mass, which must be within the tolerance."""
         error = float(np.abs(cell_masses - self._masses).sum() / 2)

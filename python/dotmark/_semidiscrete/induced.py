@@ -6,6 +6,7 @@ import numpy as np
 
 from dotmark._checks import Floats, Integers
 from dotmark._control import Control
+from dotmark._core import PowerDiagram
 from dotmark._memory import require_memory
 from dotmark._semidiscrete.aha import PAPER_DECREASE, Aha, aha
 from dotmark._semidiscrete.frame import Frame, pixel_sides, require_room
@@ -44,24 +45,24 @@ def induced_transport(
     frame = Frame(source, pixel, sites, target.ravel(), tol, control)
     problem = frame.problem
     if name == "newton":
-        heights, steps = newton(problem, frame.goal, control)
+        diagram, steps = newton(problem, frame.goal, control)
     else:
         settings = method if isinstance(method, Aha) else Aha()
-        heights, steps = aha(problem, settings, frame.goal, control, PAPER_DECREASE)
+        diagram, steps = aha(problem, settings, frame.goal, control, decrease=PAPER_DECREASE)
 
-    _require_room_for_plan(problem, heights, control)
-    rows, owners, mass = problem.density.overlaps(problem.positions, heights, control)
-    targets = np.empty(len(heights), np.int64)
+    _require_room_for_plan(problem, diagram, control)
+    rows, owners, mass = diagram.overlaps(control)
+    targets = np.empty(len(problem.demands), np.int64)
     targets[frame.owners] = frame.kept
     columns = targets[owners]
     error = frame.checked_error(sum_by(columns, mass, target.size), name)
-    weights = frame.weights(heights).reshape(target.shape) * unit**2
+    weights = frame.weights(diagram.heights).reshape(target.shape) * unit**2
     return InducedTransport(rows, columns, mass, weights, error, steps)
 
 
-def _require_room_for_plan(problem: Problem, heights: Floats, control: Control) -> None:
+def _require_room_for_plan(problem: Problem, diagram: PowerDiagram, control: Control) -> None:
     """Each side of a pixel that a border crosses adds an entry, and long, thin cells cross many."""
-    vertices, _ = problem.density.polygons(problem.positions, heights, control)
+    vertices, _ = diagram.polygons(control)
     crossings = np.abs(np.diff(np.floor(vertices), axis=0)).sum()
-    entries = problem.pixel_count + len(heights) + int(crossings)
+    entries = problem.pixel_count + len(problem.demands) + int(crossings)
     require_memory(_BYTES_PER_ENTRY * entries, f"a plan of up to {entries:,} entries")

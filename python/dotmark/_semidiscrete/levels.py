@@ -6,6 +6,7 @@ import numpy as np
 
 from dotmark._checks import Floats
 from dotmark._control import Control
+from dotmark._core import PowerDiagram
 from dotmark._semidiscrete.problem import Problem
 
 # The mass error to which coarse levels are solved: well below what interpolation adds.
@@ -17,18 +18,18 @@ _SITES_PER_BATCH = 8192
 
 
 def coarse_start(
-    problem: Problem, improve: Callable[[Problem, Floats], Floats], control: Control
+    problem: Problem, improve: Callable[[Problem, Floats], PowerDiagram], control: Control
 ) -> Floats:
     """Heights to start from. `improve` takes a coarser problem from its start to its solution."""
     count = len(problem.demands)
     if count <= _GROUP:
         return problem.voronoi_heights()
     coarse, _ = problem.grouped(np.arange(count) // _GROUP, control)
-    heights = improve(coarse, coarse_start(coarse, improve, control))
-    return _interpolate(coarse, heights, problem.sites, control)
+    diagram = improve(coarse, coarse_start(coarse, improve, control))
+    return _interpolate(coarse, diagram, problem.sites, control)
 
 
-def _interpolate(coarse: Problem, heights: Floats, sites: Floats, control: Control) -> Floats:
+def _interpolate(coarse: Problem, diagram: PowerDiagram, sites: Floats, control: Control) -> Floats:
     """Heights at `sites`, from the values and slopes at the nearest coarse sites.
 
     The heights sample a convex function whose slope at a site is a point of its cell. Each coarse
@@ -38,7 +39,7 @@ def _interpolate(coarse: Problem, heights: Floats, sites: Floats, control: Contr
     """
     from scipy.spatial import KDTree
 
-    _, centroids, _ = coarse.moments(heights, control)
+    heights, centroids = diagram.heights, coarse.moments(diagram, control)[1]
     tree = KDTree(coarse.sites, balanced_tree=False)
     ranks = range(1, min(_NEIGHBOURS, len(heights)) + 1)
     parts = []

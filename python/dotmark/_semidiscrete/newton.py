@@ -27,21 +27,26 @@ _SHORTEST_STEP = 2.0**-30
 _PATIENCE = 100
 
 
-def newton(problem: Problem, tol: float, control: Control) -> tuple[Floats, int]:
-    """Heights with a mass error of at most `tol`, or the best found, and the number of steps."""
+def newton(
+    problem: Problem, tol: float, control: Control, start: Floats | None = None
+) -> tuple[_core.PowerDiagram, int]:
+    """Cells with a mass error of at most `tol`, or the best found, and the number of steps."""
     steps = 0
 
-    def improve(level: Problem, heights: Floats, tol: float = COARSE_TOLERANCE) -> Floats:
+    def improve(
+        level: Problem, heights: Floats, tol: float = COARSE_TOLERANCE
+    ) -> _core.PowerDiagram:
         nonlocal steps
         search, idle = _Search(level, heights, control), 0
-        best, least = search.cells.heights, search.error
+        best, least = search.cells.diagram, search.error
         while least > tol and idle < _PATIENCE and search.step(least):
             steps, idle = steps + 1, idle + 1
             if search.error < least:
-                best, least, idle = search.cells.heights, search.error, 0
+                best, least, idle = search.cells.diagram, search.error, 0
         return best
 
-    return improve(problem, coarse_start(problem, improve, control), tol), steps
+    heights = coarse_start(problem, improve, control) if start is None else start
+    return improve(problem, heights, tol), steps
 
 
 class _Search:
@@ -56,15 +61,15 @@ class _Search:
     def step(self, least_error: float) -> bool:
         """Move as far, by halves, as feeds every cell and makes progress."""
         cells, demands = self.cells, self._problem.demands
-        direction = self._direction()
+        heights, direction = cells.diagram.heights, self._direction()
         self._length = min(1.0, 2 * self._length)
         while self._length >= _SHORTEST_STEP:
             self._control.tick(f"newton: {len(demands):,} sites, mass error {self.error:.1e}")
-            trial = self._survey(cells.heights + self._length * direction, len(demands) + 100)
+            trial = self._survey(heights + self._length * direction, len(demands) + 100)
             error = self._problem.mass_error(trial.masses)
             # While a border crosses a hole the error stands still, but the dual objective rises.
             # That is concave, so it has risen if it is still rising at the end of the step.
-            is_rising = ((trial.masses - demands) * (trial.heights - cells.heights)).sum() > 0
+            is_rising = ((trial.masses - demands) * (trial.diagram.heights - heights)).sum() > 0
             is_better = error <= (1 - self._length / 10) * least_error
             if (is_better or is_rising) and (trial.is_fed or not cells.is_fed):
                 self.cells, self.error = trial, error

@@ -42,9 +42,14 @@ class Problem:
         heights: Floats = (self.sites * (self.sites / 2 + self.anchor)).sum(axis=1)
         return heights
 
-    def moments(self, heights: Floats, control: Control) -> tuple[Floats, Floats, Floats]:
+    def diagram(self, heights: Floats, control: Control) -> _core.PowerDiagram:
+        return self.density.diagram(self.positions, heights, control)
+
+    def moments(
+        self, diagram: _core.PowerDiagram, control: Control
+    ) -> tuple[Floats, Floats, Floats]:
         """The masses, centroids and inertias of the cells."""
-        table = self.density.moments(self.positions, heights, control)
+        table = diagram.moments(control)
         return table[:, 0], table[:, 1:3] * self.pixel, table[:, 3:] @ self.pixel**2
 
     def mass_error(self, masses: Floats) -> float:

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from dotmark import _pickling
+import numpy as np
+
+from dotmark import _core, _pickling
 from dotmark._checks import Floats
+from dotmark._control import Control
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,21 @@ class SemidiscreteSolution:
     _sites: Floats = field(repr=False)
     _spacing: tuple[float, float] = field(repr=False)
     _origin: tuple[float, float] = field(repr=False)
+    #: None in what release 0.1.0 pickled.
+    _centroids: Floats | None = field(default=None, repr=False)
+
+    @property
+    def centroids(self) -> Floats:
+        """The centre of mass of each cell, as an (n, 2) array. An empty cell has its site."""
+        if self._centroids is not None:
+            return self._centroids
+        control, centroids = Control(1), self._sites.copy()
+        density = _core.PixelDensity(self._density, control)
+        for site in np.flatnonzero(self.cell_masses).tolist():
+            polygon = (self.cells[site] - self._origin) / self._spacing + 0.5
+            centre = density.slice(polygon, np.ones(1), control)[1][0, 1:3]
+            centroids[site] = (centre - 0.5) * self._spacing + self._origin
+        return centroids
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _pickling.stored("SemidiscreteSolution", dict(vars(self)))

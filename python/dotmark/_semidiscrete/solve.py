@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from dotmark import _checks
 from dotmark._checks import Floats, Integers
 from dotmark._control import Control
+from dotmark._core import PowerDiagram
 from dotmark._errors import InputError
 from dotmark._semidiscrete.aha import Aha, aha
 from dotmark._semidiscrete.frame import Frame, pixel_sides, require_room
 from dotmark._semidiscrete.newton import newton
 from dotmark._semidiscrete.solution import SemidiscreteSolution
+from dotmark._semidiscrete.start import checked_start, heights_from
 
 _METHODS = ("auto", "newton", "aha")
 # In sides of the image. Further out, rounding a site would move it by a tenth of the image.
@@ -30,6 +32,7 @@ def solve_semidiscrete(
     origin: float | Sequence[float] = 0,
     method: str | Aha = "auto",
     tol: float = 1e-6,
+    start: SemidiscreteSolution | None = None,
     threads: int | None = None,
     time_limit: float | None = None,
     progress: bool = False,
@@ -45,6 +48,8 @@ def solve_semidiscrete(
         origin: The centre of pixel ``[0, 0]``.
         method: ``"newton"``, which ``"auto"`` picks, or ``"aha"``, or an `Aha` with settings.
         tol: The largest share of the mass that may end in the wrong cell.
+        start: An earlier solution with as many sites. If its cells are nearly right, the solve
+            begins from them.
         threads: The most threads to use; all cores by default. The result does not depend on it.
         time_limit: Seconds after which to raise `TimeLimitError`.
         progress: Whether to show progress on standard error.
@@ -60,6 +65,7 @@ def solve_semidiscrete(
     if tol >= 1:
         raise InputError(f"tol is a share of the mass and must be below 1, not {tol}")
     image, points, demands = _checked_arrays(density, sites, masses)
+    start = None if start is None else checked_start(start, points)
     sides = _checks.per_axis("spacing", spacing, 2, positive=True)
     centre = _checks.per_axis("origin", origin, 2, positive=False)
     pixel, unit = pixel_sides(image.shape, sides)
@@ -71,22 +77,21 @@ def solve_semidiscrete(
 
     with control:
         frame = Frame(image, pixel, scaled, demands, tol, control)
-        if isinstance(method, Aha):
-            name, (heights, steps) = "aha", aha(frame.problem, method, frame.goal, control)
-        else:
-            name, (heights, steps) = "newton", newton(frame.problem, frame.goal, control)
-        vertices, spans, moments = _cells(frame, heights, demands, control)
+        name = "aha" if isinstance(method, Aha) else "newton"
+        heights = None if start is None else heights_from(start, points, frame, unit, control)
+        diagram, steps = _solved(frame, method, heights, control)
+        vertices, spans, moments = _cells(frame, diagram, demands, control)
     cell_masses = moments[:, 0].copy()
     offsets = moments[:, 1:3] * pixel - scaled
     cost = float((cell_masses[:, None] * offsets**2 + moments[:, 3:] * pixel**2).sum())
-    vertices = (vertices - 0.5) * sides + centre
+    vertices, centroids = ((at - 0.5) * sides + centre for at in (vertices, moments[:, 1:3]))
     return SemidiscreteSolution(
         cost=cost * unit**2,
         distance=math.sqrt(cost) * unit,
         mass_error=frame.checked_error(cell_masses, name),
         method=name,
         iterations=steps,
-        weights=frame.weights(heights) * unit**2,
+        weights=frame.weights(diagram.heights) * unit**2,
         cell_masses=cell_masses,
         cells=tuple(vertices[start:end] for start, end in spans.tolist()),
         seconds=control.elapsed,
@@ -94,7 +99,24 @@ def solve_semidiscrete(
         _sites=points,
         _spacing=(sides[0], sides[1]),
         _origin=(centre[0], centre[1]),
+        _centroids=np.where(cell_masses[:, None] > 0, centroids, points),
     )
+
+
+def _solved(
+    frame: Frame, method: str | Aha, start: Floats | None, control: Control
+) -> tuple[PowerDiagram, int]:
+    if isinstance(method, Aha):
+        diagram, steps = aha(frame.problem, method, frame.goal, control, start)
+    else:
+        diagram, steps = newton(frame.problem, frame.goal, control, start)
+    if start is None:
+        return diagram, steps
+    # No start may make a solve fail that would succeed without it.
+    if frame.problem.mass_error(diagram.moments(control)[:, 0]) <= frame.goal:
+        return diagram, steps
+    diagram, more = _solved(frame, method, None, control)
+    return diagram, steps + more
 
 
 def _checked_arrays(
@@ -125,14 +147,13 @@ def _normalized(name: str, masses: NDArray[Any]) -> Floats:
 
 
 def _cells(
-    frame: Frame, heights: Floats, demands: Floats, control: Control
+    frame: Frame, diagram: PowerDiagram, demands: Floats, control: Control
 ) -> tuple[Floats, Integers, Floats]:
     """All vertices, and for each given site its range among them and its moments; in pixels."""
-    density, positions = frame.problem.density, frame.problem.positions
-    vertices, counts = density.polygons(positions, heights, control)
+    vertices, counts = diagram.polygons(control)
     spans, moments = np.zeros((len(demands), 2), np.int64), np.zeros((len(demands), 5))
     spans[frame.kept] = _spans(counts)[frame.owners]
-    moments[frame.kept] = density.moments(positions, heights, control)[frame.owners]
+    moments[frame.kept] = diagram.moments(control)[frame.owners]
 
     parts, filled = [vertices], len(vertices)
     by_owner = frame.kept[np.argsort(frame.owners, kind="stable")]
@@ -141,7 +162,7 @@ def _cells(
         control.tick()
         group = by_owner[first:last]
         start, end = spans[group[0]]
-        (strips, counts), moments[group] = density.slice(
+        (strips, counts), moments[group] = frame.problem.density.slice(
             vertices[start:end], demands[group], control
         )
         spans[group] = filled + _spans(counts)

@@ -1,5 +1,7 @@
 //! Power diagrams. Coordinates and heights are those of the `dotmark-power` crate.
 
+use std::sync::Arc;
+
 use dotmark_common::Link;
 use dotmark_power::{Density, Diagram, Point, Site};
 use numpy::ndarray::Array2;
@@ -61,7 +63,7 @@ fn moment_table<'py>(py: Python<'py>, moments: &[dotmark_power::Moments]) -> Tab
 
 #[pyclass(frozen, get_all, module = "dotmark._core")]
 struct CellSurvey {
-    heights: Py<PyArray1<f64>>,
+    diagram: Py<PowerDiagram>,
     masses: Py<PyArray1<f64>>,
     borders: Py<PyArray2<u32>>,
     mass_rates: Py<PyArray1<f64>>,
@@ -70,7 +72,38 @@ struct CellSurvey {
 }
 
 #[pyclass(frozen, module = "dotmark._core")]
-struct PixelDensity(Density);
+struct PowerDiagram(Diagram<Arc<Density>>);
+
+#[pymethods]
+impl PowerDiagram {
+    #[getter]
+    fn heights<'py>(&self, py: Python<'py>) -> Vector<'py> {
+        vector(py, self.0.sites().iter().map(|site| site.height))
+    }
+
+    fn moments<'py>(&self, control: &Bound<'py, PyAny>) -> PyResult<Table<'py>> {
+        Ok(moment_table(control.py(), &run(control, |c| self.0.moments(c))?))
+    }
+
+    fn polygons<'py>(&self, control: &Bound<'py, PyAny>) -> PyResult<Polygons<'py>> {
+        Ok(polygon_arrays(control.py(), &run(control, |c| self.0.polygons(c))?))
+    }
+
+    fn overlaps<'py>(
+        &self,
+        control: &Bound<'py, PyAny>,
+    ) -> PyResult<(Vector<'py, i64>, Vector<'py, i64>, Vector<'py>)> {
+        let (py, overlaps) = (control.py(), run(control, |c| self.0.overlaps(c))?);
+        Ok((
+            vector(py, overlaps.iter().map(|overlap| overlap.pixel as i64)),
+            vector(py, overlaps.iter().map(|overlap| overlap.site as i64)),
+            vector(py, overlaps.iter().map(|overlap| overlap.mass)),
+        ))
+    }
+}
+
+#[pyclass(frozen, module = "dotmark._core")]
+struct PixelDensity(Arc<Density>);
 
 #[pymethods]
 impl PixelDensity {
@@ -80,7 +113,7 @@ impl PixelDensity {
         let columns = view.ncols();
         let masses = view.as_standard_layout();
         let masses = masses.as_slice().unwrap_or_default();
-        run(control, |control| Density::new(masses, columns, control).map(Self))
+        run(control, |control| Density::new(masses, columns, control).map(Arc::new).map(Self))
     }
 
     fn survey(
@@ -93,15 +126,14 @@ impl PixelDensity {
     ) -> PyResult<CellSurvey> {
         let (py, sites, demands) =
             (control.py(), sites(&positions, &heights)?, demands.as_slice()?);
-        let (heights, survey, is_fed) = run(control, |control| {
-            let mut diagram = Diagram::new(&self.0, &sites, control)?;
+        let (diagram, survey, is_fed) = run(control, |control| {
+            let mut diagram = Diagram::new(self.0.clone(), &sites, control)?;
             let mut survey = diagram.survey(control)?;
             let is_fed = diagram.revive(&mut survey, demands, budget, control)?;
-            let heights: Vec<f64> = diagram.sites().iter().map(|site| site.height).collect();
-            dotmark_power::Result::Ok((heights, survey, is_fed))
+            dotmark_power::Result::Ok((diagram, survey, is_fed))
         })?;
         Ok(CellSurvey {
-            heights: heights.into_pyarray(py).unbind(),
+            diagram: Py::new(py, PowerDiagram(diagram))?,
             masses: survey.masses.into_pyarray(py).unbind(),
             borders: table(py, survey.borders.iter().map(|border| border.sites)).unbind(),
             mass_rates: vector(py, survey.borders.iter().map(|border| border.mass_rate)).unbind(),
@@ -110,41 +142,14 @@ impl PixelDensity {
         })
     }
 
-    fn moments<'py>(
+    fn diagram(
         &self,
         positions: PyReadonlyArray2<f64>,
         heights: PyReadonlyArray1<f64>,
-        control: &Bound<'py, PyAny>,
-    ) -> PyResult<Table<'py>> {
+        control: &Bound<'_, PyAny>,
+    ) -> PyResult<PowerDiagram> {
         let sites = sites(&positions, &heights)?;
-        let moments = run(control, |c| Diagram::new(&self.0, &sites, c)?.moments(c))?;
-        Ok(moment_table(control.py(), &moments))
-    }
-
-    fn polygons<'py>(
-        &self,
-        positions: PyReadonlyArray2<f64>,
-        heights: PyReadonlyArray1<f64>,
-        control: &Bound<'py, PyAny>,
-    ) -> PyResult<Polygons<'py>> {
-        let sites = sites(&positions, &heights)?;
-        let polygons = run(control, |c| Diagram::new(&self.0, &sites, c)?.polygons(c))?;
-        Ok(polygon_arrays(control.py(), &polygons))
-    }
-
-    fn overlaps<'py>(
-        &self,
-        positions: PyReadonlyArray2<f64>,
-        heights: PyReadonlyArray1<f64>,
-        control: &Bound<'py, PyAny>,
-    ) -> PyResult<(Vector<'py, i64>, Vector<'py, i64>, Vector<'py>)> {
-        let (py, sites) = (control.py(), sites(&positions, &heights)?);
-        let overlaps = run(control, |c| Diagram::new(&self.0, &sites, c)?.overlaps(c))?;
-        Ok((
-            vector(py, overlaps.iter().map(|overlap| overlap.pixel as i64)),
-            vector(py, overlaps.iter().map(|overlap| overlap.site as i64)),
-            vector(py, overlaps.iter().map(|overlap| overlap.mass)),
-        ))
+        run(control, |control| Diagram::new(self.0.clone(), &sites, control)).map(PowerDiagram)
     }
 
     fn slice<'py>(
@@ -191,6 +196,7 @@ fn solve_laplacian<'py>(
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<CellSurvey>()?;
     module.add_class::<PixelDensity>()?;
+    module.add_class::<PowerDiagram>()?;
     module.add_function(wrap_pyfunction!(spatial_order, module)?)?;
     module.add_function(wrap_pyfunction!(solve_laplacian, module)?)
 }

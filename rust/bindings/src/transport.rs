@@ -1,6 +1,6 @@
 //! The discrete solvers.
 
-use dotmark_transport::{self as transport, Problem, Shields};
+use dotmark_transport::{self as transport, Goal, Problem, Shields};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -27,25 +27,28 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(feasible_potentials, module)?)?;
     module.add("REPORTED_MASS", transport::REPORTED_MASS)?;
     module.add_function(wrap_pyfunction!(completed_potentials, module)?)?;
+    module.add_function(wrap_pyfunction!(greatest_potentials, module)?)?;
     module.add_function(wrap_pyfunction!(pair_off, module)?)?;
     module.add_function(wrap_pyfunction!(first_support, module)?)?;
     module.add_function(wrap_pyfunction!(shielding_neighbourhood, module)?)
 }
 
 /// `claim` is called with the bytes that a solver is about to take, and raises if it may not.
+/// Without an `rtol`, even the lightest bins keep to tight pairs.
 #[pyfunction]
 fn solve(
     ground: &Ground,
     masses: &Masses,
     uncertainty: f64,
-    rtol: f64,
+    rtol: Option<f64>,
     method: &Method,
     claim: Py<PyAny>,
     control: &Bound<'_, PyAny>,
 ) -> PyResult<Answer> {
     ground.lend(control.py(), |ground| {
-        let problem =
-            Problem { masses: &masses.0, uncertainty, ground, start: &method.start, rtol };
+        let goal = rtol.map_or(Goal::Tight, Goal::Within);
+        let (start, earlier) = (&method.start, method.earlier.as_ref());
+        let problem = Problem { masses: &masses.0, uncertainty, ground, start, earlier, goal };
         run_with_caller(control, |control, caller| {
             let claim =
                 |bytes| bytes <= TRUSTED_BYTES || caller.agrees(|py| claim.call1(py, (bytes,)));
@@ -89,6 +92,26 @@ fn completed_potentials<'py>(
     Ok(potentials.map(|side| side.into_pyarray(control.py())).into())
 }
 
+/// For each `wanted` bin of one side, the greatest potential that is feasible beside the `others`
+/// that are not NaN. It is infinite if none of them limits it, and for the bins that are not wanted.
+#[pyfunction]
+fn greatest_potentials<'py>(
+    ground: &Ground,
+    side: usize,
+    wanted: PyReadonlyArray1<bool>,
+    others: PyReadonlyArray1<f64>,
+    control: &Bound<'py, PyAny>,
+) -> PyResult<Vector<'py, f64>> {
+    let (wanted, others) = (wanted.as_slice()?, others.as_slice()?.to_vec());
+    let bins: Vec<u32> = (0..).zip(wanted).filter(|bin| *bin.1).map(|bin| bin.0).collect();
+    let found = ground.lend(control.py(), |ground| {
+        run(control, |control| transport::tightest(ground, side, &bins, &others, control))
+    })?;
+    let mut all = vec![f64::INFINITY; wanted.len()];
+    bins.iter().zip(found).for_each(|(&bin, (least, _))| all[bin as usize] = least);
+    Ok(all.into_pyarray(control.py()))
+}
+
 /// Up to `limit` of the mass that both sides have `left`, paired off in order; and the rest of it.
 #[pyfunction]
 fn pair_off<'py>(
@@ -115,7 +138,8 @@ fn first_support<'py>(
             uncertainty: 0.0,
             ground,
             start: &start(coarse),
-            rtol: 0.0,
+            earlier: None,
+            goal: Goal::Within(0.0),
         };
         run(control, |control| transport::first_support(&problem, control))
     })?;

@@ -1,11 +1,14 @@
 //! A power diagram over a density, and what is measured on its cells.
 
+use std::ops::Deref;
+
 use crate::cell::{Beyond, Cell, tidy};
 use crate::overlap::{Overlap, overlaps};
 use crate::{Control, Density, Moments, Point, Result, Site, Triangulation};
 
-pub struct Diagram<'a> {
-    pub(crate) density: &'a Density,
+/// `D` is a reference to the density, or a shared owner of it.
+pub struct Diagram<D> {
+    pub(crate) density: D,
     pub(crate) triangulation: Triangulation,
 }
 
@@ -25,9 +28,9 @@ pub struct Survey {
     pub borders: Vec<Border>,
 }
 
-impl<'a> Diagram<'a> {
-    pub fn new(density: &'a Density, sites: &[Site], control: &Control) -> Result<Self> {
-        Ok(Self { density, triangulation: Triangulation::new(sites, density.size(), control)? })
+impl<D: Deref<Target = Density> + Sync> Diagram<D> {
+    pub fn new(density: D, sites: &[Site], control: &Control) -> Result<Self> {
+        Ok(Self { triangulation: Triangulation::new(sites, density.size(), control)?, density })
     }
 
     pub fn sites(&self) -> &[Site] {
@@ -67,7 +70,7 @@ impl<'a> Diagram<'a> {
 
     /// The plan between pixels and sites that the cells induce.
     pub fn overlaps(&self, control: &Control) -> Result<Vec<Overlap>> {
-        self.collect(control, |site, points, all| overlaps(self.density, site, points, all))
+        self.collect(control, |site, points, all| overlaps(&self.density, site, points, all))
     }
 
     pub fn survey(&self, control: &Control) -> Result<Survey> {

@@ -6,9 +6,10 @@
 //! raises the dual objective.
 
 use std::collections::VecDeque;
+use std::ops::Deref;
 
 use crate::cell::Cell;
-use crate::{Control, Diagram, Result, Survey};
+use crate::{Control, Density, Diagram, Result, Survey};
 
 /// A cell is starved below this share of its demand.
 const STARVED: f64 = 0.1;
@@ -17,7 +18,7 @@ const REVIVED: std::ops::RangeInclusive<f64> = 0.3..=0.9;
 /// Attempts at one site. They run out only if floats cannot resolve its cell.
 const ATTEMPTS: usize = 100;
 
-impl Diagram<'_> {
+impl<D: Deref<Target = Density> + Sync> Diagram<D> {
     /// Revives starved cells in at most `budget` moves, updates `survey`, and says whether none is
     /// left. The density and the demands must both have total 1.
     pub fn revive(

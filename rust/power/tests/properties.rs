@@ -42,7 +42,7 @@ fn density(pixels: &[f64]) -> Density {
     Density::new(pixels, COLUMNS, &Control::default()).unwrap()
 }
 
-fn diagram<'a>(density: &'a Density, sites: &[Site]) -> Diagram<'a> {
+fn diagram<'a>(density: &'a Density, sites: &[Site]) -> Diagram<&'a Density> {
     Diagram::new(density, sites, &Control::default()).unwrap()
 }
 

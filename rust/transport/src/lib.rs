@@ -21,13 +21,15 @@ mod solve;
 
 pub use dotmark_common::Control;
 pub use error::{Error, Result};
-pub use finish::{ExactSum, Flow, Solution, complete_potentials, pair_off};
+pub use finish::{ExactSum, Solution, complete_potentials, pair_off};
 pub use ground::{
     Cloud, Costs, Dense, Extent, Geometry, Grids, Ground, Maze, Metric, Points, Power, Shape,
     Spare, Sparse,
 };
-pub use problem::{Masses, Problem, Quantized, Start, Total, Weights};
+pub use problem::plan::Flow;
+pub use problem::{Earlier, Goal, Masses, Problem, Quantized, Start, Total, Weights};
 pub use route::{Method, first_support};
+pub use search::tightest::tightest;
 pub use solve::solve;
 pub use solvers::generation::REPORTED_MASS;
 pub use solvers::simplex::shielding::{InnerSolver, Shields};
@@ -41,5 +43,5 @@ pub mod kernels {
     pub use crate::solvers::simplex::rows::Rows;
     pub use crate::solvers::simplex::scale::Scaled;
     pub use crate::solvers::simplex::shortlist::Shortlists;
-    pub use crate::solvers::simplex::start::row_minimum;
+    pub use crate::solvers::simplex::start::{Greedy, row_minimum};
 }

@@ -14,8 +14,10 @@ pub fn solve(
     claim: &dyn Fn(usize) -> bool,
     control: &Control,
 ) -> Result<Solution> {
-    let (first, run) =
-        (problem.first_pass(), |pass: &Pass, method| route::take(pass, method, claim, control));
+    let run = |pass: &Pass, method| route::take(pass, method, claim, control);
+    let (masses, ground) = (&problem.masses.counts, problem.ground);
+    let earlier = problem.earlier.map(|earlier| earlier.fitted(masses, ground));
+    let first = Pass { earlier: earlier.as_ref(), ..problem.first_pass() };
     let (mut answer, mut route) = run(&first, method)?;
     if answer.approximate {
         if let Some(solution) = finish_near(problem, answer, control)? {

@@ -17,7 +17,14 @@ fn grids(shapes: [Shape; 2], power: Power) -> Grids {
 fn run(masses: &Quantized, geometry: &Geometry, method: Method, start: &Start) -> Result<Solution> {
     let ground = &Ground::new(geometry);
     completed(
-        &Problem { masses, uncertainty: 0.0, ground, start, rtol: 0.0 },
+        &Problem {
+            masses,
+            uncertainty: 0.0,
+            ground,
+            start,
+            earlier: None,
+            goal: Goal::Within(0.0),
+        },
         method,
         &Control::default(),
     )
@@ -131,6 +138,30 @@ proptest! {
         }
     }
 
+    /// The earlier masses and potentials are off by a `share`, and a few of them by far more.
+    #[test]
+    fn any_earlier_answer_leads_to_the_optimum(
+        (shape, source) in prop_oneof![image(1, 24), image(7, 7)],
+        wraps in prop::array::uniform3(prop::bool::weighted(0.1)),
+        share in prop_oneof![Just(0.0), Just(0.01), Just(0.3)],
+        seed: u64,
+    ) {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        let target: Vec<f64> = source.iter().rev().map(|mass| mass + 0.25).collect();
+        let mut nudge = |value: f64| value * (1.0 + share * rng.random::<f64>().powi(8));
+        let before = [&source, &target].map(|side| side.iter().map(|&mass| nudge(mass)).collect::<Vec<_>>());
+        let (before, masses) = (masses(&before[0], &before[1]), &masses(&source, &target));
+        for power in [SQUARED, CITYBLOCK, CHEBYSHEV, Power { p: 2.0, ..CITYBLOCK }] {
+            let grids = Grids { wraps, ..grids([shape; 2], power) };
+            let geometry = Geometry::Grids(grids);
+            let Solution { plan, mut potentials, .. } = auto(&before, &geometry);
+            potentials.iter_mut().flatten().step_by(29).for_each(|own| *own = nudge(*own));
+            let (ground, earlier) = (&Ground::new(&geometry), Some(&Earlier { plan, potentials }));
+            let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, earlier, goal: Goal::Within(0.0) };
+            assert_optimal(&completed(&problem, Method::Auto, &Control::default()).unwrap(), masses, grids);
+        }
+    }
+
     #[test]
     fn paths_around_barriers_are_optimal(
         (shape, source) in prop_oneof![image(1, 30), image(7, 7)],
@@ -221,7 +252,7 @@ proptest! {
         target.push(totals[0] - moved);
         let geometry = &Geometry::Grids(Grids { wraps, ..grids([shape; 2], power) });
         let (masses, ground) = (&masses(&source, &target), &Ground { geometry, spare: Some(spare) });
-        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, rtol: 0.0 };
+        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, earlier: None, goal: Goal::Within(0.0) };
         let solution = completed(&problem, Method::Auto, &Control::default()).unwrap();
         prop_assert_eq!(solution.route, "ascent-tight");
         assert_nearly_optimal(&solution, masses, ground);
@@ -320,7 +351,8 @@ fn waves_under(side: usize, power: Power, control: &Control) -> Result<()> {
         uncertainty: 0.0,
         ground: &Ground::new(&geometry),
         start: &Start::Cold,
-        rtol: 0.0,
+        earlier: None,
+        goal: Goal::Within(0.0),
     };
     let solution = completed(&problem, Method::Auto, control)?;
     assert!(solution.route.starts_with("ascent"));
@@ -346,7 +378,14 @@ fn an_observer_stops_the_solve() {
 fn a_refused_claim_stops_the_solve() {
     let geometry = Geometry::Grids(grids([[1; 3]; 2], SQUARED));
     let (masses, ground) = (&masses(&[1.0], &[1.0]), &Ground::new(&geometry));
-    let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, rtol: 0.0 };
+    let problem = Problem {
+        masses,
+        uncertainty: 0.0,
+        ground,
+        start: &Start::Cold,
+        earlier: None,
+        goal: Goal::Within(0.0),
+    };
     let refused = solve(&problem, Method::Auto, &|_| false, &Control::default());
     assert_eq!(refused.err(), Some(Error::Stopped));
 }

@@ -1,8 +1,8 @@
 //! The cost of a plan.
 
-use super::flow::Flow;
 use crate::ground::Ground;
 use crate::problem::Problem;
+use crate::problem::plan::Flow;
 use crate::problem::plan::{Entry, weighted_mean};
 
 /// The number `high * 2^64 + low`. It holds 2^60 units of mass at costs below 2^127.

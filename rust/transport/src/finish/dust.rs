@@ -4,11 +4,11 @@
 //! difference no way, or a huge cost would make it swamp the result, it stays unsent. The rest is
 //! then solved again, so that the potentials do not show a trace of it.
 
-use super::flow::Flow;
 use super::level::Level;
 use super::{Again, cost};
 use crate::error::{Error, Result};
 use crate::problem::plan::Entry;
+use crate::problem::plan::Flow;
 use crate::problem::{Quantized, Start};
 use crate::solvers::Answer;
 

@@ -8,9 +8,9 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::flow::Flow;
 use super::remainders::Remainders;
 use crate::problem::plan::Entry;
+use crate::problem::plan::Flow;
 use crate::problem::{Masses, Pass, Precision, Problem, Start};
 
 pub struct Level<'a> {
@@ -81,7 +81,14 @@ impl<'a> Level<'a> {
 
     pub fn pass<'b>(&'b self, start: &'b Start) -> Pass<'b> {
         let precision = if self.is_first() { Precision::Ordinary } else { Precision::Wide };
-        Pass { masses: &self.masses, ground: self.problem.ground, start, precision, rtol: 0.0 }
+        Pass {
+            masses: &self.masses,
+            ground: self.problem.ground,
+            start,
+            earlier: None,
+            precision,
+            rtol: 0.0,
+        }
     }
 
     /// So many units of this level, as a share of all mass.

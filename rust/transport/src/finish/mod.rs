@@ -2,7 +2,6 @@
 
 mod cost;
 mod dust;
-mod flow;
 mod level;
 mod pairing;
 mod potentials;
@@ -11,13 +10,13 @@ mod remainders;
 use dotmark_common::Control;
 
 pub use self::cost::ExactSum;
-pub use self::flow::Flow;
 use self::level::Level;
 pub use self::pairing::pair_off;
 pub use self::potentials::complete_potentials;
 use self::remainders::Remainders;
 use crate::error::Result;
-use crate::problem::{Pass, Problem, Start};
+use crate::problem::plan::Flow;
+use crate::problem::{Goal, Pass, Problem, Start};
 use crate::solvers::{Answer, Arithmetic};
 
 /// Placing the remainders may leave a gap of this share of the mean absolute cost.
@@ -60,7 +59,10 @@ pub(crate) fn finish(
     }
     let is_free = |size: f64| size == 0.0 && problem.ground.is_never_negative();
     while remainders.len() > 0 {
-        if let Some(placed) = remainders.placed(&solution.plan, &solution.potentials, control)? {
+        if problem.goal != Goal::Tight
+            && let Some(placed) =
+                remainders.placed(&solution.plan, &solution.potentials, control)?
+        {
             let size = cost::mean_size(problem, &placed.plan);
             if is_free(size) || placed.gap <= ACCURACY * size {
                 solution.plan = placed.plan;

@@ -1,6 +1,6 @@
 //! Mass that moves beyond a cutoff, where all pairs cost the same.
 
-use super::flow::Flow;
+use crate::problem::plan::Flow;
 
 /// Takes up to `limit` from the mass that both sides have `left`, and pairs it off in order.
 pub fn pair_off([sources, targets]: &mut [Vec<f64>; 2], mut limit: f64) -> Vec<Flow> {

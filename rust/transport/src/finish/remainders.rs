@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use dotmark_common::Control;
 
-use super::flow::Flow;
 use crate::error::Result;
+use crate::problem::plan::Flow;
 use crate::problem::{LIGHT, Problem, Remainder};
 use crate::search::tightest::{Tightest, tightest};
 

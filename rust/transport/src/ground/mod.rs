@@ -148,6 +148,11 @@ impl<'a> Ground<'a> {
             }
     }
 
+    /// The costs are given as a matrix, where any may be infinite.
+    pub(crate) fn may_forbid(&self) -> bool {
+        matches!(self.geometry, Geometry::Listed(costs) if costs.points().is_none())
+    }
+
     pub(crate) fn is_never_negative(&self) -> bool {
         match self.geometry {
             Geometry::Listed(costs) if costs.points().is_none() => costs.extent().least == 0.0,

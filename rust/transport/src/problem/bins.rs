@@ -43,16 +43,15 @@ impl Bins {
         }
     }
 
-    /// Those of the caller's `pairs` that are among these bins, in their numbers.
-    pub fn pairs(&self, pairs: &[(u32, u32)], all: &Masses) -> Vec<(usize, usize)> {
-        let numbers = |bins: &[u32], count: usize| {
-            let mut numbers = vec![None; count];
+    /// From a side and one of the caller's bins to its number among these, if it has one.
+    pub fn numbers(&self, all: &Masses) -> impl Fn(usize, usize) -> Option<usize> + use<> {
+        let numbers = [0, 1].map(|side| {
+            let (bins, mut numbers) =
+                ([&self.sources, &self.targets][side], vec![None; all.side(side).len()]);
             (0u32..).zip(bins).for_each(|(new, &old)| numbers[old as usize] = Some(new));
-            move |old: u32| numbers.get(old as usize).copied().flatten().map(|new| new as usize)
-        };
-        let source = numbers(&self.sources, all.source.len());
-        let target = numbers(&self.targets, all.target.len());
-        pairs.iter().filter_map(|&(i, j)| source(i).zip(target(j))).collect()
+            numbers
+        });
+        move |side, old| numbers[side].get(old).copied().flatten().map(|new| new as usize)
     }
 
     /// Gives a plan among these bins the caller's numbers.

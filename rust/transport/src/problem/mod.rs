@@ -1,11 +1,13 @@
 //! A transport problem as the solvers see it.
 
 mod bins;
+mod earlier;
 mod masses;
 pub(crate) mod plan;
 mod quantize;
 
 pub(crate) use self::bins::Bins;
+pub use self::earlier::Earlier;
 pub use self::masses::Masses;
 pub(crate) use self::quantize::{LIGHT, Remainder};
 pub use self::quantize::{Quantized, Total, Weights};
@@ -29,14 +31,27 @@ pub struct Problem<'a> {
     pub uncertainty: f64,
     pub ground: &'a Ground<'a>,
     pub start: &'a Start,
-    /// A plan will do that is proven to cost at most this share of its cost more than the optimum.
-    pub rtol: f64,
+    /// A solver begins from this instead, if it can and if this is near enough.
+    pub earlier: Option<&'a Earlier>,
+    pub goal: Goal,
+}
+
+/// How near to the optimum a plan has to be.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Goal {
+    /// Proven to cost at most this share of its cost more. With zero it is optimal, though bins
+    /// that are too light to change the cost may use pairs that are not tight.
+    Within(f64),
+    /// Even those use only tight pairs, which takes a pass for each range of masses.
+    Tight,
 }
 
 impl Problem<'_> {
     pub(crate) fn first_pass(&self) -> Pass<'_> {
         let (masses, precision) = (&self.masses.counts, Precision::Ordinary);
-        Pass { masses, ground: self.ground, start: self.start, precision, rtol: self.rtol }
+        let (ground, start) = (self.ground, self.start);
+        let rtol = if let Goal::Within(rtol) = self.goal { rtol } else { 0.0 };
+        Pass { masses, ground, start, earlier: None, precision, rtol }
     }
 }
 
@@ -46,6 +61,8 @@ pub(crate) struct Pass<'a> {
     pub masses: &'a Masses,
     pub ground: &'a Ground<'a>,
     pub start: &'a Start,
+    /// Fitted to these masses and this ground.
+    pub earlier: Option<&'a Earlier>,
     pub precision: Precision,
     pub rtol: f64,
 }

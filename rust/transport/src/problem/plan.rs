@@ -1,6 +1,27 @@
-//! Plans in whole units of mass.
+//! The entries of plans, and ways to make them.
 
-/// Mass moved from one source to one target.
+use crate::ground::Ground;
+
+/// Mass moved from one source to one target. It need not be a whole number of units.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Flow {
+    pub source: u32,
+    pub target: u32,
+    pub mass: f64,
+}
+
+impl Flow {
+    pub(crate) fn cost(&self, ground: &Ground) -> f64 {
+        ground.cost(self.source as usize, self.target as usize)
+    }
+
+    /// The source is on side 0.
+    pub(crate) fn end(&self, side: usize) -> usize {
+        [self.source, self.target][side] as usize
+    }
+}
+
+/// The same in whole units.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Entry {
     pub source: u32,

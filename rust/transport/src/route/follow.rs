@@ -2,11 +2,11 @@
 
 use dotmark_common::Control;
 
-use super::{FEW_PAIRS, Network, Pivots, Route, Seed, Solver, common_mass};
+use super::{FEW_PAIRS, Network, Pivots, Route, Seed, Solver, common_mass, warm};
 use crate::error::Result;
 use crate::ground::{Costs, Dense};
 use crate::problem::plan::Entry;
-use crate::problem::{Bins, Masses, Pass, Problem, Start};
+use crate::problem::{Bins, Earlier, Masses, Pass, Problem, Start};
 use crate::search::{MAX_TREE_DIMENSION, Search};
 use crate::solvers::ascent::Weighted;
 use crate::solvers::generation::precision::{Proof, Sharpening};
@@ -16,7 +16,7 @@ use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::scale::{Narrow, Scaled};
 use crate::solvers::simplex::shielding::Shields;
 use crate::solvers::simplex::shortlist::Shortlists;
-use crate::solvers::simplex::start::{Greedy, on_support, row_minimum};
+use crate::solvers::simplex::start::{Greedy, row_minimum};
 use crate::solvers::{Answer, Arithmetic, generation, line, simplex};
 
 impl Route {
@@ -60,14 +60,10 @@ fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control)
             let maze = pass.ground.maze().expect("the route has one");
             return weighted.solve_maze(maze, pass, control);
         }
-        Network::Corners(windows) => weighted.solve_plane(masses, windows, control),
-        Network::TightArcs(window) => {
-            weighted.solve_tight(masses, window, pass.ground.spare, control)
-        }
-        Network::Lattice(neighbours) => weighted.solve_lattice(masses, neighbours, control),
-        Network::TightSteps(neighbours) => {
-            weighted.solve_steps(masses, neighbours, pass.ground.spare, control)
-        }
+        Network::Corners(windows) => weighted.solve_plane(pass, windows, control),
+        Network::TightArcs(window) => weighted.solve_tight(pass, window, control),
+        Network::Lattice(neighbours) => weighted.solve_lattice(pass, neighbours, control),
+        Network::TightSteps(neighbours) => weighted.solve_steps(pass, neighbours, control),
     }?;
     // Steps that are not whole may still give whole costs between the cells that have mass.
     if answer.arithmetic == Arithmetic::Rounded
@@ -89,6 +85,7 @@ struct Occupied<'a> {
     start: &'a Start,
     /// That of the start, if it has one.
     support: Vec<(usize, usize)>,
+    earlier: Option<Earlier>,
 }
 
 impl<'a> Occupied<'a> {
@@ -100,10 +97,16 @@ impl<'a> Occupied<'a> {
             false => bins.costs(pass.ground),
         };
         let mut support = match pass.start {
-            Start::Support(pairs) => bins.pairs(pairs, pass.masses),
+            Start::Support(pairs) => {
+                let number = bins.numbers(pass.masses);
+                let pair = |&(i, j): &(u32, u32)| number(0, i as usize).zip(number(1, j as usize));
+                pairs.iter().filter_map(pair).collect()
+            }
             _ => Vec::new(),
         };
         support.retain(|&(i, j)| costs.get(i, j).is_finite());
+        let counts = [bins.sources.len(), bins.targets.len()];
+        let earlier = pass.earlier.map(|own| own.renumbered(counts, bins.numbers(pass.masses)));
         let heaviest = pass.masses.heaviest(0) as u32;
         let anchor = bins.sources.iter().position(|&bin| bin == heaviest).unwrap_or(0);
         Ok(Self {
@@ -113,6 +116,7 @@ impl<'a> Occupied<'a> {
             anchor,
             start: pass.start,
             support,
+            earlier,
         })
     }
 
@@ -122,6 +126,7 @@ impl<'a> Occupied<'a> {
         std::mem::swap(&mut self.masses.source, &mut self.masses.target);
         self.anchor = self.masses.heaviest(0);
         self.support.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
+        self.earlier.iter_mut().for_each(Earlier::swap_sides);
     }
 
     fn pivot(&self, pivots: Pivots, pass: &Pass, control: &Control) -> Result<Answer> {
@@ -171,7 +176,7 @@ impl<'a> Occupied<'a> {
             Pivots::Generation(Seed::Start) => {
                 level.polish(self.first_basis(costs, None, control)?)?
             }
-            Pivots::Generation(_) => match level.solve()? {
+            Pivots::Generation(_) => match level.solve(self.earlier_if_near())? {
                 Outcome::Optimal(basis) => basis,
                 Outcome::Near(plan, potentials) => {
                     return Ok(Answer { plan, potentials, approximate: true, ..Answer::default() });
@@ -182,11 +187,32 @@ impl<'a> Occupied<'a> {
         Ok(Answer { neighbourhood_sizes, ..sharpening.run(&basis, costs, proof, control)? })
     }
 
+    /// Points have coarse levels to fall back on.
+    fn earlier_if_near(&self) -> Option<&Earlier> {
+        self.earlier.as_ref().filter(|earlier| {
+            self.costs.points().is_none_or(|points| {
+                let counts = [points.sources.len(), points.targets.len()];
+                warm::is_near_among_points(
+                    earlier,
+                    &self.masses,
+                    counts,
+                    points.sources.dimension(),
+                )
+            })
+        })
+    }
+
+    /// What still fits of the earlier plan, if there is one.
+    fn first_plan(&self) -> Greedy {
+        let support = self.earlier.as_ref().map(Earlier::support).unwrap_or_default();
+        Greedy::on_support(&self.masses, &support)
+    }
+
     fn block_start(&self, costs: &Scaled<Narrow>, control: &Control) -> Result<Basis<Narrow>> {
         match (&self.costs, self.start) {
             // The row-minimum rule would read every row in full.
             (Costs::Sparse(_), Start::Cold) => {
-                Ok(Basis::new(&Greedy::new(&self.masses).finish(), costs, None))
+                Ok(Basis::new(&self.first_plan().finish(), costs, None))
             }
             _ => self.first_basis(costs, None, control),
         }
@@ -199,6 +225,7 @@ impl<'a> Occupied<'a> {
         control: &Control,
     ) -> Result<Basis<Narrow>> {
         if *self.start == Start::Coarse
+            && self.earlier_if_near().is_none()
             && let Some(forest) = generation::refined_plan(&self.masses, costs, control)?
         {
             return Ok(Basis::new(&forest, costs, None));
@@ -207,10 +234,14 @@ impl<'a> Occupied<'a> {
             lists.into_iter().flat_map(move |lists| lists.of(source)).map(|arc| arc.target as usize)
         };
         let forest = match self.start {
-            Start::Support(_) => on_support(&self.masses, &self.support),
-            _ => row_minimum(&self.masses, costs, preferred, control)?,
+            Start::Support(_) => Greedy::on_support(&self.masses, &self.support).finish(),
+            _ => row_minimum(self.first_plan(), costs, preferred, control)?,
         };
-        Ok(Basis::new(&forest, costs, None))
+        let guess = self
+            .earlier
+            .as_ref()
+            .map(|Earlier { potentials: [u, v], .. }| costs.potentials([u, v], u[self.anchor]));
+        Ok(Basis::new(&forest, costs, guess.as_deref()))
     }
 }
 

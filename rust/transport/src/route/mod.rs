@@ -3,6 +3,7 @@
 mod common_mass;
 mod follow;
 mod repeats;
+mod warm;
 
 use dotmark_common::Control;
 
@@ -107,6 +108,7 @@ pub(crate) fn take(
     let direct = |pass: &Pass| {
         let route = Route::choose(pass, method)?;
         claim(route.bytes(pass)).then_some(()).ok_or(Error::Stopped)?;
+        let pass = &Pass { earlier: warm::for_solver(route.solver, pass), ..*pass };
         Ok((route.follow(pass, control)?, route.name()))
     };
     let is_line = pass.ground.dimension() == Some(1) && pass.ground.is_convex();

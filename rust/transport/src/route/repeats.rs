@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::ground::Cloud;
 use crate::problem::plan::{Groups, split};
-use crate::problem::{Masses, Pass, Start};
+use crate::problem::{Earlier, Masses, Pass, Start};
 use crate::solvers::Answer;
 
 pub struct Repeats {
@@ -12,6 +12,7 @@ pub struct Repeats {
     /// With all mass of a place in that first bin.
     masses: Masses,
     start: Start,
+    earlier: Option<Earlier>,
 }
 
 impl Repeats {
@@ -43,7 +44,10 @@ impl Repeats {
             }
             other => other.clone(),
         };
-        Some(Self { firsts, masses: Masses { source, target, ..*masses }, start })
+        let counts = firsts.each_ref().map(Vec::len);
+        let first = |side: usize, bin: usize| Some(firsts[side][bin] as usize);
+        let earlier = pass.earlier.map(|earlier| earlier.renumbered(counts, first));
+        Some(Self { firsts, masses: Masses { source, target, ..*masses }, start, earlier })
     }
 
     /// The answer to `pass`, given a solver for the pass without repeats.
@@ -52,8 +56,8 @@ impl Repeats {
         pass: &Pass,
         solve: impl FnOnce(&Pass) -> Result<(Answer, R)>,
     ) -> Result<(Answer, R)> {
-        let (mut answer, rest) =
-            solve(&Pass { masses: &self.masses, start: &self.start, ..*pass })?;
+        let (masses, start, earlier) = (&self.masses, &self.start, self.earlier.as_ref());
+        let (mut answer, rest) = solve(&Pass { masses, start, earlier, ..*pass })?;
         let places = self.firsts.each_ref().map(|firsts| {
             Groups::new(firsts.len(), firsts.iter().map(|&first| first as usize).zip(0..))
         });

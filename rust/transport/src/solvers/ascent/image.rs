@@ -74,6 +74,16 @@ impl Window {
         Self { corner, shape: [0, 1, 2].map(|k| ends[k] - corner[k]) }
     }
 
+    pub fn cells(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// A position in the grid as one in the window, if it lies there.
+    pub fn find(&self, at: [usize; 3]) -> Option<[usize; 3]> {
+        let within = [0, 1, 2].map(|axis| at[axis].wrapping_sub(self.corner[axis]));
+        (0..3).all(|axis| within[axis] < self.shape[axis]).then_some(within)
+    }
+
     /// A cell of the window as one of a grid.
     pub fn cell_in(&self, shape: Shape, cell: usize) -> usize {
         index(shape, self.place(position(self.shape, cell)))

@@ -20,7 +20,7 @@ impl Weighted {
             }
             return Ok(Answer { plan, ..Answer::default() });
         }
-        let mut answer = self.step_around(&maze.blocked, masses, &maze.moves, spare, control)?;
+        let mut answer = self.step_around(&maze.blocked, pass, &maze.moves, control)?;
         let ([u, v], quantum) = (&answer.potentials, self.weights.quantum);
         let cells = maze.blocked.len() as u32;
         let moving = answer.plan.iter().filter(|entry| entry.source.max(entry.target) < cells);

@@ -1,5 +1,6 @@
 //! Separable costs on grids, solved by dual ascent in whole numbers.
 
+mod earlier;
 mod image;
 mod lattice;
 mod maze;
@@ -20,10 +21,10 @@ use self::penalty::Penalty;
 pub use self::weights::{MAX_QUANTA, Weights};
 use super::{Answer, Arithmetic};
 use crate::error::Result;
+use crate::ground::Grids;
 use crate::ground::shape::{index, positions};
-use crate::ground::{Grids, Spare};
-use crate::problem::Masses;
 use crate::problem::plan::Entry;
+use crate::problem::{Earlier, Pass};
 use crate::search::transform::Axis;
 
 /// The most cells that a network can have.
@@ -56,15 +57,32 @@ impl Weighted {
     /// so each is cut down to the window around its mass.
     pub fn solve_plane(
         &self,
-        masses: &Masses,
+        pass: &Pass,
         windows: [Window; 2],
         control: &Control,
     ) -> Result<Answer> {
-        let (shapes, weights) = (self.grids.shapes, self.weights.whole);
+        let (masses, shapes, weights) = (pass.masses, self.grids.shapes, self.weights.whole);
+        // Moving the sides to one corner takes a linear term from the potentials of each.
+        let apart = [0, 1, 2].map(|k| windows[1].corner[k] as i64 - windows[0].corner[k] as i64);
+        let linear = |at: [usize; 3]| -> i64 {
+            (0..3).map(|k| 2 * weights[k] * apart[k] * at[k] as i64).sum()
+        };
+        let earlier = pass.earlier.map(|earlier| {
+            let mut earlier = self.in_windows(earlier, windows);
+            let squared: i64 = (0..3).map(|k| weights[k] * apart[k] * apart[k]).sum();
+            let [u, v] = &mut earlier.potentials;
+            u.iter_mut()
+                .zip(positions(windows[0].shape))
+                .for_each(|(u, at)| *u += (linear(at) - squared) as f64);
+            v.iter_mut()
+                .zip(positions(windows[1].shape))
+                .for_each(|(v, at)| *v -= linear(at) as f64);
+            earlier
+        });
         let source = windows[0].cut(shapes[0], &masses.source);
         let target = windows[1].cut(shapes[1], &masses.target);
         let (mut plan, within) =
-            squared::solve(&source, &target, [weights[1], weights[2]], control)?;
+            squared::solve(&source, &target, [weights[1], weights[2]], earlier, control)?;
         if windows.map(|window| window.shape) != shapes {
             for entry in &mut plan {
                 entry.source = windows[0].cell_in(shapes[0], entry.source as usize) as u32;
@@ -72,38 +90,28 @@ impl Weighted {
             }
         }
 
-        // Moving the sides back adds a linear term.
-        let slope = [0, 1, 2]
-            .map(|k| 2 * weights[k] * (windows[1].corner[k] as i64 - windows[0].corner[k] as i64));
         let mut v = vec![f64::NAN; masses.target.len()];
         for (value, at) in within.into_iter().zip(positions(windows[1].shape)) {
-            let linear: i64 = (0..3).map(|axis| slope[axis] * at[axis] as i64).sum();
-            v[index(shapes[1], windows[1].place(at))] = value + linear as f64;
+            v[index(shapes[1], windows[1].place(at))] = value + linear(at) as f64;
         }
         Ok(self.answer(plan, [vec![f64::NAN; masses.source.len()], v]))
     }
 
     /// The squared Euclidean cost in general, within a `window` that holds the mass of both sides.
-    pub fn solve_tight(
-        &self,
-        masses: &Masses,
-        window: Window,
-        spare: Option<Spare>,
-        control: &Control,
-    ) -> Result<Answer> {
-        self.within(masses, window, spare, |level| tight::squared::solve(&level, control))
+    pub fn solve_tight(&self, pass: &Pass, window: Window, control: &Control) -> Result<Answer> {
+        self.within(pass, window, |level, earlier| tight::squared::solve(&level, earlier, control))
     }
 
     /// Has `solve` find a plan and potentials for the part of the grids in a window.
     fn within(
         &self,
-        masses: &Masses,
+        pass: &Pass,
         window: Window,
-        spare: Option<Spare>,
-        solve: impl FnOnce(tight::Level) -> Result<(Vec<Entry>, [Vec<f64>; 2])>,
+        solve: impl FnOnce(tight::Level, Option<Earlier>) -> Result<(Vec<Entry>, [Vec<f64>; 2])>,
     ) -> Result<Answer> {
         let Self { grids, weights } = self;
-        let penalty = spare.map(|spare| Penalty::new(spare, weights.quantum));
+        let masses = pass.masses;
+        let penalty = pass.ground.spare.map(|spare| Penalty::new(spare, weights.quantum));
         let level = tight::Level {
             shape: window.shape,
             axes: [0, 1, 2]
@@ -118,7 +126,8 @@ impl Weighted {
             unit: 1.0,
         };
         let cells = level.cells();
-        let (mut plan, within) = solve(level)?;
+        let (mut plan, within) =
+            solve(level, pass.earlier.map(|earlier| self.in_windows(earlier, [window; 2])))?;
         let bin = |side: usize, bin: usize| match bin < cells {
             true => window.cell_in(grids.shapes[side], bin),
             false => grids.cells(side),

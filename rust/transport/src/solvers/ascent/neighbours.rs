@@ -7,10 +7,9 @@ use dotmark_common::Control;
 use super::image::{Image, Window};
 use super::{Weighted, lattice, paths, tight};
 use crate::error::Result;
-use crate::ground::Spare;
 use crate::ground::shape::{index, position, positions};
-use crate::problem::Masses;
 use crate::problem::plan::Entry;
+use crate::problem::{Earlier, Pass};
 use crate::solvers::Answer;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,11 +23,13 @@ impl Weighted {
     /// For equal totals, on grids that do not wrap.
     pub fn solve_lattice(
         &self,
-        masses: &Masses,
+        pass: &Pass,
         neighbours: Neighbours,
         control: &Control,
     ) -> Result<Answer> {
-        let (shapes, shape) = (self.grids.shapes, self.grids.hull());
+        let (masses, shapes, shape) = (pass.masses, self.grids.shapes, self.grids.hull());
+        let whole = [Window { corner: [0; 3], shape }; 2];
+        let earlier = pass.earlier.map(|earlier| self.in_windows(earlier, whole));
         let cells = |side: usize| positions(shapes[side]).map(move |at| index(shape, at));
         let own = |side: usize, cell: usize| index(shapes[side], position(shape, cell));
         let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
@@ -40,9 +41,15 @@ impl Weighted {
             surplus.masses[cell] -= mass;
         }
         let (moving, potentials) = match neighbours {
-            Neighbours::CityblockPlane => self.follow(&surplus, lattice::CITYBLOCK_PLANE, control),
-            Neighbours::CityblockSpace => self.follow(&surplus, lattice::CITYBLOCK_SPACE, control),
-            Neighbours::ChebyshevPlane => self.follow(&surplus, lattice::CHEBYSHEV_PLANE, control),
+            Neighbours::CityblockPlane => {
+                self.follow(&surplus, lattice::CITYBLOCK_PLANE, earlier, control)
+            }
+            Neighbours::CityblockSpace => {
+                self.follow(&surplus, lattice::CITYBLOCK_SPACE, earlier, control)
+            }
+            Neighbours::ChebyshevPlane => {
+                self.follow(&surplus, lattice::CHEBYSHEV_PLANE, earlier, control)
+            }
         }?;
         for entry in moving {
             let (from, to) = entry.pair();
@@ -58,9 +65,10 @@ impl Weighted {
         &self,
         surplus: &Image,
         moves: lattice::Moves<D>,
+        earlier: Option<Earlier>,
         control: &Control,
     ) -> Result<(Vec<Entry>, Vec<i64>)> {
-        let flow = lattice::solve(surplus, &moves, self.weights.whole, control)?;
+        let flow = lattice::solve(surplus, &moves, self.weights.whole, earlier, control)?;
         let outflows = |cell| flow.outflows(cell);
         Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
     }
@@ -68,9 +76,8 @@ impl Weighted {
     /// For any totals and any axes.
     pub fn solve_steps(
         &self,
-        masses: &Masses,
+        pass: &Pass,
         neighbours: Neighbours,
-        spare: Option<Spare>,
         control: &Control,
     ) -> Result<Answer> {
         let moves: &[[isize; 3]] = match neighbours {
@@ -78,22 +85,21 @@ impl Weighted {
             Neighbours::CityblockSpace => &lattice::CITYBLOCK_SPACE,
             Neighbours::ChebyshevPlane => &lattice::CHEBYSHEV_PLANE,
         };
-        self.step_around(&[], masses, moves, spare, control)
+        self.step_around(&[], pass, moves, control)
     }
 
     /// `blocked` is empty, or has a flag for each cell. There must be a plan.
     pub(super) fn step_around(
         &self,
         blocked: &[bool],
-        masses: &Masses,
+        pass: &Pass,
         moves: &[[isize; 3]],
-        spare: Option<Spare>,
         control: &Control,
     ) -> Result<Answer> {
         let window = Window { corner: [0; 3], shape: self.grids.hull() };
-        self.within(masses, window, spare, |level| {
+        self.within(pass, window, |level, earlier| {
             let level = &tight::Level { blocked: blocked.to_vec(), ..level };
-            let flow = tight::lattice::solve(level, moves, control)?;
+            let flow = tight::lattice::solve(level, moves, earlier, control)?;
             let (mut plan, surplus) = in_place(level, &flow.left);
             // Potentials are whole numbers or halves.
             let heights = flow.potentials[1][..level.cells()].iter().map(|v| (2.0 * v) as i64);

@@ -2,6 +2,7 @@
 
 use dotmark_common::Control;
 
+use super::margin::Margin;
 use crate::error::Result;
 use crate::ground::Points;
 use crate::search::{Found, MAX_TREE_DIMENSION, Search};
@@ -15,7 +16,7 @@ use crate::solvers::simplex::scale::{Integer, Scaled};
 const NEW_ARCS: usize = 8;
 /// The same for a low power of a distance. Along a line of travel many arcs are then nearly as good
 /// as each other, and taking few of them takes many rounds.
-const NEW_ARCS_IF_FLAT: usize = 32;
+pub const NEW_ARCS_IF_FLAT: usize = 32;
 /// With more arcs per node than this, the less promising half is dropped. Many of them come back.
 const MAX_ARCS_PER_NODE: usize = 24;
 /// The rounding of a reduced cost in floating point is below this share of the two potentials.
@@ -53,11 +54,12 @@ pub struct Generator<'a, T> {
 impl<T: Integer> Generator<'_, T> {
     /// Pivots until the basis is optimal among all pairs, or `is_enough` says so of a feasible one.
     /// That is also told how many arcs were violated, and feasible potentials. Returns whether the
-    /// basis is optimal.
+    /// basis is optimal. With a `margin`, the artificial arcs do not have their full cost yet.
     pub fn optimise(
         &self,
         basis: &mut Basis<T>,
         mut arcs: Vec<Arc<T>>,
+        mut margin: Option<Margin>,
         mut is_enough: impl FnMut(&Basis<T>, usize, [Vec<f64>; 2]) -> bool,
     ) -> Result<bool> {
         let mut entering = arcs.len();
@@ -65,8 +67,12 @@ impl<T: Integer> Generator<'_, T> {
         loop {
             let listed = Listed::new(arcs, basis);
             optimise_listed(basis, &listed, entering, self.control)?;
+            let has_widened = match &mut margin {
+                Some(margin) => margin.place_on(&listed, basis, self.control)?,
+                None => false,
+            };
             let violations = self.violations(basis)?;
-            if violations.arcs.is_empty() {
+            if violations.arcs.is_empty() && !has_widened {
                 return Ok(true);
             }
             if basis.unplaced().next().is_none()
@@ -111,11 +117,7 @@ impl<T: Integer> Generator<'_, T> {
         u.iter_mut().chain(&mut v).for_each(|potential| *potential += bias * potential.abs());
         let improves =
             |found: &Found| arc(costs, found).reduced_cost(basis.potentials()) < T::default();
-        let is_flat = |points: &Points| {
-            points.power.p < 1.5 && points.sources.dimension() <= MAX_TREE_DIMENSION
-        };
-        let is_flat = costs.costs.points().is_some_and(is_flat);
-        let count = per_source(costs, if is_flat { NEW_ARCS_IF_FLAT } else { NEW_ARCS });
+        let count = per_source(costs, if is_flat(costs) { NEW_ARCS_IF_FLAT } else { NEW_ARCS });
         let found =
             self.search.best(&v, count, |source| u[source] - threshold, improves, self.control)?;
 
@@ -128,6 +130,13 @@ impl<T: Integer> Generator<'_, T> {
             feasible: [u, v],
         })
     }
+}
+
+/// Whether the costs are a low power of a distance, in few dimensions.
+pub fn is_flat<T>(costs: &Scaled<T>) -> bool {
+    let is_flat =
+        |points: &Points| points.power.p < 1.5 && points.sources.dimension() <= MAX_TREE_DIMENSION;
+    costs.costs.points().is_some_and(is_flat)
 }
 
 pub fn arc<T: Integer>(costs: &Scaled<T>, found: &Found) -> Arc<T> {

@@ -4,16 +4,20 @@ use dotmark_common::Control;
 
 use super::bracket::{Bracket, cover_spare_pairs};
 use super::coarse::{Coarse, transformed};
-use super::generate::{Generator, arc, float_potentials, lower_to, per_source};
-use super::{auction, cheapest};
+use super::generate::{
+    Generator, NEW_ARCS_IF_FLAT, arc, float_potentials, is_flat, lower_to, per_source,
+};
+use super::margin::Margin;
+use super::{auction, cheapest, warm};
 use crate::error::Result;
 use crate::ground::Costs;
-use crate::problem::Masses;
 use crate::problem::plan::Entry;
-use crate::search::Search;
+use crate::problem::{Earlier, Masses};
+use crate::search::{Found, Search};
 use crate::solvers::simplex::basis::{Basis, Forest};
 use crate::solvers::simplex::pricing::Arc;
 use crate::solvers::simplex::scale::{Narrow, Scaled};
+use crate::solvers::simplex::start::Greedy;
 
 /// The arcs that each source begins with. Without a plan, a sparse matrix needs most of its own to
 /// place all mass.
@@ -54,14 +58,25 @@ enum Role {
 }
 
 impl Level<'_> {
-    /// From a coarser level if the bins are points, and else from each source's cheapest arcs.
-    pub fn solve(&self) -> Result<Outcome> {
+    /// From an `earlier` answer if its potentials suit these costs. Otherwise from a coarser level if
+    /// the bins are points, and else from each source's cheapest arcs.
+    pub fn solve(&self, earlier: Option<&Earlier>) -> Result<Outcome> {
+        if let Some(earlier) = earlier
+            && let Some(v) = warm::potentials(earlier, self.costs)
+        {
+            let best = self
+                .best_arcs(&v, if is_flat(self.costs) { NEW_ARCS_IF_FLAT } else { FIRST_ARCS })?;
+            if warm::is_favoured(earlier, self.costs.costs, &v, &best) {
+                let forest = Greedy::on_support(self.masses, &earlier.support()).finish();
+                return self.go_on(Some(forest), v, best, self.bracket(Role::Final), Role::Final);
+            }
+        }
         self.solve_as(Role::Final)
     }
 
     /// From a plan that is nearly right.
     pub fn polish(&self, mut basis: Basis<Narrow>) -> Result<Basis<Narrow>> {
-        self.generator().optimise(&mut basis, Vec::new(), |_, _, _| false)?;
+        self.generator().optimise(&mut basis, Vec::new(), None, |_, _, _| false)?;
         Ok(basis)
     }
 
@@ -91,23 +106,47 @@ impl Level<'_> {
         Ok((None, v))
     }
 
+    fn bracket(&self, role: Role) -> Bracket<'_> {
+        Bracket::new(self.masses, self.costs.costs, self.rtol, role == Role::Final)
+    }
+
+    fn best_arcs(&self, v: &[f64], count: usize) -> Result<Vec<Found>> {
+        let (sources, targets) = self.costs.costs.shape();
+        self.control.enter_level(sources + targets);
+        let count = per_source(self.costs, count);
+        self.search.best(v, count, |_| f64::INFINITY, |_| true, self.control)
+    }
+
     fn solve_as(&self, role: Role) -> Result<Outcome> {
-        let (costs, control) = (self.costs.costs, self.control);
-        let (sources, targets) = costs.shape();
-        let mut bracket = Bracket::new(self.masses, costs, self.rtol, role == Role::Final);
-        let (forest, v) = self.start()?;
-        control.enter_level(sources + targets);
+        let (mut bracket, (forest, v)) = (self.bracket(role), self.start()?);
         if let Some(Forest { plan, .. }) = forest.as_ref().filter(|_| self.rtol > 0.0) {
-            let u = self.search.least(&v, control)?.iter().map(|least| least.0).collect();
-            if bracket.narrows(plan, [u, v.clone()], control) {
+            let u = self.search.least(&v, self.control)?.iter().map(|least| least.0).collect();
+            if bracket.narrows(plan, [u, v.clone()], self.control) {
                 return Ok(Outcome::Near(plan.clone(), bracket.potentials));
             }
         }
+        let is_cold_and_sparse = forest.is_none() && matches!(self.costs.costs, Costs::Sparse(_));
+        let best =
+            self.best_arcs(&v, if is_cold_and_sparse { FIRST_SPARSE_ARCS } else { FIRST_ARCS })?;
+        self.go_on(forest, v, best, bracket, role)
+    }
 
-        let (mut basis, arcs) = self.first_basis(forest, v, &mut bracket)?;
+    /// From a start, and the `best` arcs under its potentials.
+    fn go_on(
+        &self,
+        forest: Option<Forest>,
+        v: Vec<f64>,
+        best: Vec<Found>,
+        mut bracket: Bracket,
+        role: Role,
+    ) -> Result<Outcome> {
+        let (costs, control, sources) = (self.costs.costs, self.control, self.masses.source.len());
+        let has_potentials = forest.is_some();
+        let (mut basis, arcs) = self.first_basis(forest, v, best, &mut bracket);
+        let margin = has_potentials.then(|| Margin::lowered(&mut basis, &arcs)).flatten();
         let (mut rounds, mut guiding) = (0, None);
         let is_optimal =
-            self.generator().optimise(&mut basis, arcs, |basis, violated, feasible| {
+            self.generator().optimise(&mut basis, arcs, margin, |basis, violated, feasible| {
                 rounds += 1;
                 let share = if rounds < PATIENT_ROUNDS { FEW_VIOLATED } else { 1.0 };
                 if role == Role::Guide && violated as f64 <= share * sources as f64 {
@@ -131,35 +170,28 @@ impl Level<'_> {
         &self,
         forest: Option<Forest>,
         v: Vec<f64>,
+        found: Vec<Found>,
         bracket: &mut Bracket,
-    ) -> Result<(Basis<Narrow>, Vec<Arc<Narrow>>)> {
+    ) -> (Basis<Narrow>, Vec<Arc<Narrow>>) {
         let costs = self.costs;
-        let is_cold_and_sparse = forest.is_none() && matches!(costs.costs, Costs::Sparse(_));
-        let count =
-            per_source(costs, if is_cold_and_sparse { FIRST_SPARSE_ARCS } else { FIRST_ARCS });
-        let found = self.search.best(&v, count, |_| f64::INFINITY, |_| true, self.control)?;
         let mut arcs: Vec<_> = found.iter().map(|found| arc(costs, found)).collect();
         let Some(forest) = forest else {
-            return Ok((cheapest::first_basis(self.masses, costs, &mut arcs), arcs));
+            return (cheapest::first_basis(self.masses, costs, &mut arcs), arcs);
         };
         let mut u = vec![f64::INFINITY; self.masses.source.len()];
         lower_to(&mut u, &v, &found);
         cover_spare_pairs(costs.costs, &mut u, &v);
-        let basis = Basis::new(&forest, costs, Some(&self.in_quanta(&u, &v)));
-        bracket.narrows(&forest.plan, [u, v], self.control);
+        let basis = Basis::new(&forest, costs, Some(&costs.potentials([&u, &v], u[self.anchor])));
+        if basis.unplaced().next().is_none() {
+            bracket.narrows(&forest.plan, [u, v], self.control);
+        }
         let used = forest
             .plan
             .iter()
             .map(Entry::pair)
             .filter(|&(i, j)| costs.costs.spare_cost(i, j).is_none());
         arcs.extend(used.map(|(i, j)| Arc::new(i, j, costs.get(i, j))));
-        Ok((basis, arcs))
-    }
-
-    /// Potentials as a basis has them.
-    fn in_quanta(&self, u: &[f64], v: &[f64]) -> Vec<Narrow> {
-        let potentials = u.iter().copied().chain(v.iter().map(|v| -v));
-        potentials.map(|value| self.costs.potential(value - u[self.anchor])).collect()
+        (basis, arcs)
     }
 }
 

@@ -7,7 +7,9 @@ mod cheapest;
 mod coarse;
 mod generate;
 mod level;
+mod margin;
 pub mod precision;
+mod warm;
 
 pub use self::bracket::REPORTED_MASS;
 pub use self::level::{Level, Outcome, refined_plan};

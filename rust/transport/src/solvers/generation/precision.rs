@@ -83,7 +83,7 @@ impl Sharpening<'_> {
             let mut basis = widen(reading.answer, tree.take(), kept_potentials, &wide);
             let generator =
                 Generator { costs: &wide, search: self.search, anchor: self.anchor, control };
-            generator.optimise(&mut basis, Vec::new(), |_, _, _| false)?;
+            generator.optimise(&mut basis, Vec::new(), None, |_, _, _| false)?;
             let before = reading.reference;
             reading = self.read(&basis, &wide);
             let finest = wide.cap <= 2.0 * NEVER_USED * reading.reference;
@@ -139,8 +139,7 @@ fn widen(
     wide: &Scaled<Wide>,
 ) -> Basis<Wide> {
     let [u, v] = &answer.potentials;
-    let potentials = u.iter().copied().chain(v.iter().map(|v| -v));
-    let guess: Vec<Wide> = potentials.map(|value| wide.potential(value)).collect();
+    let guess = wide.potentials([u, v], 0.0);
     match tree {
         Some(tree) if keep_potentials => tree.recost(wide, &guess),
         _ => {

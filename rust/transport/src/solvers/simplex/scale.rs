@@ -116,10 +116,16 @@ impl<'a, T: Integer> Scaled<'a, T> {
     }
 
     /// A potential in quanta. It is cut off at half of what a path of arcs can cost.
-    pub fn potential(&self, value: f64) -> T {
+    fn potential(&self, value: f64) -> T {
         let (sources, targets) = self.costs.shape();
         let most = self.cap * self.factor * ((sources + targets) / 2) as f64;
         T::truncate((value * self.factor).clamp(-most, most) * self.boost)
+    }
+
+    /// `u` and `v` as a basis has them, with `zero` taken from `u` and given to `v`. NaN becomes zero.
+    pub fn potentials(&self, [u, v]: [&[f64]; 2], zero: f64) -> Vec<T> {
+        let potentials = u.iter().copied().chain(v.iter().map(|v| -v));
+        potentials.map(|value| self.potential(value - zero)).collect()
     }
 
     pub fn to_cost(&self, quanta: f64) -> f64 {

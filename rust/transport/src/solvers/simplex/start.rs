@@ -27,6 +27,32 @@ impl Greedy {
         }
     }
 
+    /// The plan on the given pairs, worked out from the leaves inwards. If they are the support of a
+    /// basic solution, this is that solution, in exact integers.
+    pub fn on_support(masses: &Masses, pairs: &[(usize, usize)]) -> Self {
+        let mut greedy = Self::new(masses);
+        if pairs.is_empty() {
+            return greedy;
+        }
+        let (sources, nodes) = (greedy.sources, greedy.start.left.len());
+        let ends = |&(i, j): &(usize, usize)| [(i, sources + j), (sources + j, i)];
+        let adjacent = Groups::new(nodes, pairs.iter().flat_map(ends));
+        let mut degrees: Vec<usize> = (0..nodes).map(|node| adjacent.of(node).len()).collect();
+        let mut leaves: Vec<usize> = (0..nodes).filter(|&node| degrees[node] == 1).collect();
+        while let Some(leaf) = leaves.pop() {
+            degrees[leaf] = 0;
+            if let Some(&other) = adjacent.of(leaf).iter().find(|&&other| degrees[other] > 0) {
+                greedy.ship(leaf.min(other), leaf.max(other) - sources);
+                degrees[other] -= 1;
+                if degrees[other] == 1 {
+                    leaves.push(other);
+                }
+            }
+        }
+        pairs.iter().for_each(|&(i, j)| greedy.ship(i, j));
+        greedy
+    }
+
     /// Moves as much as is left at both ends.
     pub fn ship(&mut self, source: usize, target: usize) {
         let left = &mut self.start.left;
@@ -46,15 +72,16 @@ impl Greedy {
 /// The modified row-minimum rule: in turn, each source with mass left ships to its cheapest target
 /// with room. `preferred` lists a source's cheapest targets in order, to spare the search of its row.
 pub fn row_minimum<I: Iterator<Item = usize>>(
-    masses: &Masses,
+    mut greedy: Greedy,
     costs: &Scaled<Narrow>,
     preferred: impl Fn(usize) -> I,
     control: &Control,
 ) -> Result<Forest> {
     let (sources, targets) = costs.costs.shape();
-    let (mut greedy, mut buffer) = (Greedy::new(masses), Vec::new());
-    let mut penalties = vec![Wrapping(0); targets];
-    let mut waiting: Vec<usize> = (0..sources).collect();
+    let (left, mut buffer) = (&greedy.start.left, Vec::new());
+    let penalty = |&room: &i64| if room > 0 { Wrapping(0) } else { FULL };
+    let mut penalties: Vec<_> = left[sources..].iter().map(penalty).collect();
+    let mut waiting: Vec<usize> = (0..sources).filter(|&source| left[source] > 0).collect();
     while !waiting.is_empty() {
         for source in std::mem::take(&mut waiting) {
             let mut target = preferred(source).find(|&j| penalties[j] != FULL);
@@ -75,27 +102,4 @@ pub fn row_minimum<I: Iterator<Item = usize>>(
         }
     }
     Ok(greedy.finish())
-}
-
-/// The plan on the given pairs, worked out from the leaves inwards. If they are the support of a
-/// basic solution, this is that solution, in exact integers.
-pub fn on_support(masses: &Masses, pairs: &[(usize, usize)]) -> Forest {
-    let mut greedy = Greedy::new(masses);
-    let (sources, nodes) = (greedy.sources, greedy.start.left.len());
-    let ends = |&(i, j): &(usize, usize)| [(i, sources + j), (sources + j, i)];
-    let adjacent = Groups::new(nodes, pairs.iter().flat_map(ends));
-    let mut degrees: Vec<usize> = (0..nodes).map(|node| adjacent.of(node).len()).collect();
-    let mut leaves: Vec<usize> = (0..nodes).filter(|&node| degrees[node] == 1).collect();
-    while let Some(leaf) = leaves.pop() {
-        degrees[leaf] = 0;
-        if let Some(&other) = adjacent.of(leaf).iter().find(|&&other| degrees[other] > 0) {
-            greedy.ship(leaf.min(other), leaf.max(other) - sources);
-            degrees[other] -= 1;
-            if degrees[other] == 1 {
-                leaves.push(other);
-            }
-        }
-    }
-    pairs.iter().for_each(|&(i, j)| greedy.ship(i, j));
-    greedy.finish()
 }

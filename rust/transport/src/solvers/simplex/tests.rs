@@ -30,7 +30,7 @@ proptest! {
         let (costs, control) = (Scaled::new(&costs, 4.0, true), Control::default());
         let start = match from_nothing {
             true => Greedy::new(&masses).finish(),
-            false => row_minimum(&masses, &costs, |_| std::iter::empty(), &control).unwrap(),
+            false => row_minimum(Greedy::new(&masses), &costs, |_| std::iter::empty(), &control).unwrap(),
         };
         let (mut basis, mut pricing) = (Basis::new(&start, &costs, None), Rows::blocks(&costs));
         basis.assert_valid(&costs);

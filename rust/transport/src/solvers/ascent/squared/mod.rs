@@ -2,13 +2,16 @@
 
 mod network;
 mod poisson;
+mod resume;
 mod smooth;
 mod start;
 
 use self::network::{Corners, TURN};
+use super::earlier::is_mostly_placed;
 use super::image::Image;
 use super::rounds;
 use crate::error::Result;
+use crate::problem::Earlier;
 use crate::problem::plan::{Entry, match_in_order};
 use crate::search::envelope::Envelope;
 use dotmark_common::Control;
@@ -18,9 +21,10 @@ pub(super) fn solve(
     source: &Image,
     target: &Image,
     weights: [i64; 2],
+    earlier: Option<Earlier>,
     control: &Control,
 ) -> Result<(Vec<Entry>, Vec<f64>)> {
-    let (corners, turning) = solve_corners(source, target, weights, control)?;
+    let (corners, turning) = solve_corners(source, target, weights, earlier, control)?;
     Ok((
         read_plan(&corners, &turning, source, target),
         target_potentials(&corners, &turning, target),
@@ -32,18 +36,31 @@ fn solve_corners(
     source: &Image,
     target: &Image,
     weights: [i64; 2],
+    earlier: Option<Earlier>,
     control: &Control,
 ) -> Result<(Corners, Vec<i64>)> {
     let mut corners = Corners::new(source, target, weights);
-    let mut potentials = vec![[0.0; 2]];
-    if source.masses.len().max(target.masses.len()) > 1 {
-        let (coarse, _) = solve_corners(&source.halved(), &target.halved(), weights, control)?;
-        potentials = smooth::interpolate(&coarse, &corners);
-    }
+    let total = source.masses.iter().sum();
+    let resumed = earlier.map(|earlier| resume::nodes(&mut corners, &earlier));
+    let nodes = match resumed
+        .filter(|nodes| is_mostly_placed(nodes.iter().map(|node| node.excess), total))
+    {
+        Some(nodes) => nodes,
+        None => {
+            let mut potentials = vec![[0.0; 2]];
+            if source.masses.len().max(target.masses.len()) > 1 {
+                let (coarse, _) =
+                    solve_corners(&source.halved(), &target.halved(), weights, None, control)?;
+                potentials = smooth::interpolate(&coarse, &corners);
+            }
+            smooth::improve(&corners, &mut potentials, total, control)?;
+            start::round(&mut corners, &potentials, |_, line, tension| {
+                smooth::blurred_flow(line, tension).0 as i64
+            })
+        }
+    };
     control.enter_level(source.masses.len() + target.masses.len());
-    smooth::improve(&corners, &mut potentials, source.masses.iter().sum(), control)?;
-    let (stencil, nodes) = (corners.stencil(), start::round(&mut corners, &potentials));
-    drop(potentials);
+    let stencil = corners.stencil();
     let (corners, nodes) = rounds::balance(corners, stencil, nodes, control)?;
     Ok((corners, nodes.chunks(2).map(|pair| pair[1].residual[TURN]).collect()))
 }

@@ -1,12 +1,16 @@
 //! Integer tensions and flows to start from, given real potentials.
 
 use super::network::{Corners, DOWNSTREAM, Line, TURN, UPSTREAM};
-use super::smooth::blurred_flow;
 use crate::solvers::ascent::rounds::{Node, UNLIMITED};
 
-/// Rounds the potentials, and takes each flow as near to the blurred one as its tension allows.
-/// What the row nodes then have over turns into the columns.
-pub fn round(corners: &mut Corners, potentials: &[[f64; 2]]) -> Vec<Node<3>> {
+/// Rounds the potentials, and takes each flow as near to the `wanted` one as its tension allows.
+/// That is told the edge's node, its line and its real tension. What the row nodes then have over
+/// turns into the columns.
+pub fn round(
+    corners: &mut Corners,
+    potentials: &[[f64; 2]],
+    wanted: impl Fn(usize, Line, f64) -> i64,
+) -> Vec<Node<3>> {
     let (height, width, stencil) = (corners.height, corners.width, corners.stencil());
     let whole = |corner: usize| {
         // The large term makes the nearest whole number the float's last bits. The small one keeps
@@ -22,7 +26,7 @@ pub fn round(corners: &mut Corners, potentials: &[[f64; 2]]) -> Vec<Node<3>> {
         let tension = whole(there)[side] - whole(here)[side];
         let (low, high) = line.interval(tension);
         let real = potentials[there][side] - potentials[here][side];
-        let flow = (blurred_flow(line, real).0 as i64).clamp(low, high);
+        let flow = wanted(node, line, real).clamp(low, high);
         corners.tensions[node] = tension;
         nodes[node].residual[DOWNSTREAM] = high - flow;
         nodes[node].excess -= flow;

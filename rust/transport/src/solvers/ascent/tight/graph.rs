@@ -120,6 +120,19 @@ impl Graph {
         self.tidy_slots = arcs.len() + LANES;
     }
 
+    /// Moves up to `mass` between two nodes, if they have an arc.
+    pub fn ship(&mut self, ends: Pair, mass: i64) {
+        let nodes = [0, 1].map(|side| self.sides[side].nodes[ends[side] as usize]);
+        // A spare bin has many arcs, so the other end is the one to look from.
+        let side = usize::from(nodes[1].degree < nodes[0].degree);
+        let slots = &self.sides[side].slots[nodes[side].slots()];
+        if let Some(slot) = slots.iter().find(|slot| slot.end == ends[1 - side]) {
+            let mass = mass.min(nodes[0].left).min(nodes[1].left);
+            self.flows.add(slot.arc, mass);
+            (0..2).for_each(|side| self.sides[side].nodes[ends[side] as usize].left -= mass);
+        }
+    }
+
     /// The nodes that have mass left.
     pub fn waiting(&self, side: usize) -> Vec<u32> {
         let nodes = (0..).zip(&self.sides[side].nodes);

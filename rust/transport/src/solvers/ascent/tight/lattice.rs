@@ -13,7 +13,9 @@ use super::near::{Near, Potentials};
 use crate::error::Result;
 use crate::ground::shape::{index, positions};
 use crate::ground::stepped;
+use crate::problem::Earlier;
 use crate::problem::plan::{Entry, Groups};
+use crate::solvers::ascent::earlier::heights;
 
 const PASSAGE: i64 = 1 << 61;
 
@@ -47,8 +49,13 @@ impl Duals for Listed {
     }
 }
 
-pub fn solve(level: &Level, moves: Moves, control: &Control) -> Result<Flow> {
-    let (potentials, graph) = solve_level(level, moves, control)?;
+pub fn solve(
+    level: &Level,
+    moves: Moves,
+    earlier: Option<Earlier>,
+    control: &Control,
+) -> Result<Flow> {
+    let (potentials, graph) = solve_level(level, moves, earlier, control)?;
     let cells = level.cells();
     let flows = graph.arcs().filter(|arc| arc.1 > 0);
     let (left, mut moving): (Vec<_>, Vec<_>) = flows
@@ -59,17 +66,30 @@ pub fn solve(level: &Level, moves: Moves, control: &Control) -> Result<Flow> {
     Ok(Flow { outflows: Groups::new(cells, outflows), left, potentials })
 }
 
-fn solve_level(level: &Level, moves: Moves, control: &Control) -> Result<(Potentials, Graph)> {
+fn solve_level(
+    level: &Level,
+    moves: Moves,
+    earlier: Option<Earlier>,
+    control: &Control,
+) -> Result<(Potentials, Graph)> {
     let cells = level.cells();
-    let (heights, spare) = match level.coarser() {
-        Some(coarse) => {
-            let ([mut u, mut v], _) = solve_level(&coarse, moves, control)?;
+    let resumed = earlier.and_then(|earlier| {
+        let spare = level.with_spare_potentials(&earlier).map(|side| side.get(cells).copied());
+        Some((
+            heights(&earlier, cells)?,
+            spare.map(|own| own.filter(|own| !own.is_nan()).unwrap_or(0.0)),
+        ))
+    });
+    let (heights, spare) = match (resumed, level.coarser()) {
+        (Some(resumed), _) => resumed,
+        (None, Some(coarse)) => {
+            let ([mut u, mut v], _) = solve_level(&coarse, moves, None, control)?;
             u.iter_mut().chain(&mut v).for_each(|potential| *potential *= coarse.unit);
             let spare = [&mut u, &mut v].map(|side| side.split_off(coarse.cells()).pop());
             flood_shores(&coarse, &mut v, moves);
             (level.interpolated(v, &coarse), spare.map(|spare| spare.unwrap_or(0.0)))
         }
-        None => (vec![0.0; cells], [0.0; 2]),
+        (None, None) => (vec![0.0; cells], [0.0; 2]),
     };
     let counts = level.masses.each_ref().map(Vec::len);
     control.enter_level(counts[0] + counts[1]);

@@ -1,6 +1,7 @@
 //! A problem at one resolution, and the next coarser one.
 
 use crate::ground::{Shape, Spare};
+use crate::problem::Earlier;
 use crate::search::transform::Axis;
 
 /// An axis is halved unless its step is this many times the least. So cells become more cubic.
@@ -44,6 +45,19 @@ impl Level {
 
     pub fn least_weight(&self) -> f64 {
         self.long_axes().map(|axis| self.axes[axis].weight).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// The earlier potentials, with the greatest that are feasible for the spare bins.
+    pub fn with_spare_potentials(&self, earlier: &Earlier) -> [Vec<f64>; 2] {
+        let mut potentials = earlier.potentials.clone();
+        for (side, own) in potentials.iter_mut().enumerate() {
+            let Some(spare) = self.spare else { break };
+            let others = earlier.potentials[1 - side].iter().zip(&self.masses[1 - side]);
+            let greatest =
+                others.filter(|bin| *bin.1 > 0).map(|bin| *bin.0).fold(f64::NAN, f64::max);
+            own[self.cells()] = spare.leaving[1 - side] - greatest;
+        }
+        potentials
     }
 
     /// `None` if no axis is long enough to halve.

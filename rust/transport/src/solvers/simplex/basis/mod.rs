@@ -59,7 +59,7 @@ struct Cycle {
 }
 
 impl<T: Integer> Basis<T> {
-    /// `guess` suggests potentials, by node, for a start that leaves nothing to place.
+    /// `guess` suggests potentials, by node. Each part of the plan takes that of its top.
     pub fn new(start: &Forest, costs: &Scaled<T>, guess: Option<&[T]>) -> Self {
         let (sources, root) = (costs.costs.shape().0, start.left.len());
         let ends = |entry: &Entry| {
@@ -68,7 +68,7 @@ impl<T: Integer> Basis<T> {
         };
         let adjacent = Groups::new(root, start.plan.iter().flat_map(ends));
         let mut basis = Self::unlinked(sources, root);
-        let artificial = (0..T::PATH_BITS + 1).fold(T::round(1.0), |power, _| power + power);
+        let artificial = Self::artificial_cost();
         let (mut order, mut stack) = (vec![root], Vec::new());
         for top in (0..root).filter(|&node| start.left[node] > 0).chain(0..root) {
             if basis.links[top].size > 0 {
@@ -76,11 +76,8 @@ impl<T: Integer> Basis<T> {
             }
             basis.links[top] = Link { parent: root as u32, size: 1, flow: start.left[top] };
             basis.upward[top] |= start.left[top] == 0;
-            basis.potentials[top] = if basis.upward[top] {
-                guess.map_or(T::default(), |guess| guess[top])
-            } else {
-                -artificial
-            };
+            let guessed = guess.map_or(T::default(), |guess| guess[top]);
+            basis.potentials[top] = if basis.upward[top] { guessed } else { guessed - artificial };
             stack.push(top);
             while let Some(node) = stack.pop() {
                 order.push(node);
@@ -97,6 +94,26 @@ impl<T: Integer> Basis<T> {
         }
         basis.thread(&order);
         basis
+    }
+
+    /// Makes the artificial arcs out of the root dearer by `rise`.
+    pub fn raise_artificial_cost(&mut self, rise: T) {
+        let root = self.len();
+        let mut top = self.next[root] as usize;
+        while top != root {
+            let after = self.next[self.last[top] as usize] as usize;
+            let mut node = if self.upward[top] { after } else { top };
+            while node != after {
+                self.potentials[node] += -rise;
+                node = self.next[node] as usize;
+            }
+            top = after;
+        }
+    }
+
+    /// What an artificial arc has to cost to exceed every path.
+    pub fn artificial_cost() -> T {
+        (0..T::PATH_BITS + 1).fold(T::round(1.0), |power, _| power + power)
     }
 
     fn unlinked(sources: usize, root: usize) -> Self {

@@ -16,7 +16,9 @@ use super::ascent::Ascent;
 use super::graph::Graph;
 use super::level::Level;
 use crate::error::Result;
+use crate::problem::Earlier;
 use crate::problem::plan::Entry;
+use crate::solvers::ascent::earlier::is_mostly_placed;
 
 struct Solved {
     prices: Prices,
@@ -24,8 +26,12 @@ struct Solved {
 }
 
 /// An optimal plan, and the potentials of the bins with mass; NaN for the others.
-pub fn solve(level: &Level, control: &Control) -> Result<(Vec<Entry>, [Vec<f64>; 2])> {
-    let Solved { prices, graph } = solve_level(level, control)?;
+pub fn solve(
+    level: &Level,
+    earlier: Option<Earlier>,
+    control: &Control,
+) -> Result<(Vec<Entry>, [Vec<f64>; 2])> {
+    let Solved { prices, graph } = solve_level(level, earlier, control)?;
     let entry = |([i, j], mass): ([u32; 2], i64)| {
         Entry::new(prices.bin(0, i as usize), prices.bin(1, j as usize), mass)
     };
@@ -40,19 +46,52 @@ pub fn solve(level: &Level, control: &Control) -> Result<(Vec<Entry>, [Vec<f64>;
     Ok((plan, potentials))
 }
 
-fn solve_level(level: &Level, control: &Control) -> Result<Solved> {
-    let guess = match level.coarser() {
-        Some(coarse) => start::refined(solve_level(&coarse, control)?, &coarse, level, control)?,
-        None => vec![0.0; level.masses[1].len()],
+fn solve_level(level: &Level, earlier: Option<Earlier>, control: &Control) -> Result<Solved> {
+    let resumed = earlier.map(|earlier| resumed(level, &earlier, control)).transpose()?.flatten();
+    let Solved { mut prices, mut graph } = match (resumed, level.coarser()) {
+        (Some(resumed), _) => resumed,
+        (None, Some(coarse)) => {
+            let solved = solve_level(&coarse, None, control)?;
+            without_flow(level, start::refined(solved, &coarse, level, control)?, control)?
+        }
+        (None, None) => without_flow(level, vec![0.0; level.masses[1].len()], control)?,
     };
-    let mut prices = Prices::new(level, guess);
     control.enter_level(prices.count(0) + prices.count(1));
+    Ascent::new(&mut Stepper::new(&mut prices, level), &mut graph).balance(control)?;
+    Ok(Solved { prices, graph })
+}
+
+/// Feasible potentials near the `guess` for the targets, and their tight arcs.
+fn without_flow(level: &Level, guess: Vec<f64>, control: &Control) -> Result<Solved> {
+    let mut prices = Prices::new(level, guess);
     for side in [0, 1] {
         prices.tighten(side);
         control.spend(8 * level.cells())?;
     }
     let masses = level.masses.each_ref().map(|side| side.iter().copied().filter(|&mass| mass > 0));
-    let mut graph = Graph::new(masses, &prices.tight_arcs());
-    Ascent::new(&mut Stepper::new(&mut prices, level), &mut graph).balance(control)?;
+    let graph = Graph::new(masses, &prices.tight_arcs());
     Ok(Solved { prices, graph })
+}
+
+/// With as much of the earlier plan as is still tight. `None` if that is too little.
+fn resumed(level: &Level, earlier: &Earlier, control: &Control) -> Result<Option<Solved>> {
+    let [_, v] = level.with_spare_potentials(earlier);
+    let mut occupied = v.iter().zip(&level.masses[1]).filter(|bin| *bin.1 > 0);
+    if occupied.any(|bin| !bin.0.is_finite()) {
+        return Ok(None);
+    }
+    let Solved { prices, mut graph } = without_flow(level, v, control)?;
+    let node = |side: usize, bin: usize| match bin < level.cells() {
+        true => prices.node(side, bin),
+        false => Some(prices.cells[side].len()).filter(|&spare| spare < prices.count(side)),
+    };
+    for Entry { source, target, mass } in
+        earlier.within(level.masses.each_ref().map(|side| &side[..]))
+    {
+        if let Some((source, target)) = node(0, source as usize).zip(node(1, target as usize)) {
+            graph.ship([source as u32, target as u32], mass);
+        }
+    }
+    let left = graph.sides[0].nodes.iter().map(|node| node.left);
+    Ok(is_mostly_placed(left, level.masses[0].iter().sum()).then_some(Solved { prices, graph }))
 }

@@ -3,10 +3,14 @@
 //! A step to a neighbour costs the weight of its axis. Potentials differ by at most that along an
 //! edge, and mass moves only where they rise by all of it. Only the difference of the images matters.
 
+mod resume;
+
 use super::image::{Image, nearest_coarse};
 use super::rounds::{self, Network, Node, Stencil, UNLIMITED, reverse};
 use crate::error::Result;
 use crate::ground::shape::{Shape, positions};
+use crate::problem::Earlier;
+
 use dotmark_common::Control;
 
 /// Steps to the neighbours, in opposite pairs.
@@ -122,60 +126,82 @@ pub(super) fn solve<const D: usize>(
     surplus: &Image,
     moves: &Moves<D>,
     weights: [i64; 3],
+    earlier: Option<Earlier>,
     control: &Control,
 ) -> Result<Flow<D>> {
-    let guess = if surplus.masses.len() > 1 {
-        let coarse = surplus.halved();
-        interpolate(
-            solve(&coarse, moves, weights, control)?.potentials,
-            coarse.shape,
-            surplus.shape,
-        )
-    } else {
-        vec![0]
-    };
     let lengths = moves
         .map(|step| (0..3).map(|axis| step[axis].abs() as i64 * weights[axis]).fold(0, i64::max));
     match lengths.iter().all(|&length| i8::try_from(2 * length).is_ok()) {
-        true => solve_from::<D, i8>(&guess, surplus, moves, lengths, control),
-        false => solve_from::<D, i64>(&guess, surplus, moves, lengths, control),
+        true => Lattice { moves, lengths }.solve::<i8>(surplus, earlier, control),
+        false => Lattice { moves, lengths }.solve::<i64>(surplus, earlier, control),
     }
 }
 
-fn solve_from<const D: usize, T: Gap>(
-    guess: &[i64],
-    surplus: &Image,
-    moves: &Moves<D>,
+#[derive(Clone, Copy)]
+struct Lattice<'a, const D: usize> {
+    moves: &'a Moves<D>,
     lengths: [i64; D],
-    control: &Control,
-) -> Result<Flow<D>> {
-    let shape = surplus.shape;
-    control.enter_level(2 * guess.len());
-    let offsets = moves.map(|[i, j, k]| (i * shape[1] as isize + j) * shape[2] as isize + k);
-    let stencil = Stencil([offsets; 2]);
-    let gaps_at = |(cell, at): (usize, [usize; 3])| {
-        std::array::from_fn(|arc| {
-            let inside =
-                (0..3).all(|axis| at[axis].wrapping_add_signed(moves[arc][axis]) < shape[axis]);
-            T::of(if inside {
-                lengths[arc] + guess[cell] - guess[stencil.neighbour(cell, arc)]
-            } else {
-                -1
+}
+
+impl<const D: usize> Lattice<'_, D> {
+    fn stencil(&self, shape: Shape) -> Stencil<D> {
+        let offset = |[i, j, k]: [isize; 3]| (i * shape[1] as isize + j) * shape[2] as isize + k;
+        Stencil([self.moves.map(offset); 2])
+    }
+
+    fn solve<T: Gap>(
+        &self,
+        surplus: &Image,
+        earlier: Option<Earlier>,
+        control: &Control,
+    ) -> Result<Flow<D>> {
+        let (steps, nodes) = match earlier.and_then(|earlier| self.resumed::<T>(surplus, &earlier))
+        {
+            Some(resumed) => resumed,
+            None if surplus.masses.len() == 1 => self.without_flow(surplus, &[0]),
+            None => {
+                let coarse = surplus.halved();
+                let potentials = self.solve::<T>(&coarse, None, control)?.potentials;
+                self.without_flow(surplus, &interpolate(potentials, coarse.shape, surplus.shape))
+            }
+        };
+        control.enter_level(2 * nodes.len());
+        let stencil = self.stencil(surplus.shape);
+        let (steps, nodes) = rounds::balance(steps, stencil, nodes, control)?;
+        let bits = |gaps: &[T; D]| {
+            (0..D).fold(0, |bits, arc| bits | u8::from(gaps[arc].into() == 0) << arc)
+        };
+        let tight = steps.gaps.iter().map(bits).collect();
+        Ok(Flow { potentials: steps.potentials(&stencil), stencil, tight, nodes })
+    }
+
+    /// Under potentials that rise by no more than the length of any step.
+    fn without_flow<'a, T: Gap>(
+        &self,
+        surplus: &'a Image,
+        potentials: &[i64],
+    ) -> (Steps<'a, D, T>, Vec<Node<D>>) {
+        let (Self { moves, lengths }, shape) = (*self, surplus.shape);
+        let stencil = self.stencil(shape);
+        let gaps_at = |(cell, at): (usize, [usize; 3])| {
+            std::array::from_fn(|arc| {
+                let inside =
+                    (0..3).all(|axis| at[axis].wrapping_add_signed(moves[arc][axis]) < shape[axis]);
+                T::of(if inside {
+                    lengths[arc] + potentials[cell] - potentials[stencil.neighbour(cell, arc)]
+                } else {
+                    -1
+                })
             })
-        })
-    };
-    let gaps: Vec<[T; D]> = positions(shape).enumerate().map(gaps_at).collect();
-    let node = |(gaps, &excess): (&[T; D], &i64)| Node {
-        residual: gaps.map(|gap| if gap.into() == 0 { UNLIMITED } else { 0 }),
-        excess,
-    };
-    let nodes = gaps.iter().zip(&surplus.masses).map(node).collect();
-    let steps = Steps { gaps, lengths, surplus: &surplus.masses };
-    let (steps, nodes) = rounds::balance(steps, stencil, nodes, control)?;
-    let bits =
-        |gaps: &[T; D]| (0..D).fold(0, |bits, arc| bits | u8::from(gaps[arc].into() == 0) << arc);
-    let tight = steps.gaps.iter().map(bits).collect();
-    Ok(Flow { potentials: steps.potentials(&stencil), stencil, tight, nodes })
+        };
+        let gaps: Vec<[T; D]> = positions(shape).enumerate().map(gaps_at).collect();
+        let node = |(gaps, &excess): (&[T; D], &i64)| Node {
+            residual: gaps.map(|gap| if gap.into() == 0 { UNLIMITED } else { 0 }),
+            excess,
+        };
+        let nodes = gaps.iter().zip(&surplus.masses).map(node).collect();
+        (Steps { gaps, lengths, surplus: &surplus.masses }, nodes)
+    }
 }
 
 /// Twice the multilinear interpolant, rounded down. Neighbours still differ by at most their weight.

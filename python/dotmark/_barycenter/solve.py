@@ -1,0 +1,183 @@
+"""The entry point for barycentres, and its rounds."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dotmark import _checks
+from dotmark._barycenter import steps
+from dotmark._barycenter.result import Barycenter
+from dotmark._checks import Floats
+from dotmark._collection import Gatherer, Images, Item, masses_of, naming, require_alike
+from dotmark._control import Control
+from dotmark._errors import InputError
+from dotmark._files.contents import Wishes
+from dotmark._memory import require_memory
+from dotmark._model.grid import Grid, has_the_cells_of
+from dotmark._model.missing import without_missing
+from dotmark._model.posing import grid_problem
+from dotmark._model.problem import Problem
+from dotmark._model.solution import Solution, start_from
+from dotmark._side_by_side import side_by_side
+from dotmark._solve import run
+
+# Sharing mass between cells costs up to a quarter of a squared step on each axis, and no round
+# takes that away. With a gap below this share of the squared diagonal of a cell, the work is done.
+_SETTLED = 0.09
+# It also ends once a round narrows the gap by less than this share, or after so many rounds.
+_LEAST_GAIN = 0.05
+_MOST_ROUNDS = 50
+# If that would leave a gap above this share, the rounds go on without smoothing.
+_SMOOTH_UP_TO = 0.1
+# Grids whose cells are further apart than this share of a step are not in one place.
+_SAME_PLACE = 1e-3
+# For each cell of each input: two solutions, the bound, and the step from one image to the next.
+_BYTES_PER_CELL = 700
+
+
+def barycenter(
+    grids: Images,
+    weights: ArrayLike | None = None,
+    *,
+    spacing: ArrayLike = 1,
+    periodic: bool | Sequence[bool] = False,
+    missing: str = "refuse",
+    start: Barycenter | None = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Barycenter:
+    """The image with the least weighted sum of squared Wasserstein distances to some others.
+
+    The result is near that least sum, and proves how near: `cost - lower_bound` is usually below
+    a tenth of the squared diagonal of a cell.
+
+    Args:
+        grids: Images, volumes or histograms on one even grid: arrays, `Grid`s or names of files;
+            or one array whose first axis counts them. Each is scaled to a total of 1.
+        weights: One for each, scaled to a total of 1. By default they are equal.
+        missing: What NaN and masked cells are. "refuse": an error. "empty": they have no mass.
+        start: An earlier barycentre of the same shape, to begin from in place of the mean image.
+
+    The other arguments are those of `solve_grid`.
+    """
+    with Control(threads, time_limit, progress) as control:
+        if _checks.choice("missing", missing, ("refuse", "empty", "barrier")) == "barrier":
+            raise InputError("a barycenter needs squared distances, so not missing='barrier'")
+        if start is not None and not isinstance(start, Barycenter):
+            raise InputError(f"start must be an earlier Barycenter, not {type(start).__name__}")
+        gatherer = Gatherer(
+            Wishes(gaps=missing == "empty"), "", "normalize", missing, False, control
+        )
+        items = gatherer.gather("grids", grids)
+        require_alike(gatherer.from_files)
+        first = None if start is None else start.masses
+        return barycenter_of(items, weights, spacing, periodic, first, control)
+
+
+def barycenter_of(
+    items: list[Item],
+    weights: ArrayLike | None,
+    spacing: ArrayLike,
+    periodic: object,
+    start: Floats | None,
+    control: Control,
+) -> Barycenter:
+    """For items that have mass, and whose missing cells have none."""
+    shares = _checked_weights(weights, len(items))
+    spacing = _common_spacing(items, spacing)
+    items, shares = [item for item, w in zip(items, shares, strict=True) if w], shares[shares > 0]
+    inputs = [without_missing(item.name, masses_of(item), "empty")[0] for item in items]
+    shape = inputs[0].shape
+    require_memory(_BYTES_PER_CELL * len(inputs) * math.prod(shape), "this barycenter")
+    wraps = _checks.flags_per_axis("periodic", periodic, len(shape))
+
+    def pose(image: Any, number: int) -> Problem:
+        return grid_problem(image, inputs[number], 2, "euclidean", spacing, "normalize", wraps)
+
+    if start is None:
+        start = np.asarray(sum(w * pose(None, k).masses()[1] for k, w in enumerate(shares)))
+    elif start.shape != shape:
+        raise InputError(f"start has the shape {start.shape}, and the grids have {shape}")
+    rounds = _Rounds(shares, control)
+
+    def solve(number: int, own: Control) -> Solution:
+        earlier = start_from(rounds.solutions[number] if rounds.solutions else None)
+        with naming(Item("the barycenter", None, 0), items[number]):
+            return run(pose(image, number), "auto", own, earlier)
+
+    diagonal = sum(step**2 for step, extent in zip(spacing, shape, strict=True) if extent > 1)
+    image = np.asarray(start, np.float64) / np.sum(start)
+    smooth = True
+    while True:
+        before, solutions = rounds.gap, side_by_side(solve, len(inputs), control, rounds.status)
+        rounds.add(image, solutions)
+        is_settled = rounds.gap <= (rounds.count > 1) * _SETTLED * diagonal
+        is_slow = rounds.gap >= (1 - _LEAST_GAIN) * before
+        is_done = is_slow and (not smooth or rounds.gap < _SMOOTH_UP_TO * diagonal)
+        if is_settled or is_done or rounds.count == _MOST_ROUNDS:
+            return rounds.result()
+        smooth = smooth and not is_slow
+        image = steps.moved(solutions, shares, wraps, smooth=smooth)
+
+
+class _Rounds:
+    """The best image and the best bound so far."""
+
+    def __init__(self, weights: Floats, control: Control) -> None:
+        self._weights, self._control = weights, control
+        self.count = 0
+        self.solutions: list[Solution] = []
+        self._cost, self._bound = math.inf, -math.inf
+
+    @property
+    def gap(self) -> float:
+        return self._cost - self._bound
+
+    @property
+    def status(self) -> str:
+        gap = f", gap {self.gap:.3g}" if self.count else ""
+        return f"round {self.count + 1}{gap}: "
+
+    def add(self, image: Floats, solutions: list[Solution]) -> None:
+        self.count += 1
+        cost = math.fsum(self._weights * [solution.cost for solution in solutions])
+        if cost < self._cost:
+            self._image, self._cost, self.solutions = image, cost, solutions
+        bound, potentials = steps.bound(solutions, self._weights, self._control)
+        if bound > self._bound:
+            self._bound, self._potentials = bound, potentials
+
+    def result(self) -> Barycenter:
+        figures = self._cost, min(self._bound, self._cost), self.count, self._control.elapsed
+        return Barycenter(self._image, *figures, self._weights, self.solutions, self._potentials)
+
+
+def _checked_weights(weights: ArrayLike | None, count: int) -> Floats:
+    given = np.ones(count) if weights is None else _checks.real_array("weights", weights)
+    if given.shape != (count,):
+        raise InputError(f"weights has shape {given.shape}, but there are {count} grids")
+    _checks.check_masses("weights", given)
+    scaled = (given / given.max()).astype(np.float64)
+    return np.asarray(scaled / scaled.sum())
+
+
+def _common_spacing(items: list[Item], spacing: ArrayLike) -> tuple[float, ...]:
+    """Raises unless all are on one even grid."""
+    if all(isinstance(item.data, Grid) for item in items) and np.any(np.not_equal(spacing, 1)):
+        raise InputError("spacing has no meaning for a Grid, which has its own")
+    steps = _checks.per_axis("spacing", spacing, masses_of(items[0]).ndim, positive=True)
+    first, remedy = items[0], "; a barycenter needs one even grid, so resample first"
+    for item in items:
+        if (shape := masses_of(item).shape) != (own := masses_of(first).shape):
+            raise InputError(f"{first.name} has shape {own}, and {item.name} has {shape}{remedy}")
+    grids = [item.data if isinstance(item.data, Grid) else Grid(item.data, steps) for item in items]
+    for item, grid in zip(items, grids, strict=True):
+        if math.isnan(sum(grid.spacing)):
+            raise InputError(f"{item.name} is not evenly spaced{remedy}")
+        if not has_the_cells_of(grid, grids[0], _SAME_PLACE):
+            raise InputError(f"{first.name} and {item.name} are not in the same place{remedy}")
+    return tuple(map(abs, grids[0].spacing))

@@ -1,0 +1,89 @@
+"""Problems that differ only in their arrays, which are stacked along leading axes."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark._checks import Floats
+from dotmark._control import Control
+from dotmark._errors import DotmarkError, InputError, TimeLimitError
+from dotmark._memory import require_memory
+from dotmark._model.gradient import gradient_by
+from dotmark._model.solution import Solution
+from dotmark._side_by_side import side_by_side
+
+Shape = tuple[int, ...]
+
+NO_SECOND_DERIVATIVE = (
+    "dotmark's costs have first derivatives only; to treat the gradient as a constant, detach it "
+    "or stop its gradient"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    #: Solves one problem, given its arrays by name.
+    solve: Callable[[Mapping[str, Any], Control], Solution]
+    #: For each array, how many of its last axes belong to one problem.
+    ranks: Mapping[str, int]
+    #: The names of the arrays that a framework holds, in the order in which it passes them.
+    names: tuple[str, ...]
+    #: The other arrays.
+    constants: Mapping[str, NDArray[Any]]
+    control: Callable[[], Control]
+
+    def shape(self, shapes: Sequence[Shape]) -> Shape:
+        """That of the batch, given those of the framework's arrays."""
+        own = {name: array.shape for name, array in self.constants.items()}
+        own |= dict(zip(self.names, map(tuple, shapes), strict=True))
+        for name, shape in own.items():
+            if len(shape) < self.ranks[name]:
+                raise InputError(
+                    f"{name} must have at least {self.ranks[name]} axes; its shape is {shape}"
+                )
+        leading = {name: shape[: -self.ranks[name]] for name, shape in own.items()}
+        try:
+            return np.broadcast_shapes(*leading.values())
+        except ValueError:
+            listed = ", ".join(f"{name} has {shape}" for name, shape in leading.items())
+            raise InputError(f"the batch axes do not fit each other: {listed}") from None
+
+    def trailing(self, name: str, shape: Shape) -> Shape:
+        """The part of an array's shape that belongs to one problem."""
+        return tuple(shape[-self.ranks[name] :])
+
+    def evaluate(
+        self, arrays: Sequence[NDArray[Any]], wanted: Collection[str]
+    ) -> tuple[Floats, dict[str, NDArray[Any]]]:
+        """The costs, and the gradient of each by the `wanted` arrays. All have the batch's axes."""
+        shape = self.shape([array.shape for array in arrays])
+        given = {**self.constants, **dict(zip(self.names, arrays, strict=True))}
+        given = {
+            name: np.broadcast_to(array, shape + self.trailing(name, array.shape))
+            for name, array in given.items()
+        }
+        require_memory(8 * sum(given[name].size for name in wanted), "the gradients of this batch")
+        costs = np.empty(shape)
+        gradients = {name: np.empty(given[name].shape, given[name].dtype) for name in wanted}
+
+        def solve(number: int, control: Control) -> None:
+            index = np.unravel_index(number, shape)
+            try:
+                solution = self.solve({name: own[index] for name, own in given.items()}, control)
+                found = gradient_by(wanted, solution)
+            except DotmarkError as error:
+                if not shape or isinstance(error, TimeLimitError):
+                    raise
+                raise type(error)(f"at {list(map(int, index))} of the batch: {error}") from None
+            costs[index] = solution.cost
+            with np.errstate(over="ignore"):
+                for name, gradient in found.items():
+                    gradients[name][index] = gradient
+
+        with self.control() as control:
+            side_by_side(solve, math.prod(shape), control)
+        return costs, gradients

@@ -1,0 +1,201 @@
+"""The three losses, for any framework."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dotmark import _checks
+from dotmark._control import Control
+from dotmark._errors import InputError
+from dotmark._losses.batch import Batch
+from dotmark._methods import Settings
+from dotmark._model.grid import Grid
+from dotmark._model.marginals import Mass
+from dotmark._model.posing import grid_problem, matrix_problem, points_problem
+from dotmark._model.problem import Problem
+from dotmark._model.solution import Solution, start_from
+from dotmark._model.sphere import GreatCircle
+from dotmark._solve import run
+
+Array = TypeVar("Array")
+
+
+class Framework(Protocol[Array]):
+    def holds(self, value: object) -> bool:
+        """Whether `value` is one of the framework's arrays."""
+
+    def apply(self, batch: Batch, arrays: Sequence[Array]) -> Array:
+        """The costs, in a way that the framework can differentiate."""
+
+
+class Calls(Generic[Array]):
+    def __init__(self, framework: Framework[Array]) -> None:
+        self._framework = framework
+
+    def grid_cost(
+        self,
+        source: Array | ArrayLike | Grid | None,
+        target: Array | ArrayLike | Grid | None,
+        *,
+        ndim: int = 2,
+        p: float = 2,
+        metric: str | GreatCircle = "euclidean",
+        spacing: ArrayLike = 1,
+        origin: ArrayLike | None = None,
+        periodic: bool | Sequence[bool] = False,
+        cutoff: float | None = None,
+        missing: str = "refuse",
+        density: bool = False,
+        mass: Mass = "normalize",
+        rtol: float = 0,
+        start: Solution | None = None,
+        method: str | Settings = "auto",
+        threads: int | None = None,
+        time_limit: float | None = None,
+        progress: bool = False,
+    ) -> Array:
+        """The `cost` of `solve_grid`, with gradients by both masses.
+
+        Args:
+            source, target: Masses, with any number of batch axes in front. One may be a `Grid`,
+                and the other then lies on its cells.
+            ndim: How many of the last axes belong to a grid: 2 for images, and 3 for volumes.
+            origin: The centre of the first cell of both grids, as in `Grid`.
+            threads: The most threads for the whole batch; by default, one per core.
+            time_limit: Seconds for the whole batch.
+
+        The other arguments are those of `solve_grid`.
+        """
+        given = {"source": source, "target": target}
+        grids = {name: side for name, side in given.items() if isinstance(side, Grid)}
+        like = next(iter(grids.values()), None)
+        if like is not None and origin is not None:
+            raise InputError("origin has no meaning beside a Grid, which has its own")
+        if _checks.positive_integer("ndim", ndim) > 3:
+            raise InputError(f"ndim must be 1, 2 or 3, not {ndim}")
+
+        def placed(name: str, masses: Any) -> Any:
+            if masses is None:
+                return grids.get(name)
+            if like is not None:
+                return like.with_masses(masses)
+            return masses if origin is None else Grid(masses, spacing, origin)
+
+        def pose(arrays: Mapping[str, Any]) -> Problem:
+            sides = [placed(name, arrays.get(name)) for name in given]
+            options = mass, periodic, cutoff, rtol, missing, density
+            steps = spacing if origin is None else 1
+            return grid_problem(sides[0], sides[1], p, metric, steps, *options)
+
+        rank = ndim if like is None else like.masses.ndim
+        arrays = {name: (side, rank) for name, side in given.items() if name not in grids}
+        return self._costs(
+            pose, arrays, start, method, partial(Control, threads, time_limit, progress)
+        )
+
+    def points_cost(
+        self,
+        x: Array | ArrayLike,
+        y: Array | ArrayLike,
+        source: Array | ArrayLike | None = None,
+        target: Array | ArrayLike | None = None,
+        *,
+        p: float = 2,
+        metric: str | GreatCircle = "euclidean",
+        period: float | Sequence[float | None] | None = None,
+        cutoff: float | None = None,
+        mass: Mass = "normalize",
+        rtol: float = 0,
+        start: Solution | None = None,
+        method: str | Settings = "auto",
+        threads: int | None = None,
+        time_limit: float | None = None,
+        progress: bool = False,
+    ) -> Array:
+        """The `cost` of `solve_points`, with gradients by the coordinates and the masses.
+
+        Args:
+            x, y: Of shape `(..., points, coordinates)`, with any number of batch axes in front.
+                With just one axis, they are positions on a line.
+            source, target: Of shape `(..., points)`. `None` means uniform with total 1.
+
+        The other arguments are those of `solve_points` and `grid_cost`.
+        """
+
+        def pose(arrays: Mapping[str, Any]) -> Problem:
+            sides = (arrays.get(name) for name in ("x", "y", "source", "target"))
+            x, y, source, target = sides
+            return points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
+
+        arrays: dict[str, tuple[Any, int]] = {"source": (source, 1), "target": (target, 1)}
+        for name, given in (("x", x), ("y", y)):
+            cloud: Any = given if self._framework.holds(given) else _constant(name, given)
+            arrays[name] = cloud, 1 if cloud.ndim == 1 else 2
+        return self._costs(
+            pose, arrays, start, method, partial(Control, threads, time_limit, progress)
+        )
+
+    def matrix_cost(
+        self,
+        cost: Array | ArrayLike,
+        source: Array | ArrayLike | None = None,
+        target: Array | ArrayLike | None = None,
+        *,
+        mass: Mass = "equal",
+        rtol: float = 0,
+        start: Solution | None = None,
+        method: str | Settings = "auto",
+        threads: int | None = None,
+        time_limit: float | None = None,
+        progress: bool = False,
+    ) -> Array:
+        """The `cost` of `solve_matrix`, with gradients by the costs and the masses.
+
+        Args:
+            cost: Of shape `(..., sources, targets)`, with any number of batch axes in front. A
+                SciPy sparse matrix is one constant for the whole batch.
+            source, target: Of shape `(..., bins)`. `None` means uniform with total 1.
+
+        The other arguments are those of `solve_matrix` and `grid_cost`.
+        """
+
+        def pose(arrays: Mapping[str, Any]) -> Problem:
+            sides = arrays.get("source"), arrays.get("target")
+            return matrix_problem(arrays.get("cost", cost), *sides, mass, rtol)
+
+        dense = None if _checks.is_sparse(cost) else cost
+        arrays = {"cost": (dense, 2), "source": (source, 1), "target": (target, 1)}
+        return self._costs(
+            pose, arrays, start, method, partial(Control, threads, time_limit, progress)
+        )
+
+    def _costs(
+        self,
+        pose: Callable[[Mapping[str, Any]], Problem],
+        arrays: Mapping[str, tuple[Any, int]],
+        start: Solution | None,
+        method: str | Settings,
+        control: Callable[[], Control],
+    ) -> Array:
+        """`arrays` has each with its rank in one problem."""
+
+        def solve(arrays: Mapping[str, Any], control: Control) -> Solution:
+            problem = pose(arrays)
+            return run(problem, method, control, start_from(start, problem))
+
+        given = {name: value for name, (value, _) in arrays.items() if value is not None}
+        held = {name: value for name, value in given.items() if self._framework.holds(value)}
+        constants = {name: _constant(name, given[name]) for name in given if name not in held}
+        ranks = {name: arrays[name][1] for name in given}
+        batch = Batch(solve, ranks, tuple(held), constants, control)
+        return self._framework.apply(batch, list(held.values()))
+
+
+def _constant(name: str, value: object) -> Any:
+    """Masked elements become NaN, which a batch can hold."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.where(value.mask, np.nan, value.data) if value.mask.any() else value.data
+    return _checks.real_array(name, value, may_be_empty=True)

@@ -1,0 +1,20 @@
+"""Exact transport costs as losses in JAX.
+
+    gradient = jax.grad(dotmark.jax.grid_cost)(image, target)
+
+Each function returns an array with the shape of the batch, and the type and device of its input.
+It works under `jit`, `grad`, `jvp` and `vmap`. The solves run on the processor's cores. A second
+derivative raises `NotImplementedError`.
+"""
+
+from dotmark._optional import require as _require
+
+_require("jax", extra="jax", purpose="dotmark.jax")
+
+from dotmark._losses import Calls as _Calls  # noqa: E402
+from dotmark._losses.traced import Jax as _Jax  # noqa: E402
+
+__all__ = ["grid_cost", "matrix_cost", "points_cost"]
+
+_CALLS = _Calls(_Jax())
+grid_cost, points_cost, matrix_cost = _CALLS.grid_cost, _CALLS.points_cost, _CALLS.matrix_cost
