@@ -6,12 +6,18 @@ use crate::solvers::ascent::prefetch::prefetch;
 
 /// Push-relabel steps after the wave, at most, per node labelled and per node that got stuck.
 /// Labels go stale quickly, and past this a fresh search is the cheaper way forward.
-const STEPS_PER_LABELLED: f64 = 0.25;
-const STEPS_PER_STUCK: usize = 1000;
+const STEPS_PER_LABELLED: f64 = 0.35;
+const STEPS_PER_STUCK: f64 = 1000.0;
+/// So many neighbouring nodes make a wave together, and so many take such steps together. More
+/// would push each other's surroundings out of the cache.
+const WAVE: usize = 2048;
+const BATCH: usize = 64;
 
 /// Nodes that one thread works on, numbered from zero. Arcs that leave the band count as closed.
 pub(super) struct Band<'a, const D: usize> {
     pub stencil: Stencil<D>,
+    /// The first of the nodes that have no neighbour in another band, and how many they are.
+    pub inner: (usize, usize),
     pub open: &'a mut [u8],
     pub labels: &'a mut [u32],
     pub nodes: &'a mut [Node<D>],
@@ -41,11 +47,61 @@ impl<const D: usize> Band<'_, D> {
     };
 
     /// Moves the `active` nodes' imbalance towards the roots, and returns who holds it then.
+    /// It may stop at a node that is not inner.
     pub fn discharge<const FORWARD: bool>(&mut self, active: &[u32], labelled: usize) -> Vec<u32> {
-        let stuck = self.narrowed().wave::<FORWARD>(active);
-        let steps = (labelled as f64 * STEPS_PER_LABELLED) as usize;
-        let steps = steps.min(stuck.len() * STEPS_PER_STUCK);
-        self.narrowed().push_relabel::<FORWARD>(stuck, steps)
+        let wave = |nodes| self.narrowed().wave::<FORWARD>(nodes);
+        let mut stuck: Vec<u32> = active.chunks(WAVE).flat_map(wave).collect();
+        stuck.sort_unstable();
+        let each = (labelled as f64 * STEPS_PER_LABELLED / stuck.len() as f64).min(STEPS_PER_STUCK);
+        let relabel = |nodes: &[u32]| {
+            let steps = (each * nodes.len() as f64) as usize;
+            self.narrowed().push_relabel::<FORWARD>(nodes.to_vec(), steps)
+        };
+        stuck.chunks(BATCH).flat_map(relabel).collect()
+    }
+
+    #[inline(always)]
+    pub fn is_inner(&self, node: u32) -> bool {
+        (node as usize).wrapping_sub(self.inner.0) < self.inner.1
+    }
+
+    /// Lowers the labels of some nodes, and then of all that have a shorter way through those.
+    /// `offers` are pairs of a label and a node, in order. Returns how many got their first label.
+    pub fn take_offers(&mut self, mut offers: &[(u32, u32)]) -> usize {
+        let (mut front, mut next, mut label, mut gained) = (Vec::new(), Vec::new(), 0, 0);
+        loop {
+            label = match offers.first() {
+                _ if !front.is_empty() => label + HOP,
+                Some(offer) => offer.0,
+                None => return gained,
+            };
+            let count = offers.partition_point(|offer| offer.0 <= label);
+            next.resize(count + D * front.len() + 1, 0);
+            let mut length = 0;
+            let mut lower = |node: usize, is_open: bool| {
+                let own = &mut self.labels[node];
+                let is_lower = is_open & (label < *own);
+                gained += usize::from(is_lower & (*own == UNSEEN));
+                *own = std::hint::select_unpredictable(is_lower, label, *own);
+                next[length] = node as u32;
+                length += usize::from(is_lower);
+            };
+            offers
+                .split_off(..count)
+                .into_iter()
+                .flatten()
+                .for_each(|offer| lower(offer.1 as usize, true));
+            for &node in &front {
+                for arc in 0..D {
+                    let neighbour = self.stencil.neighbour(node as usize, arc);
+                    if let Some(open) = self.open.get(neighbour) {
+                        lower(neighbour, open >> reverse::<D>(arc) & 1 == 1);
+                    }
+                }
+            }
+            next.truncate(length);
+            std::mem::swap(&mut front, &mut next);
+        }
     }
 
     /// The same band, with lengths that the compiler knows to be equal.
@@ -53,7 +109,7 @@ impl<const D: usize> Band<'_, D> {
     fn narrowed(&mut self) -> Band<'_, D> {
         let count = self.nodes.len();
         let (open, labels) = (&mut self.open[..count], &mut self.labels[..count]);
-        Band { stencil: self.stencil, open, labels, nodes: self.nodes }
+        Band { stencil: self.stencil, inner: self.inner, open, labels, nodes: self.nodes }
     }
 
     /// Pushes downhill, highest label first, so that imbalances merge and travel together.
@@ -106,6 +162,10 @@ impl<const D: usize> Band<'_, D> {
             next.resize(2 * queue.len(), 0);
             let (slots, mut length) = (&mut next[..], 0);
             for &node in &queue {
+                if !band.is_inner(node) {
+                    trapped.push(node);
+                    continue;
+                }
                 let (label, arc) = band.lowest_neighbour(node as usize);
                 if label >= UNSEEN - HOP {
                     band.labels[node as usize] = UNSEEN;

@@ -3,6 +3,10 @@
 use std::ops::Range;
 
 use super::{Stencil, reverse};
+use crate::solvers::ascent::prefetch::prefetch;
+
+/// With more nodes than this, it pays to ask for those in the next rows ahead of time.
+const CACHED_NODES: usize = 1 << 20;
 
 /// Labels count in this step, which leaves room below for the number of an arc.
 pub const HOP: u32 = 8;
@@ -50,7 +54,7 @@ impl Search {
         first: usize,
         mut wanted: Option<&mut &[u32]>,
     ) {
-        let mut level = first..self.length;
+        let (mut level, reach) = (first..self.length, stencil.reach());
         let mut label =
             self.queue[level.clone()].iter().map(|&node| labels[node as usize]).max().unwrap_or(0);
         loop {
@@ -64,7 +68,14 @@ impl Search {
             let (done, next) = self.queue.split_at_mut(level.end);
             let count = expand(stencil, &done[level.clone()], &mut self.pending, next);
             label += HOP;
-            next[..count].iter().for_each(|&node| labels[node as usize] = label);
+            let found = next[..count].iter().map(|&node| node as usize);
+            found.clone().for_each(|node| labels[node] = label);
+            for node in found.take(if labels.len() > CACHED_NODES { count } else { 0 }) {
+                for beside in [node.wrapping_sub(reach), node + reach] {
+                    prefetch(labels, beside);
+                    prefetch(&self.pending, beside);
+                }
+            }
             self.length += count;
             level = Range { start: level.end, end: self.length };
         }

@@ -6,6 +6,9 @@
 //! potentials until every excess has a path, and pushes. Its mirror image moves the deficits, against
 //! the arcs, to the excess. Either way the nodes that move are *active* and those that wait are *roots*.
 //!
+//! Threads each take a band of rows. They find the labels within their bands, and then pass on the
+//! shorter ways across the borders, so more threads do not mean more rounds.
+//!
 //! The total excess never grows. A round that leaves it as it was makes the next ones take in smaller
 //! imbalances and work in one band. Taking in all, a round cancels at least a unit, so the ascent ends.
 
@@ -15,6 +18,8 @@ mod invariants;
 mod labels;
 mod marks;
 mod prices;
+
+use std::ops::Range;
 
 use self::band::Band;
 use self::labels::{HOP, Search, UNSEEN};
@@ -27,14 +32,14 @@ pub(super) const UNLIMITED: i64 = 1 << 62;
 pub(super) const MAX_NODES: usize = (UNSEEN / HOP) as usize / 2;
 /// Imbalances below this share of the typical one are neither sought nor searched from. They would
 /// screen the large ones from each other.
-const SMALL: f64 = 0.5;
+const SMALL: f64 = 0.25;
 /// Keeping to one direction scatters the imbalance; changing every round gains nothing more.
 const ROUNDS_PER_DIRECTION: usize = 2;
 /// A thread is worth waking for a band of this many nodes and this many roots.
 const MIN_BAND_NODES: usize = 12_000;
 const MIN_BAND_ROOTS: usize = 4;
-/// The rows by which the border between two bands moves to either side.
-const BORDER_SWING: usize = 24;
+/// Bands tell each other of shorter ways so often. What is then without a label falls to one thread.
+const EXCHANGES: usize = 2;
 
 /// The edge costs. An arc is named by its tail, its number at the tail, and its head.
 pub(super) trait Network<const D: usize>: Sync {
@@ -116,7 +121,7 @@ pub(super) fn balance<const D: usize, N: Network<D>>(
         let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();
         let stalled = std::mem::replace(&mut before, left) == left;
         let bands = ascent.plan_round([&excesses, &deficits], stalled).min(control.threads());
-        let borders = ascent.borders(bands, round);
+        let borders = ascent.borders(bands);
         if (round / ROUNDS_PER_DIRECTION).is_multiple_of(2) {
             ascent.round::<true>(&mut excesses, &mut deficits, &borders, control)?;
         } else {
@@ -186,7 +191,31 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             search.spread(&band.stencil, band.labels, 0, alone.then_some(&mut &wanted[..]));
             search.found().len()
         });
-        found.iter().sum()
+        let mut found = found.iter().sum();
+        for _ in 0..if borders.len() > 2 { EXCHANGES } else { 0 } {
+            let offers: Vec<_> =
+                borders.windows(2).map(|band| self.offers(band[0]..band[1])).collect();
+            let gained = self.each_band(borders, control, |mut band, _, start| {
+                band.take_offers(&offers[borders.partition_point(|&border| border < start)])
+            });
+            found += gained.iter().sum::<usize>();
+        }
+        found
+    }
+
+    /// The nodes of a band that have a shorter way through another: that label, and their number in it.
+    fn offers(&self, band: Range<usize>) -> Vec<(u32, u32)> {
+        let reach = self.stencil.reach().min(band.len().div_ceil(2));
+        let mut offers = Vec::new();
+        for node in (band.start..band.start + reach).chain(band.end - reach..band.end) {
+            let open = (0..D).filter(|arc| self.open[node] >> arc & 1 == 1);
+            let least = open.map(|arc| self.labels[self.stencil.neighbour(node, arc)]).min();
+            let label = least.unwrap_or(UNSEEN).saturating_add(HOP);
+            offers
+                .extend((label < self.labels[node]).then_some((label, (node - band.start) as u32)));
+        }
+        offers.sort_unstable();
+        offers
     }
 
     /// Moves the imbalance of the `active` nodes down the labels, and returns who holds it then.
@@ -201,23 +230,34 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         let moved = self.each_band(borders, control, |mut band, _, start| {
             let mut moved =
                 band.discharge::<FORWARD>(&within(active, start, band.nodes.len()), share);
-            moved.sort_unstable();
-            moved.iter_mut().for_each(|node| *node += start as u32);
-            moved
+            let halted: Vec<u32> = moved.extract_if(.., |node| !band.is_inner(*node)).collect();
+            [moved, halted]
+                .map(|nodes| nodes.into_iter().map(|node| node + start as u32).collect::<Vec<_>>())
         });
-        moved.concat()
+        let [mut moved, halted] = [0, 1]
+            .map(|kind| moved.iter().flat_map(|both| &both[kind]).copied().collect::<Vec<_>>());
+        if !halted.is_empty() {
+            // What has come to a border goes on with its share of the steps, and no band in its way.
+            let share = labelled * halted.len() / active.len();
+            let whole = [0, self.nodes.len()];
+            moved.append(
+                &mut self.each_band(&whole, control, |mut band, _, _| {
+                    band.discharge::<FORWARD>(&halted, share)
+                })[0],
+            );
+        }
+        moved.sort_unstable();
+        moved
     }
 
     fn typical(&self, nodes: &[u32]) -> f64 {
         super::typical_size(nodes.iter().map(|&node| self.nodes[node as usize].excess))
     }
 
-    /// Cuts the nodes into `bands` runs. The cuts move from round to round, so flow can pass them.
-    fn borders(&self, bands: usize, round: usize) -> Vec<usize> {
-        let (count, size) = (self.nodes.len(), self.nodes.len() / bands);
-        let swing = (BORDER_SWING * self.stencil.reach()).min(size / 4);
-        let inner = (1..bands).map(|band| (band * size + round % 3 * swing - swing) & !1);
-        [0].into_iter().chain(inner).chain([count]).collect()
+    /// Cuts the nodes into `bands` runs.
+    fn borders(&self, bands: usize) -> Vec<usize> {
+        let count = self.nodes.len();
+        (0..bands).map(|band| (band * (count / bands)) & !1).chain([count]).collect()
     }
 
     /// Runs `work` on each band, a search of its own, and the number of its first node.
@@ -227,7 +267,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         control: &Control,
         work: impl Fn(Band<D>, &mut Search, usize) -> T + Sync,
     ) -> Vec<T> {
-        let stencil = self.stencil;
+        let (stencil, count) = (self.stencil, self.nodes.len());
         let mut rest = (&mut self.open[..], &mut self.labels[..], &mut self.nodes[..]);
         let mut parts = Vec::new();
         for (border, search) in borders.windows(2).zip(&mut self.searches) {
@@ -236,7 +276,10 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             (open, rest.0) = rest.0.split_at_mut(size);
             (labels, rest.1) = rest.1.split_at_mut(size);
             (nodes, rest.2) = rest.2.split_at_mut(size);
-            parts.push((Band { stencil, open, labels, nodes }, search, border[0]));
+            let [first, last] = [border[0] > 0, border[1] < count]
+                .map(|is_inner| usize::from(is_inner) * stencil.reach());
+            let inner = (first, size.saturating_sub(first + last));
+            parts.push((Band { stencil, inner, open, labels, nodes }, search, border[0]));
         }
         control.map(parts, |(band, search, start)| work(band, search, start))
     }

@@ -13,7 +13,7 @@ use super::{Ascent, Network, reverse};
 use dotmark_common::Control;
 
 /// A crossing counts as this long, so that imbalance which has crossed does not stray back.
-const CROSSING: u32 = 30 * HOP;
+const CROSSING: u32 = 6 * HOP;
 
 /// An arc from a node without a label to one that got its label when the step was `since`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,20 +1,29 @@
 //! The squared Euclidean cost between two images, coarse to fine.
 
 mod network;
-mod poisson;
 mod resume;
 mod smooth;
 mod start;
 
 use self::network::{Corners, TURN};
+use self::smooth::{Goal, Guess};
 use super::earlier::is_mostly_placed;
 use super::image::Image;
-use super::rounds;
+use super::rounds::{self, Node};
 use crate::error::Result;
 use crate::problem::Earlier;
 use crate::problem::plan::{Entry, match_in_order};
 use crate::search::envelope::Envelope;
 use dotmark_common::Control;
+
+/// An image has voids if this share of its pixels has less than this share of the mean mass.
+const VOIDS: f64 = 0.1;
+const FAINT: f64 = 1e-3;
+/// Newton's method does not see so little mass, so those images have these coarse levels solved exactly.
+const EXACT_DEPTHS: std::ops::RangeInclusive<usize> = 2..=4;
+
+/// With greater weights the dual steps are small and many, and Newton's method beats any earlier answer.
+const MOST_WEIGHT_TO_RESUME: i64 = 16;
 
 /// An optimal plan, and the target potentials for the cost `|x - y|²` with `weights` on its axes, NaN where empty.
 pub(super) fn solve(
@@ -40,29 +49,55 @@ fn solve_corners(
     control: &Control,
 ) -> Result<(Corners, Vec<i64>)> {
     let mut corners = Corners::new(source, target, weights);
-    let total = source.masses.iter().sum();
+    let total = corners.rows.total();
+    let earlier = earlier.filter(|_| weights.iter().all(|&weight| weight <= MOST_WEIGHT_TO_RESUME));
     let resumed = earlier.map(|earlier| resume::nodes(&mut corners, &earlier));
-    let nodes = match resumed
-        .filter(|nodes| is_mostly_placed(nodes.iter().map(|node| node.excess), total))
-    {
+    let is_near =
+        |nodes: &Vec<Node<3>>| is_mostly_placed(nodes.iter().map(|node| node.excess), total);
+    let nodes = match resumed.filter(is_near) {
         Some(nodes) => nodes,
         None => {
-            let mut potentials = vec![[0.0; 2]];
-            if source.masses.len().max(target.masses.len()) > 1 {
-                let (coarse, _) =
-                    solve_corners(&source.halved(), &target.halved(), weights, None, control)?;
-                potentials = smooth::interpolate(&coarse, &corners);
-            }
-            smooth::improve(&corners, &mut potentials, total, control)?;
-            start::round(&mut corners, &potentials, |_, line, tension| {
-                smooth::blurred_flow(line, tension).0 as i64
-            })
+            let has_voids = [source, target].iter().any(|image| has_voids(&image.masses, total));
+            guess(&corners, 0, has_voids, control)?.rounded(&mut corners)
         }
     };
-    control.enter_level(source.masses.len() + target.masses.len());
-    let stencil = corners.stencil();
-    let (corners, nodes) = rounds::balance(corners, stencil, nodes, control)?;
+    let (corners, nodes) = ascend(corners, nodes, control)?;
     Ok((corners, nodes.chunks(2).map(|pair| pair[1].residual[TURN]).collect()))
+}
+
+fn ascend(
+    corners: Corners,
+    nodes: Vec<Node<3>>,
+    control: &Control,
+) -> Result<(Corners, Vec<Node<3>>)> {
+    control.enter_level(nodes.len());
+    let stencil = corners.stencil();
+    rounds::balance(corners, stencil, nodes, control)
+}
+
+/// From those of all coarser networks, of which this is the one at `depth`.
+fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) -> Result<Guess> {
+    if corners.height * corners.width == 1 {
+        return Ok(Guess::new(corners, vec![0.0], 1.0));
+    }
+    let mut coarse = corners.paired();
+    let mut known = guess(&coarse, depth + 1, has_voids, control)?;
+    if has_voids && EXACT_DEPTHS.contains(&(depth + 1)) {
+        let ramp = known.ramp;
+        let nodes = known.rounded(&mut coarse);
+        let (solved, _) = ascend(coarse, nodes, control)?;
+        let potentials =
+            solved.potentials().into_iter().map(|[row, column]| (row + column) as f64 / 2.0);
+        known = Guess::new(&solved, potentials.collect(), ramp);
+    }
+    control.enter_level(2 * corners.height * corners.width);
+    let goal = if depth == 0 { Goal::FINEST } else { Goal::COARSE };
+    known.refined(corners).improved(corners, goal, control)
+}
+
+fn has_voids(masses: &[i64], total: i64) -> bool {
+    let faint = (FAINT * total as f64 / masses.len() as f64) as i64;
+    masses.iter().filter(|&&mass| mass <= faint).count() as f64 > VOIDS * masses.len() as f64
 }
 
 /// Follows the mass along its row to a corner, and down that corner's column, keeping its order.

@@ -45,6 +45,25 @@ impl RunningSums {
         Self { length, weight, per_pixel: 1.0 / weight as f64, sums }
     }
 
+    pub fn lines(&self) -> usize {
+        self.sums.len() / (self.length + 1)
+    }
+
+    pub fn total(&self) -> i64 {
+        (0..self.lines()).map(|line| self.line(line).total()).sum()
+    }
+
+    /// With each two lines added up to one.
+    fn paired(&self) -> Self {
+        let mut sums = Vec::with_capacity(self.sums.len() / 2 + self.length + 1);
+        for pair in self.sums.chunks(2 * (self.length + 1)) {
+            let (first, second) = pair.split_at(self.length + 1);
+            sums.extend_from_slice(first);
+            sums.iter_mut().rev().zip(second.iter().rev()).for_each(|(sum, more)| *sum += more);
+        }
+        Self { sums, ..*self }
+    }
+
     pub fn line(&self, line: usize) -> Line<'_> {
         Line {
             sums: &self.sums[line * (self.length + 1)..][..=self.length],
@@ -110,6 +129,8 @@ fn is_row_node(node: usize) -> bool {
 pub struct Corners {
     pub height: usize,
     pub width: usize,
+    /// `2^64 / width`, rounded up, which spares the divisions by it.
+    per_width: u128,
     pub rows: RunningSums,
     pub columns: RunningSums,
     /// Of each node's downstream edge: the potential there minus the potential here.
@@ -122,18 +143,24 @@ impl Corners {
     /// `weights` are those of a step down a column and of a step along a row.
     pub fn new(source: &Image, target: &Image, weights: [i64; 2]) -> Self {
         let ([_, height, source_width], [_, target_height, width]) = (source.shape, target.shape);
-        Self {
-            height,
-            width,
-            rows: RunningSums::new(height, source_width, weights[1], |i, j| {
-                source.masses[i * source_width + j]
-            }),
-            columns: RunningSums::new(width, target_height, weights[0], |l, k| {
-                target.masses[k * width + l]
-            }),
-            tensions: vec![0; 2 * height * width],
-            slacks: vec![0; height * width],
-        }
+        let in_row = |i, j| source.masses[i * source_width + j];
+        let in_column = |l, k| target.masses[k * width + l];
+        Self::of(
+            RunningSums::new(height, source_width, weights[1], in_row),
+            RunningSums::new(width, target_height, weights[0], in_column),
+        )
+    }
+
+    /// The coarser network, with half the rows and half the columns. Along each line it keeps all
+    /// pixels, so it knows a move by less than a pixel for what it is.
+    pub fn paired(&self) -> Self {
+        Self::of(self.rows.paired(), self.columns.paired())
+    }
+
+    fn of(rows: RunningSums, columns: RunningSums) -> Self {
+        let (height, width) = (rows.lines(), columns.lines());
+        let per_width = (1u128 << 64).div_ceil(width as u128);
+        Self { height, width, per_width, rows, columns, tensions: Vec::new(), slacks: Vec::new() }
     }
 
     pub fn stencil(&self) -> Stencil<3> {
@@ -147,12 +174,17 @@ impl Corners {
     }
 
     /// The line that `node` lies on.
+    #[inline(always)]
     pub fn line(&self, node: usize) -> Line<'_> {
-        let (corner, width) = ((node / 2) as u32, self.width as u32);
-        match node % 2 {
-            0 => self.rows.line((corner / width) as usize),
-            _ => self.columns.line((corner % width) as usize),
-        }
+        let [i, l] = self.place(node);
+        if is_row_node(node) { self.rows.line(i) } else { self.columns.line(l) }
+    }
+
+    /// The row and the column of a node's corner.
+    #[inline(always)]
+    fn place(&self, node: usize) -> [usize; 2] {
+        let row = (((node / 2) as u128 * self.per_width) >> 64) as usize;
+        [row, node / 2 - row * self.width]
     }
 
     /// The potential of each corner's row node and column node.
@@ -175,9 +207,7 @@ impl Corners {
 
 impl Network<3> for Corners {
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool {
-        arc == TURN
-            || !is_row_node(tail)
-            || !((tail.max(head) / 2) as u32).is_multiple_of(self.width as u32)
+        arc == TURN || !is_row_node(tail) || self.place(tail.max(head))[1] > 0
     }
 
     fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<i64> {

@@ -38,15 +38,16 @@ pub fn nodes(corners: &mut Corners, earlier: &Earlier) -> Vec<Node<3>> {
         .for_each(|row| (1..source_width).for_each(|j| row[j] += row[j - 1]));
     (width..columns.len()).for_each(|pixel| columns[pixel] += columns[pixel - width]);
 
-    start::round(corners, &potentials, |node, line: Line, tension| {
-        let pixel = ((tension * line.per_pixel).round().max(0.0) as usize).min(line.sums.len() - 2);
-        let sum = |pixel: usize| match node % 2 {
-            0 => rows[node / 2 / width * source_width + pixel],
-            _ => columns[pixel * width + node / 2 % width],
+    let whole = |corner: usize| potentials[corner].map(start::nearest);
+    start::nodes(corners, whole, |[i, l], side, line: Line, tension| {
+        let pixel = ((tension as f64 * line.per_pixel) as usize).min(line.sums.len() - 2);
+        let sum = |pixel: usize| match side {
+            0 => rows[i * source_width + pixel],
+            _ => columns[pixel * width + l],
         };
         let before = pixel.checked_sub(1).map_or(0.0, sum);
         let (low, high) = (line.sums[pixel], line.sums[pixel + 1]);
-        match (flows[node] - before) / (sum(pixel) - before) {
+        match (flows[2 * (i * width + l) + side] - before) / (sum(pixel) - before) {
             share if share > 1.0 - ROUNDING => high,
             share if share > ROUNDING => low + (share * (high - low) as f64) as i64,
             _ => low,

@@ -1,47 +1,48 @@
-//! Integer tensions and flows to start from, given real potentials.
+//! Integer tensions and flows to start from.
 
 use super::network::{Corners, DOWNSTREAM, Line, TURN, UPSTREAM};
+use crate::solvers::ascent::MAX_QUANTA;
 use crate::solvers::ascent::rounds::{Node, UNLIMITED};
 
-/// Rounds the potentials, and takes each flow as near to the `wanted` one as its tension allows.
-/// That is told the edge's node, its line and its real tension. What the row nodes then have over
-/// turns into the columns.
-pub fn round(
+/// The whole number nearest to a potential. One that no answer could have is cut off.
+#[inline(always)]
+#[expect(clippy::manual_clamp, reason = "clamp lets NaN through")]
+pub fn nearest(potential: f64) -> i64 {
+    // The large term makes that number the float's last bits.
+    const WHOLE: f64 = (3u64 << 51) as f64;
+    (potential.max(-MAX_QUANTA).min(MAX_QUANTA) + WHOLE).to_bits() as i64 - WHOLE.to_bits() as i64
+}
+
+/// Gives `corners` the `potentials` of their row and column nodes, and each edge the flow that is
+/// `wanted`, as far as its tension allows. That is told the edge's corner, whether it is on a row (0)
+/// or a column (1), its line and its tension. What the row nodes then have over turns into the columns.
+pub fn nodes(
     corners: &mut Corners,
-    potentials: &[[f64; 2]],
-    wanted: impl Fn(usize, Line, f64) -> i64,
+    potentials: impl Fn(usize) -> [i64; 2],
+    wanted: impl Fn([usize; 2], usize, Line, i64) -> i64,
 ) -> Vec<Node<3>> {
     let (height, width, stencil) = (corners.height, corners.width, corners.stencil());
     let whole = |corner: usize| {
-        // The large term makes the nearest whole number the float's last bits. The small one keeps
-        // interpolated values, which are often halves, from rounding this way and that.
-        let [row, column] =
-            potentials[corner].map(|real| (real + 0.125 + (3u64 << 51) as f64).to_bits() as i64);
+        let [row, column] = potentials(corner);
         [row.max(column), column]
     };
-    let mut nodes = vec![Node::EMPTY; corners.tensions.len()];
-    let mut send = |node: usize, line: Line| {
-        let next = stencil.neighbour(node, DOWNSTREAM);
-        let (here, there, side) = (node / 2, next / 2, node % 2);
-        let tension = whole(there)[side] - whole(here)[side];
-        let (low, high) = line.interval(tension);
-        let real = potentials[there][side] - potentials[here][side];
-        let flow = wanted(node, line, real).clamp(low, high);
-        corners.tensions[node] = tension;
-        nodes[node].residual[DOWNSTREAM] = high - flow;
-        nodes[node].excess -= flow;
-        nodes[next].residual[UPSTREAM] = flow - low;
-        nodes[next].excess += flow;
-    };
+    let mut nodes = vec![Node::EMPTY; 2 * height * width];
+    corners.tensions = vec![0; nodes.len()];
+    corners.slacks = (0..height * width).map(whole).map(|[row, column]| row - column).collect();
     for i in 0..height {
         for l in 0..width {
-            let corner = i * width + l;
-            corners.slacks[corner] = whole(corner)[0] - whole(corner)[1];
-            if l > 0 {
-                send(2 * corner, corners.rows.line(i));
-            }
-            if i + 1 < height {
-                send(2 * corner + 1, corners.columns.line(l));
+            for side in (0..2).filter(|&side| if side == 0 { l > 0 } else { i + 1 < height }) {
+                let line = if side == 0 { corners.rows.line(i) } else { corners.columns.line(l) };
+                let node = 2 * (i * width + l) + side;
+                let next = stencil.neighbour(node, DOWNSTREAM);
+                let tension = whole(next / 2)[side] - whole(node / 2)[side];
+                let (low, high) = line.interval(tension);
+                let flow = wanted([i, l], side, line, tension).clamp(low, high);
+                corners.tensions[node] = tension;
+                nodes[node].residual[DOWNSTREAM] = high - flow;
+                nodes[node].excess -= flow;
+                nodes[next].residual[UPSTREAM] = flow - low;
+                nodes[next].excess += flow;
             }
         }
     }
