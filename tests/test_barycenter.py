@@ -142,3 +142,14 @@ def test_the_time_limit_is_for_the_whole_call(threads):
 def test_progress_names_the_round(capfd):
     dm.barycenter(discs(8), progress=True, threads=2)
     assert "round " in capfd.readouterr().err
+
+
+def test_on_a_circle_the_mass_finds_the_best_side_to_meet_on():
+    result = dm.barycenter(np.eye(32)[[9, 24, 0]], periodic=True)
+    assert result.cost == pytest.approx(145 / 3, abs=0.25)
+
+
+def test_grids_may_have_their_axes_reversed():
+    first, second = discs(12)[:2]
+    flipped = dm.Grid(second[::-1], (-1, 1), (11, 0))
+    assert dm.barycenter([dm.Grid(first), flipped]).cost == dm.barycenter([first, second]).cost

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import dotmark as dm
 from draws import SEEDS
-from oracle import GENERAL
+from oracle import GENERAL, cells, point_costs
 from problems import KINDS, draw
 
 STEP = 1e-5
@@ -187,3 +187,20 @@ def test_a_solve_that_stopped_early_gives_empty_bins_their_slope():
     assert near.approximate
     error = near.gradient().source - exact.gradient().source
     assert np.abs(error).max() < 0.1 * np.ptp(exact.gradient().source)
+
+
+@pytest.mark.parametrize("light", [0, 1e-300, 1e-20, 1e-18, 1e-17, 1e-9])
+def test_the_lightest_bins_have_their_slope_too(light):
+    gradient = dm.solve_grid([light, 1, 1, light], [0, 0, 1, 0], p=1, cutoff=2.5).gradient()
+    np.testing.assert_allclose(gradient.source, [0.75, 0.25, -0.25, 0.25], atol=1e-8)
+
+
+@pytest.mark.parametrize("metric", ["cityblock", "chebyshev", "euclidean"])
+def test_the_tail_of_a_gaussian_has_the_slopes_of_empty_bins(metric):
+    i, j = np.indices((32, 32))
+    a, b = np.exp(-((i - 6.2) ** 2 + (j - 7.1) ** 2) / 4), np.hypot(i - 20, j - 21) < 5
+    solution = dm.solve_grid(a, b, p=1, metric=metric)
+    cost = point_costs(cells(a.shape), cells(a.shape)[b.ravel()], metric, 1)
+    slopes = (cost - solution.potentials[1][b]).min(axis=1).reshape(a.shape)
+    expected = (slopes - np.average(slopes, weights=a)) / a.sum()
+    np.testing.assert_allclose(solution.gradient().source, expected, atol=1e-9)

@@ -140,3 +140,12 @@ def test_errors_name_their_place(framework, threads):
     large = framework.array(RNG.random((40, 128, 128)))
     with pytest.raises(dm.TimeLimitError, match=r"time_limit of 0\.05 s"):
         losses.grid_cost(large, None, time_limit=0.05, threads=threads)
+
+
+@pytest.mark.parametrize("name", ["p", "spacing", "origin", "cutoff"])
+def test_an_option_that_wants_a_gradient_is_refused(framework, name):
+    def loss(**options):
+        return framework.losses.grid_cost(framework.array(A[0, 0]), B[0, 0], **options)
+
+    with pytest.raises(dm.InputError, match=f"{name} must be a constant"):
+        framework.gradients(loss, {name: np.array(1.5)})

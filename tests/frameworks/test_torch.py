@@ -90,3 +90,9 @@ def test_sparse_tensors_and_mixed_devices_are_refused():
         matrix_cost(torch.eye(2).to_sparse())
     with pytest.raises(dm.InputError, match="on one device"):
         points_cost(X, Y.to("meta"))
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+def test_totals_are_equal_within_the_rounding_of_a_short_type(dtype):
+    thirds = (torch.ones(3) / 3).to(dtype)
+    assert matrix_cost(torch.ones(3, 2, dtype=dtype), thirds) == 1

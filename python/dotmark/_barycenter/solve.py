@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._files.contents import Wishes
 from dotmark._memory import require_memory
-from dotmark._model.grid import Grid, has_the_cells_of
+from dotmark._model.grid import Grid, has_the_cells_of, turned_like
 from dotmark._model.missing import without_missing
 from dotmark._model.posing import grid_problem
 from dotmark._model.problem import Problem
@@ -32,6 +33,9 @@ _LEAST_GAIN = 0.05
 _MOST_ROUNDS = 50
 # If that would leave a gap above this share, the rounds go on without smoothing.
 _SMOOTH_UP_TO = 0.1
+# Where an axis wraps, a gap above this share has the rounds begin anew from so many of the inputs.
+_RESTART_ABOVE = 0.25
+_MOST_RESTARTS = 4
 # Grids whose cells are further apart than this share of a step are not in one place.
 _SAME_PLACE = 1e-3
 # For each cell of each input: two solutions, the bound, and the step from one image to the next.
@@ -52,8 +56,8 @@ def barycenter(
 ) -> Barycenter:
     """The image with the least weighted sum of squared Wasserstein distances to some others.
 
-    The result is near that least sum, and proves how near: `cost - lower_bound` is usually below
-    a tenth of the squared diagonal of a cell.
+    That sum lies between the result's `lower_bound` and its `cost`. Their gap is usually below a
+    tenth of the squared diagonal of a cell, but may be wide where an axis wraps.
 
     Args:
         grids: Images, volumes or histograms on one even grid: arrays, `Grid`s or names of files;
@@ -88,6 +92,7 @@ def barycenter_of(
 ) -> Barycenter:
     """For items that have mass, and whose missing cells have none."""
     shares = _checked_weights(weights, len(items))
+    items = [_in_the_order_of(items[0], item) for item in items]
     spacing = _common_spacing(items, spacing)
     items, shares = [item for item, w in zip(items, shares, strict=True) if w], shares[shares > 0]
     inputs = [without_missing(item.name, masses_of(item), "empty")[0] for item in items]
@@ -98,30 +103,38 @@ def barycenter_of(
     def pose(image: Any, number: int) -> Problem:
         return grid_problem(image, inputs[number], 2, "euclidean", spacing, "normalize", wraps)
 
-    if start is None:
-        start = np.asarray(sum(w * pose(None, k).masses()[1] for k, w in enumerate(shares)))
-    elif start.shape != shape:
-        raise InputError(f"start has the shape {start.shape}, and the grids have {shape}")
-    rounds = _Rounds(shares, control)
-
-    def solve(number: int, own: Control) -> Solution:
+    def solve(image: Floats, number: int, own: Control) -> Solution:
         earlier = start_from(rounds.solutions[number] if rounds.solutions else None)
         with naming(Item("the barycenter", None, 0), items[number]):
             return run(pose(image, number), "auto", own, earlier)
 
+    def descend(image: Floats) -> None:
+        smooth, before = True, math.inf
+        for count in range(1, _MOST_ROUNDS + 1):
+            solutions = side_by_side(partial(solve, image), len(inputs), control, rounds.status)
+            gap = rounds.add(image, solutions)
+            is_slow, before = gap >= (1 - _LEAST_GAIN) * before, gap
+            if rounds.gap <= (count > 1) * _SETTLED * diagonal:
+                return
+            if is_slow and (not smooth or gap < _SMOOTH_UP_TO * diagonal):
+                return
+            smooth = smooth and not is_slow
+            image = steps.moved(solutions, shares, wraps, smooth=smooth)
+
+    def normalized(masses: Any) -> Floats:
+        return pose(masses, 0).masses()[0]
+
+    if start is not None and start.shape != shape:
+        raise InputError(f"start has the shape {start.shape}, and the grids have {shape}")
     diagonal = sum(step**2 for step, extent in zip(spacing, shape, strict=True) if extent > 1)
-    image = np.asarray(start, np.float64) / np.sum(start)
-    smooth = True
-    while True:
-        before, solutions = rounds.gap, side_by_side(solve, len(inputs), control, rounds.status)
-        rounds.add(image, solutions)
-        is_settled = rounds.gap <= (rounds.count > 1) * _SETTLED * diagonal
-        is_slow = rounds.gap >= (1 - _LEAST_GAIN) * before
-        is_done = is_slow and (not smooth or rounds.gap < _SMOOTH_UP_TO * diagonal)
-        if is_settled or is_done or rounds.count == _MOST_ROUNDS:
-            return rounds.result()
-        smooth = smooth and not is_slow
-        image = steps.moved(solutions, shares, wraps, smooth=smooth)
+    rounds = _Rounds(shares, control)
+    mean = sum(share * normalized(masses) for share, masses in zip(shares, inputs, strict=True))
+    descend(normalized(mean if start is None else start))
+    # Around a torus, mass can meet on several sides, and the rounds keep to the one they begin on.
+    for number in np.argsort(-shares, kind="stable")[: _MOST_RESTARTS * any(wraps)]:
+        if rounds.gap > _RESTART_ABOVE * diagonal:
+            descend(normalized(inputs[number]))
+    return rounds.result()
 
 
 class _Rounds:
@@ -142,7 +155,8 @@ class _Rounds:
         gap = f", gap {self.gap:.3g}" if self.count else ""
         return f"round {self.count + 1}{gap}: "
 
-    def add(self, image: Floats, solutions: list[Solution]) -> None:
+    def add(self, image: Floats, solutions: list[Solution]) -> float:
+        """Returns the gap of this image."""
         self.count += 1
         cost = math.fsum(self._weights * [solution.cost for solution in solutions])
         if cost < self._cost:
@@ -150,6 +164,7 @@ class _Rounds:
         bound, potentials = steps.bound(solutions, self._weights, self._control)
         if bound > self._bound:
             self._bound, self._potentials = bound, potentials
+        return cost - self._bound
 
     def result(self) -> Barycenter:
         figures = self._cost, min(self._bound, self._cost), self.count, self._control.elapsed
@@ -165,9 +180,19 @@ def _checked_weights(weights: ArrayLike | None, count: int) -> Floats:
     return np.asarray(scaled / scaled.sum())
 
 
+def _in_the_order_of(first: Item, item: Item) -> Item:
+    """Grids may have the same cells with their axes swapped or reversed."""
+    if not (isinstance(first.data, Grid) and isinstance(item.data, Grid)):
+        return item
+    with naming(first, item):
+        return item._replace(data=turned_like(item.data, first.data))
+
+
 def _common_spacing(items: list[Item], spacing: ArrayLike) -> tuple[float, ...]:
     """Raises unless all are on one even grid."""
-    if all(isinstance(item.data, Grid) for item in items) and np.any(np.not_equal(spacing, 1)):
+    if all(isinstance(item.data, Grid) for item in items) and any(
+        step != 1 for step in _checks.items_per_axis(spacing, 1)
+    ):
         raise InputError("spacing has no meaning for a Grid, which has its own")
     steps = _checks.per_axis("spacing", spacing, masses_of(items[0]).ndim, positive=True)
     first, remedy = items[0], "; a barycenter needs one even grid, so resample first"

@@ -12,18 +12,15 @@ from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
 
 # The numbers of axes that each format holds.
-_AXES = {".png": (2,), ".tif": (2, 3), ".tiff": (2, 3), ".npy": (1, 2, 3), ".csv": (1, 2)}
+_AXES = {".png": (2,), ".tif": (2, 3), ".tiff": (2, 3), ".npy": (1, 2, 3), ".csv": (2,)}
 
 
 def image_writer(path: Path, ndim: int, *, invert: bool) -> Callable[[Floats], None]:
     """Raises at once if the name does not suit. With `invert`, a PNG has dark mass on white."""
     suffix = path.suffix.lower()
     if ndim not in _AXES.get(suffix, ()):
-        *others, last = (name for name, axes in _AXES.items() if ndim in axes and name != ".tiff")
-        raise InputError(
-            f"{path}: for masses with {ndim} axes, "
-            f"the name must end in {', '.join(others)} or {last}"
-        )
+        names = (name for name, axes in _AXES.items() if ndim in axes and name != ".tiff")
+        raise InputError(f"{path}: for {ndim} axes, the name must end in {' or '.join(names)}")
 
     def write(masses: Floats) -> None:
         with atomic_write(path) as file:

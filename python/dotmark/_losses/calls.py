@@ -27,6 +27,9 @@ class Framework(Protocol[Array]):
     def holds(self, value: object) -> bool:
         """Whether `value` is one of the framework's arrays."""
 
+    def differentiates(self, value: object) -> bool:
+        """Whether it is one that the framework may want a derivative by."""
+
     def apply(self, batch: Batch, arrays: Sequence[Array]) -> Array:
         """The costs, in a way that the framework can differentiate."""
 
@@ -69,6 +72,7 @@ class Calls(Generic[Array]):
 
         The other arguments are those of `solve_grid`.
         """
+        self._require_constant(p=p, spacing=spacing, origin=origin, cutoff=cutoff)
         given = {"source": source, "target": target}
         grids = {name: side for name, side in given.items() if isinstance(side, Grid)}
         like = next(iter(grids.values()), None)
@@ -124,6 +128,7 @@ class Calls(Generic[Array]):
 
         The other arguments are those of `solve_points` and `grid_cost`.
         """
+        self._require_constant(p=p, period=period, cutoff=cutoff)
 
         def pose(arrays: Mapping[str, Any]) -> Problem:
             sides = (arrays.get(name) for name in ("x", "y", "source", "target"))
@@ -171,6 +176,12 @@ class Calls(Generic[Array]):
         return self._costs(
             pose, arrays, start, method, partial(Control, threads, time_limit, progress)
         )
+
+    def _require_constant(self, **options: object) -> None:
+        for name, value in options.items():
+            parts = value if isinstance(value, list | tuple) else [value]
+            if any(map(self._framework.differentiates, parts)):
+                raise InputError(f"{name} must be a constant: the cost has no gradient by it")
 
     def _costs(
         self,

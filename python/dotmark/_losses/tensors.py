@@ -11,11 +11,15 @@ from torch import Tensor
 
 from dotmark._errors import InputError
 from dotmark._losses.batch import NO_SECOND_DERIVATIVE, Batch
+from dotmark._optional import require
 
 
 class Torch:
     def holds(self, value: object) -> bool:
         return isinstance(value, Tensor)
+
+    def differentiates(self, value: object) -> bool:
+        return isinstance(value, Tensor) and value.requires_grad
 
     def apply(self, batch: Batch, arrays: Sequence[Tensor]) -> Tensor:
         for name, tensor in zip(batch.names, arrays, strict=True):
@@ -38,6 +42,18 @@ def as_array(tensor: Tensor) -> NDArray[Any]:
     """NumPy has no type for some short floats. Single precision holds them all."""
     is_foreign = tensor.is_floating_point() and tensor.itemsize < 4 and tensor.dtype != torch.half
     return (tensor.float() if is_foreign else tensor).numpy(force=True)
+
+
+def _with_its_precision(tensor: Tensor) -> NDArray[Any]:
+    """The type says how far two totals may differ by rounding."""
+    if tensor.dtype != torch.bfloat16:
+        return as_array(tensor)
+    bfloat16 = require("ml_dtypes", extra="torch", purpose="a tensor of bfloat16").bfloat16
+    return as_array(tensor).astype(bfloat16)
+
+
+def _as_native(array: NDArray[Any]) -> NDArray[Any]:
+    return array if array.dtype.kind == "f" else array.astype(np.float32)
 
 
 def _applied(batch: Batch, arrays: Sequence[Tensor]) -> tuple[Tensor, ...]:
@@ -83,12 +99,12 @@ class _WithGradients(torch.autograd.Function):
 class _Cost(_WithGradients):
     @staticmethod
     def forward(batch: Batch, wanted: frozenset[str], *arrays: Tensor) -> Any:
-        costs, gradients = batch.evaluate([as_array(tensor) for tensor in arrays], wanted)
+        costs, gradients = batch.evaluate(list(map(_with_its_precision, arrays)), wanted)
         floats = [tensor.dtype for tensor in arrays if tensor.is_floating_point()]
         dtype = reduce(torch.promote_types, floats) if floats else torch.get_default_dtype()
         device = arrays[0].device if arrays else None
         return torch.as_tensor(costs, dtype=dtype, device=device), *(
-            torch.from_numpy(gradients[name]).to(tensor) if name in wanted else None
+            torch.from_numpy(_as_native(gradients[name])).to(tensor) if name in wanted else None
             for name, tensor in zip(batch.names, arrays, strict=True)
         )
 

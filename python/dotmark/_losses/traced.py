@@ -17,6 +17,9 @@ class Jax:
     def holds(self, value: object) -> bool:
         return isinstance(value, Array)
 
+    def differentiates(self, value: object) -> bool:
+        return isinstance(value, jax.core.Tracer)
+
     def apply(self, batch: Batch, arrays: Sequence[Array]) -> Array:
         # With equally many batch axes on all, `vmap` can put its own in front.
         depth = len(batch.shape([array.shape for array in arrays]))

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 MASSES = "source", "target"
 PLACES = "x", "y", "cost"
+# A bin with less than this share of the mass may be lost in the solvers' rounding, and then has
+# a potential that is feasible but not tight. It counts as empty.
+_UNSEEN = 2.0**-58
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,7 @@ def _by_masses(solution: "Solution", first: int) -> list[Floats]:
     """By the masses in the plan's units."""
     problem = solution._problem
     masses = [side.ravel() for side in problem.masses()]
+    masses = [np.where(side > _UNSEEN * side.sum(), side, 0) for side in masses]
     u, v = (side.ravel() for side in solution.potentials)
     tops = _top(u, masses[0]), _top(v, masses[1])
     if problem.balanced is None and not isinstance(problem.mass, Unbalanced):

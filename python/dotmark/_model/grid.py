@@ -1,6 +1,7 @@
 """Masses on a grid, with their place."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -136,3 +137,14 @@ def has_the_cells_of(grid: Grid, model: Grid, tolerance: float) -> bool:
         and np.abs(own.coordinates - other.coordinates).max() <= tolerance * abs(own.step)
         for own, other in zip(*placement.axes, strict=True)
     )
+
+
+def turned_like(grid: Grid, model: Grid) -> Grid:
+    """As `arranged_like`, and each even axis also runs the way that it does in `model`."""
+    grid = arranged_like(grid, model)
+    frame, masses, axes = grid._frame, grid.masses, list(grid._frame.axes)
+    for number, (own, other) in enumerate(zip(frame.axes, model._frame.axes, strict=True)):
+        if own.step * other.step < 0 and frame.directions is None and frame.on_earth is None:
+            axes[number] = replace(own, start=float(own.coordinates[-1]), step=-own.step)
+            masses = np.flip(masses, number)
+    return placed(masses, replace(frame, axes=tuple(axes)))
