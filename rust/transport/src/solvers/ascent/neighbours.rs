@@ -41,15 +41,9 @@ impl Weighted {
             surplus.masses[cell] -= mass;
         }
         let (moving, potentials) = match neighbours {
-            Neighbours::CityblockPlane => {
-                self.follow(&surplus, lattice::CITYBLOCK_PLANE, earlier, control)
-            }
-            Neighbours::CityblockSpace => {
-                self.follow(&surplus, lattice::CITYBLOCK_SPACE, earlier, control)
-            }
-            Neighbours::ChebyshevPlane => {
-                self.follow(&surplus, lattice::CHEBYSHEV_PLANE, earlier, control)
-            }
+            Neighbours::CityblockPlane => self.follow::<4>(&surplus, earlier, control),
+            Neighbours::CityblockSpace => self.follow::<6>(&surplus, earlier, control),
+            Neighbours::ChebyshevPlane => self.follow::<8>(&surplus, earlier, control),
         }?;
         for entry in moving {
             let (from, to) = entry.pair();
@@ -64,11 +58,10 @@ impl Weighted {
     fn follow<const D: usize>(
         &self,
         surplus: &Image,
-        moves: lattice::Moves<D>,
         earlier: Option<Earlier>,
         control: &Control,
     ) -> Result<(Vec<Entry>, Vec<i64>)> {
-        let flow = lattice::solve(surplus, &moves, self.weights.whole, earlier, control)?;
+        let flow = lattice::solve::<D>(surplus, self.weights.whole, earlier, control)?;
         let outflows = |cell| flow.outflows(cell);
         Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
     }
@@ -81,9 +74,9 @@ impl Weighted {
         control: &Control,
     ) -> Result<Answer> {
         let moves: &[[isize; 3]] = match neighbours {
-            Neighbours::CityblockPlane => &lattice::CITYBLOCK_PLANE,
-            Neighbours::CityblockSpace => &lattice::CITYBLOCK_SPACE,
-            Neighbours::ChebyshevPlane => &lattice::CHEBYSHEV_PLANE,
+            Neighbours::CityblockPlane => &lattice::moves::<4>(),
+            Neighbours::CityblockSpace => &lattice::moves::<6>(),
+            Neighbours::ChebyshevPlane => &lattice::moves::<8>(),
         };
         self.step_around(&[], pass, moves, control)
     }

@@ -6,21 +6,18 @@
 mod resume;
 
 use super::image::{Image, nearest_coarse};
-use super::rounds::{self, Network, Node, Stencil, UNLIMITED, reverse};
+use super::rounds::{self, Move, Network, Node, Stencil, UNLIMITED, reverse};
 use crate::error::Result;
 use crate::ground::shape::{Shape, positions};
 use crate::problem::Earlier;
 
 use dotmark_common::Control;
 
-/// Steps to the neighbours, in opposite pairs.
-pub type Moves<const D: usize> = [[isize; 3]; D];
-
-pub const CITYBLOCK_PLANE: Moves<4> = [[0, 0, 1], [0, 0, -1], [0, 1, 0], [0, -1, 0]];
-pub const CITYBLOCK_SPACE: Moves<6> =
-    [[0, 0, 1], [0, 0, -1], [0, 1, 0], [0, -1, 0], [1, 0, 0], [-1, 0, 0]];
-pub const CHEBYSHEV_PLANE: Moves<8> =
-    [[0, 0, 1], [0, 0, -1], [0, 1, 0], [0, -1, 0], [0, 1, 1], [0, -1, -1], [0, 1, -1], [0, -1, 1]];
+/// The steps to the neighbours, in opposite pairs: for cityblock 4 in a plane or 6 in space, and
+/// for Chebyshev 8 in a plane.
+pub const fn moves<const D: usize>() -> [Move; D] {
+    Stencil::MOVES[0]
+}
 
 struct Steps<'a, const D: usize, T> {
     /// For each arc, its length less the rise in potential along it; negative if it leaves the grid.
@@ -55,7 +52,8 @@ impl<const D: usize, T: Gap> Steps<'_, D, T> {
         let mut potentials = vec![0; self.surplus.len()];
         for cell in 1..potentials.len() {
             // Every cell but the first has a neighbour before it.
-            if let Some(back) = (0..D).find(|&arc| stencil.0[0][arc] < 0 && self.at(cell, arc) >= 0)
+            if let Some(back) =
+                (0..D).find(|&arc| stencil.offsets[0][arc] < 0 && self.at(cell, arc) >= 0)
             {
                 let rise = self.lengths[back] - self.at(cell, back);
                 potentials[cell] = potentials[stencil.neighbour(cell, back)] - rise;
@@ -124,31 +122,24 @@ impl<const D: usize> Flow<D> {
 /// several axes has the greatest of their `weights`.
 pub(super) fn solve<const D: usize>(
     surplus: &Image,
-    moves: &Moves<D>,
     weights: [i64; 3],
     earlier: Option<Earlier>,
     control: &Control,
 ) -> Result<Flow<D>> {
-    let lengths = moves
+    let lengths = moves::<D>()
         .map(|step| (0..3).map(|axis| step[axis].abs() as i64 * weights[axis]).fold(0, i64::max));
     match lengths.iter().all(|&length| i8::try_from(2 * length).is_ok()) {
-        true => Lattice { moves, lengths }.solve::<i8>(surplus, earlier, control),
-        false => Lattice { moves, lengths }.solve::<i64>(surplus, earlier, control),
+        true => Lattice { lengths }.solve::<i8>(surplus, earlier, control),
+        false => Lattice { lengths }.solve::<i64>(surplus, earlier, control),
     }
 }
 
 #[derive(Clone, Copy)]
-struct Lattice<'a, const D: usize> {
-    moves: &'a Moves<D>,
+struct Lattice<const D: usize> {
     lengths: [i64; D],
 }
 
-impl<const D: usize> Lattice<'_, D> {
-    fn stencil(&self, shape: Shape) -> Stencil<D> {
-        let offset = |[i, j, k]: [isize; 3]| (i * shape[1] as isize + j) * shape[2] as isize + k;
-        Stencil([self.moves.map(offset); 2])
-    }
-
+impl<const D: usize> Lattice<D> {
     fn solve<T: Gap>(
         &self,
         surplus: &Image,
@@ -166,7 +157,7 @@ impl<const D: usize> Lattice<'_, D> {
             }
         };
         control.enter_level(2 * nodes.len());
-        let stencil = self.stencil(surplus.shape);
+        let stencil = Stencil::new(surplus.shape);
         let (steps, nodes) = rounds::balance(steps, stencil, nodes, control)?;
         let bits = |gaps: &[T; D]| {
             (0..D).fold(0, |bits, arc| bits | u8::from(gaps[arc].into() == 0) << arc)
@@ -181,8 +172,8 @@ impl<const D: usize> Lattice<'_, D> {
         surplus: &'a Image,
         potentials: &[i64],
     ) -> (Steps<'a, D, T>, Vec<Node<D>>) {
-        let (Self { moves, lengths }, shape) = (*self, surplus.shape);
-        let stencil = self.stencil(shape);
+        let (moves, lengths, shape) = (moves::<D>(), self.lengths, surplus.shape);
+        let stencil = Stencil::<D>::new(shape);
         let gaps_at = |(cell, at): (usize, [usize; 3])| {
             std::array::from_fn(|arc| {
                 let inside =

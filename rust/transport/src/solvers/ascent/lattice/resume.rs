@@ -1,25 +1,25 @@
 //! Potentials and flows to start from, given the answer to nearly the same problem.
 
-use super::{Gap, Lattice, Moves, Steps};
+use super::{Gap, Lattice, Steps, moves};
 use crate::ground::shape::{Shape, index, position, positions};
 use crate::ground::stepped;
 use crate::problem::Earlier;
 use crate::solvers::ascent::earlier::{heights, is_mostly_placed};
 use crate::solvers::ascent::image::Image;
-use crate::solvers::ascent::rounds::{Node, reverse};
+use crate::solvers::ascent::rounds::{Node, Stencil, reverse};
 
-impl<const D: usize> Lattice<'_, D> {
+impl<const D: usize> Lattice<D> {
     /// With the earlier flow on the steps that are still tight. `None` if that places too little.
     pub(super) fn resumed<'a, T: Gap>(
         &self,
         surplus: &'a Image,
         earlier: &Earlier,
     ) -> Option<(Steps<'a, D, T>, Vec<Node<D>>)> {
-        let (shape, stencil) = (surplus.shape, self.stencil(surplus.shape));
+        let (shape, stencil) = (surplus.shape, Stencil::<D>::new(surplus.shape));
         let heights = heights(earlier, surplus.masses.len())?;
-        let potentials = flattened(heights, shape, self.moves, self.lengths);
+        let potentials = flattened(heights, shape, self.lengths);
         let (steps, mut nodes) = self.without_flow(surplus, &potentials);
-        for (cell, flows) in flows(earlier, shape, self.moves).into_iter().enumerate() {
+        for (cell, flows) in flows::<D>(earlier, shape).into_iter().enumerate() {
             for arc in (0..D).filter(|&arc| steps.at(cell, arc) == 0) {
                 let head = stencil.neighbour(cell, arc);
                 nodes[cell].residual[arc] -= flows[arc];
@@ -34,15 +34,10 @@ impl<const D: usize> Lattice<'_, D> {
 }
 
 /// The greatest potentials up to `heights` that rise by no more than the length of any step.
-fn flattened<const D: usize>(
-    heights: Vec<f64>,
-    shape: Shape,
-    moves: &Moves<D>,
-    lengths: [i64; D],
-) -> Vec<i64> {
+fn flattened<const D: usize>(heights: Vec<f64>, shape: Shape, lengths: [i64; D]) -> Vec<i64> {
     let mut heights: Vec<i64> = heights.into_iter().map(|height| height as i64).collect();
     // A shortest path can take all its steps of one kind in a row.
-    for (&step, length) in moves.iter().zip(lengths) {
+    for (&step, length) in moves::<D>().iter().zip(lengths) {
         along(shape, step, |from, to| heights[to] = heights[to].min(heights[from] + length));
     }
     heights
@@ -50,11 +45,11 @@ fn flattened<const D: usize>(
 
 /// For each cell, the mass that leaves it by each move, if all of the plan takes its diagonal steps
 /// first and then goes axis by axis. Any shortest path is as good as another.
-fn flows<const D: usize>(earlier: &Earlier, shape: Shape, moves: &Moves<D>) -> Vec<[i64; D]> {
+fn flows<const D: usize>(earlier: &Earlier, shape: Shape) -> Vec<[i64; D]> {
     let mut flows = vec![[0; D]; shape.iter().product()];
     for flow in &earlier.plan {
         let [mut at, goal] = [0, 1].map(|side| position(shape, flow.end(side)));
-        for (arc, step) in moves.iter().enumerate().rev() {
+        for (arc, step) in moves::<D>().iter().enumerate().rev() {
             let ahead = |k: usize| (goal[k] as isize - at[k] as isize) * step[k];
             let count = (0..3).filter(|&k| step[k] != 0).map(ahead).min().unwrap_or(0);
             if count > 0 {
@@ -64,7 +59,7 @@ fn flows<const D: usize>(earlier: &Earlier, shape: Shape, moves: &Moves<D>) -> V
             }
         }
     }
-    for (arc, &step) in moves.iter().enumerate() {
+    for (arc, &step) in moves::<D>().iter().enumerate() {
         along(shape, step, |from, to| flows[to][arc] += flows[from][arc]);
     }
     flows

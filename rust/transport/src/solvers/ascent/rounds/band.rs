@@ -6,7 +6,7 @@ use crate::solvers::ascent::prefetch::prefetch;
 
 /// Push-relabel steps after the wave, at most, per node labelled and per node that got stuck.
 /// Labels go stale quickly, and past this a fresh search is the cheaper way forward.
-const STEPS_PER_LABELLED: f64 = 0.35;
+const STEPS_PER_LABELLED: f64 = 0.2;
 const STEPS_PER_STUCK: f64 = 1000.0;
 /// So many neighbouring nodes make a wave together, and so many take such steps together. More
 /// would push each other's surroundings out of the cache.
@@ -63,45 +63,6 @@ impl<const D: usize> Band<'_, D> {
     #[inline(always)]
     pub fn is_inner(&self, node: u32) -> bool {
         (node as usize).wrapping_sub(self.inner.0) < self.inner.1
-    }
-
-    /// Lowers the labels of some nodes, and then of all that have a shorter way through those.
-    /// `offers` are pairs of a label and a node, in order. Returns how many got their first label.
-    pub fn take_offers(&mut self, mut offers: &[(u32, u32)]) -> usize {
-        let (mut front, mut next, mut label, mut gained) = (Vec::new(), Vec::new(), 0, 0);
-        loop {
-            label = match offers.first() {
-                _ if !front.is_empty() => label + HOP,
-                Some(offer) => offer.0,
-                None => return gained,
-            };
-            let count = offers.partition_point(|offer| offer.0 <= label);
-            next.resize(count + D * front.len() + 1, 0);
-            let mut length = 0;
-            let mut lower = |node: usize, is_open: bool| {
-                let own = &mut self.labels[node];
-                let is_lower = is_open & (label < *own);
-                gained += usize::from(is_lower & (*own == UNSEEN));
-                *own = std::hint::select_unpredictable(is_lower, label, *own);
-                next[length] = node as u32;
-                length += usize::from(is_lower);
-            };
-            offers
-                .split_off(..count)
-                .into_iter()
-                .flatten()
-                .for_each(|offer| lower(offer.1 as usize, true));
-            for &node in &front {
-                for arc in 0..D {
-                    let neighbour = self.stencil.neighbour(node as usize, arc);
-                    if let Some(open) = self.open.get(neighbour) {
-                        lower(neighbour, open >> reverse::<D>(arc) & 1 == 1);
-                    }
-                }
-            }
-            next.truncate(length);
-            std::mem::swap(&mut front, &mut next);
-        }
     }
 
     /// The same band, with lengths that the compiler knows to be equal.

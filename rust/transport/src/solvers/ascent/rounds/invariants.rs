@@ -15,7 +15,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
 
         let mut open = marks::forward(nodes);
         if !FORWARD {
-            marks::mirror(&mut open, &self.stencil);
+            marks::mirror(&open.clone(), &self.stencil, &mut open);
         }
         assert!(open == self.open, "the marks of the open arcs");
         self.network.assert_valid(&self.stencil, nodes);

@@ -4,6 +4,9 @@ use multiversion::multiversion;
 
 use super::{Node, Stencil, reverse};
 
+/// So many nodes are turned round at once.
+const BLOCK: usize = 64;
+
 /// The marks for moving excess: the arcs with capacity.
 pub fn forward<const D: usize>(nodes: &[Node<D>]) -> Vec<u8> {
     let marks =
@@ -12,25 +15,34 @@ pub fn forward<const D: usize>(nodes: &[Node<D>]) -> Vec<u8> {
 }
 
 /// Turns the marks round: a deficit can move to a neighbour that excess could come from.
-pub fn mirror<const D: usize>(open: &mut [u8], stencil: &Stencil<D>) {
-    let margin = vec![0; stencil.reach()];
-    let padded = [&margin[..], open, &margin].concat();
-    open.fill(0);
-    for arc in 0..D {
-        let [even, odd] =
-            stencil.0.map(|offsets| &padded[margin.len().wrapping_add_signed(offsets[arc])..]);
-        gather(open, even, odd, reverse::<D>(arc), arc);
+#[multiversion(targets("x86_64+avx2"))]
+pub fn mirror<const D: usize>(open: &[u8], stencil: &Stencil<D>, mirrored: &mut Vec<u8>) {
+    mirrored.clear();
+    for first in (0..open.len()).step_by(BLOCK) {
+        let mut own = [0; BLOCK];
+        for arc in 0..D {
+            for layer in 0..Stencil::<D>::LAYERS {
+                let theirs = block(open, first.wrapping_add_signed(stencil.offsets[layer][arc]));
+                for k in 0..BLOCK {
+                    let back = u8::from(k % Stencil::<D>::LAYERS == layer) << reverse::<D>(arc);
+                    own[k] |= if theirs[k] & back == 0 { 0 } else { 1 << arc };
+                }
+            }
+        }
+        mirrored.extend_from_slice(&own);
     }
+    mirrored.truncate(open.len());
 }
 
-/// Copies bit `from` of each node's neighbour to bit `to` of the node.
-#[multiversion(targets("x86_64+avx2"))]
-fn gather(open: &mut [u8], even: &[u8], odd: &[u8], from: usize, to: usize) {
-    let (from, to) = (1u8 << from, 1u8 << to);
-    let mut parity = 0u8;
-    for ((own, even), odd) in open.iter_mut().zip(even).zip(odd) {
-        let theirs = if parity & 1 == 0 { *even } else { *odd };
-        *own |= if theirs & from == 0 { 0 } else { to };
-        parity = parity.wrapping_add(1);
-    }
+/// The marks from node `first` on, with none for nodes beyond either end.
+#[inline(always)]
+fn block(open: &[u8], first: usize) -> [u8; BLOCK] {
+    open.get(first..)
+        .and_then(<[u8]>::first_chunk)
+        .map_or_else(|| block_at_end(open, first), |all| *all)
+}
+
+#[cold]
+fn block_at_end(open: &[u8], first: usize) -> [u8; BLOCK] {
+    std::array::from_fn(|k| open.get(first.wrapping_add(k)).copied().unwrap_or(0))
 }

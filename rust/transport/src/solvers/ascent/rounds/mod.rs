@@ -6,8 +6,8 @@
 //! potentials until every excess has a path, and pushes. Its mirror image moves the deficits, against
 //! the arcs, to the excess. Either way the nodes that move are *active* and those that wait are *roots*.
 //!
-//! Threads each take a band of rows. They find the labels within their bands, and then pass on the
-//! shorter ways across the borders, so more threads do not mean more rounds.
+//! For the pushes, threads each take a band of rows. They share one set of labels, so more threads do
+//! not mean more rounds.
 //!
 //! The total excess never grows. A round that leaves it as it was makes the next ones take in smaller
 //! imbalances and work in one band. Taking in all, a round cancels at least a unit, so the ascent ends.
@@ -18,11 +18,11 @@ mod invariants;
 mod labels;
 mod marks;
 mod prices;
-
-use std::ops::Range;
+mod stencil;
 
 use self::band::Band;
 use self::labels::{HOP, Search, UNSEEN};
+pub(super) use self::stencil::{Move, Stencil, reverse};
 use crate::error::Result;
 use dotmark_common::Control;
 
@@ -38,8 +38,6 @@ const ROUNDS_PER_DIRECTION: usize = 2;
 /// A thread is worth waking for a band of this many nodes and this many roots.
 const MIN_BAND_NODES: usize = 12_000;
 const MIN_BAND_ROOTS: usize = 4;
-/// Bands tell each other of shorter ways so often. What is then without a label falls to one thread.
-const EXCHANGES: usize = 2;
 
 /// The edge costs. An arc is named by its tail, its number at the tail, and its head.
 pub(super) trait Network<const D: usize>: Sync {
@@ -53,27 +51,6 @@ pub(super) trait Network<const D: usize>: Sync {
     /// allow, and each excess is what the flows leave at its node.
     #[cfg(debug_assertions)]
     fn assert_valid(&self, stencil: &Stencil<D>, nodes: &[Node<D>]);
-}
-
-/// Arcs come in opposite pairs 0 and 1, 2 and 3, and so on; an odd one out is its own opposite.
-#[inline(always)]
-pub(super) const fn reverse<const D: usize>(arc: usize) -> usize {
-    if arc ^ 1 < D { arc ^ 1 } else { arc }
-}
-
-/// Where the arcs of the even and of the odd nodes lead, relative to the node.
-#[derive(Clone, Copy)]
-pub(super) struct Stencil<const D: usize>(pub [[isize; D]; 2]);
-
-impl<const D: usize> Stencil<D> {
-    #[inline(always)]
-    pub fn neighbour(&self, node: usize, arc: usize) -> usize {
-        node.wrapping_add_signed(self.0[node & 1][arc])
-    }
-
-    fn reach(&self) -> usize {
-        self.0.as_flattened().iter().map(|offset| offset.unsigned_abs()).max().unwrap_or(0)
-    }
 }
 
 /// Aligned so that a node of degree 3 lies within one cache line.
@@ -96,7 +73,7 @@ struct Ascent<const D: usize, N> {
     /// Imbalances up to this are passed over in the present round.
     small: i64,
     labels: Vec<u32>,
-    searches: Vec<Search>,
+    search: Search<D>,
     /// The dual step at which a node got its label, within the present round.
     steps: Vec<i64>,
 }
@@ -113,10 +90,10 @@ pub(super) fn balance<const D: usize, N: Network<D>>(
         |sign| (0..count as u32).filter(|&v| nodes[v as usize].excess.signum() == sign).collect();
     let (mut excesses, mut deficits): (Vec<u32>, Vec<u32>) = (with_sign(1), with_sign(-1));
     let (open, labels, steps) = (marks::forward(&nodes), vec![0; count], vec![0; count]);
-    let searches = (0..control.threads()).map(|_| Search::default()).collect();
+    let search = Search::new(stencil);
     let mut ascent =
-        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, searches, steps };
-    let (mut round, mut before) = (0, i128::MAX);
+        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, search, steps };
+    let (mut round, mut before, mut spare) = (0, i128::MAX, Vec::new());
     while !excesses.is_empty() {
         let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();
         let stalled = std::mem::replace(&mut before, left) == left;
@@ -129,7 +106,8 @@ pub(super) fn balance<const D: usize, N: Network<D>>(
         }
         round += 1;
         if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
-            marks::mirror(&mut ascent.open, &stencil);
+            marks::mirror(&ascent.open, &stencil, &mut spare);
+            std::mem::swap(&mut ascent.open, &mut spare);
         }
         control.count_iterations(1);
     }
@@ -161,9 +139,10 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         let large = |node: &&u32| self.nodes[**node as usize].excess.abs() > self.small;
         let [wanted, seeds] =
             [&*active, roots].map(|nodes| nodes.iter().filter(large).copied().collect::<Vec<_>>());
-        let mut labelled = self.label(&seeds, &wanted, borders, control);
+        let mut labelled =
+            self.search.run(&self.open, [&seeds, &wanted], &mut self.labels, control);
         control.spend(self.nodes.len())?;
-        labelled += self.reprice::<FORWARD>(&wanted, borders, control);
+        labelled += self.reprice::<FORWARD>(&wanted);
         control.spend(labelled)?;
         *active = self.push::<FORWARD>(active, labelled, borders, control);
         let sign = if FORWARD { 1 } else { -1 };
@@ -171,51 +150,6 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         #[cfg(debug_assertions)]
         self.assert_valid::<FORWARD>(active, roots);
         Ok(control.spend(labelled)?)
-    }
-
-    /// Searches outwards from `seeds`, at least until `wanted` is found. Returns how many nodes were.
-    fn label(
-        &mut self,
-        seeds: &[u32],
-        wanted: &[u32],
-        borders: &[usize],
-        control: &Control,
-    ) -> usize {
-        let found = self.each_band(borders, control, |band, search, start| {
-            let seeds = within(seeds, start, band.nodes.len());
-            band.labels.fill(UNSEEN);
-            search.reset(band.open, band.labels);
-            seeds.iter().for_each(|&seed| search.seed(seed, 0, band.labels));
-            // What one of several bands left unlabelled would fall to a single thread later.
-            let alone = borders.len() == 2;
-            search.spread(&band.stencil, band.labels, 0, alone.then_some(&mut &wanted[..]));
-            search.found().len()
-        });
-        let mut found = found.iter().sum();
-        for _ in 0..if borders.len() > 2 { EXCHANGES } else { 0 } {
-            let offers: Vec<_> =
-                borders.windows(2).map(|band| self.offers(band[0]..band[1])).collect();
-            let gained = self.each_band(borders, control, |mut band, _, start| {
-                band.take_offers(&offers[borders.partition_point(|&border| border < start)])
-            });
-            found += gained.iter().sum::<usize>();
-        }
-        found
-    }
-
-    /// The nodes of a band that have a shorter way through another: that label, and their number in it.
-    fn offers(&self, band: Range<usize>) -> Vec<(u32, u32)> {
-        let reach = self.stencil.reach().min(band.len().div_ceil(2));
-        let mut offers = Vec::new();
-        for node in (band.start..band.start + reach).chain(band.end - reach..band.end) {
-            let open = (0..D).filter(|arc| self.open[node] >> arc & 1 == 1);
-            let least = open.map(|arc| self.labels[self.stencil.neighbour(node, arc)]).min();
-            let label = least.unwrap_or(UNSEEN).saturating_add(HOP);
-            offers
-                .extend((label < self.labels[node]).then_some((label, (node - band.start) as u32)));
-        }
-        offers.sort_unstable();
-        offers
     }
 
     /// Moves the imbalance of the `active` nodes down the labels, and returns who holds it then.
@@ -227,7 +161,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         control: &Control,
     ) -> Vec<u32> {
         let share = labelled / (borders.len() - 1);
-        let moved = self.each_band(borders, control, |mut band, _, start| {
+        let moved = self.each_band(borders, control, |mut band, start| {
             let mut moved =
                 band.discharge::<FORWARD>(&within(active, start, band.nodes.len()), share);
             let halted: Vec<u32> = moved.extract_if(.., |node| !band.is_inner(*node)).collect();
@@ -241,7 +175,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             let share = labelled * halted.len() / active.len();
             let whole = [0, self.nodes.len()];
             moved.append(
-                &mut self.each_band(&whole, control, |mut band, _, _| {
+                &mut self.each_band(&whole, control, |mut band, _| {
                     band.discharge::<FORWARD>(&halted, share)
                 })[0],
             );
@@ -260,17 +194,17 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         (0..bands).map(|band| (band * (count / bands)) & !1).chain([count]).collect()
     }
 
-    /// Runs `work` on each band, a search of its own, and the number of its first node.
+    /// Runs `work` on each band and the number of its first node.
     fn each_band<T: Send>(
         &mut self,
         borders: &[usize],
         control: &Control,
-        work: impl Fn(Band<D>, &mut Search, usize) -> T + Sync,
+        work: impl Fn(Band<D>, usize) -> T + Sync,
     ) -> Vec<T> {
         let (stencil, count) = (self.stencil, self.nodes.len());
         let mut rest = (&mut self.open[..], &mut self.labels[..], &mut self.nodes[..]);
         let mut parts = Vec::new();
-        for (border, search) in borders.windows(2).zip(&mut self.searches) {
+        for border in borders.windows(2) {
             let size = border[1] - border[0];
             let (open, labels, nodes);
             (open, rest.0) = rest.0.split_at_mut(size);
@@ -279,9 +213,9 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             let [first, last] = [border[0] > 0, border[1] < count]
                 .map(|is_inner| usize::from(is_inner) * stencil.reach());
             let inner = (first, size.saturating_sub(first + last));
-            parts.push((Band { stencil, inner, open, labels, nodes }, search, border[0]));
+            parts.push((Band { stencil, inner, open, labels, nodes }, border[0]));
         }
-        control.map(parts, |(band, search, start)| work(band, search, start))
+        control.map(parts, |(band, start)| work(band, start))
     }
 }
 

@@ -6,11 +6,9 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::Range;
 
 use super::labels::{HOP, UNSEEN};
 use super::{Ascent, Network, reverse};
-use dotmark_common::Control;
 
 /// A crossing counts as this long, so that imbalance which has crossed does not stray back.
 const CROSSING: u32 = 6 * HOP;
@@ -44,14 +42,6 @@ impl Frontier {
         }
     }
 
-    /// Takes in the crossings of another frontier at the same step.
-    fn absorb(&mut self, mut other: Self) {
-        self.all.append(&mut other.all);
-        self.now.append(&mut other.now);
-        self.next.append(&mut other.next);
-        self.later.append(&mut other.later);
-    }
-
     /// The crossings that open soonest; none if nothing will ever open.
     fn advance(&mut self) -> Vec<Crossing> {
         if self.now.is_empty() {
@@ -74,62 +64,64 @@ impl Frontier {
 impl<const D: usize, N: Network<D>> Ascent<D, N> {
     /// Moves potentials and spreads labels until all of `wanted` have a label, or none can get one.
     /// Returns how many nodes got a label.
-    pub(super) fn reprice<const FORWARD: bool>(
-        &mut self,
-        mut wanted: &[u32],
-        borders: &[usize],
-        control: &Control,
-    ) -> usize {
+    #[inline(never)]
+    pub(super) fn reprice<const FORWARD: bool>(&mut self, mut wanted: &[u32]) -> usize {
         if wanted.iter().all(|&node| self.labels[node as usize] != UNSEEN) {
             return 0;
         }
-        let mut search = std::mem::take(&mut self.searches[0]);
-        search.reset(&self.open, &self.labels);
-        let mut frontier = Frontier::default();
-        let bands = borders.windows(2).map(|border| border[0]..border[1]).collect();
-        for part in control.map(bands, |band| self.cross_from_unseen::<FORWARD>(band)) {
-            frontier.absorb(part);
+        let (mut frontier, mut found, mut labelled) = (Frontier::default(), Vec::new(), 0);
+        for (node, arc) in self.search.arcs_into_found() {
+            self.cross::<FORWARD>(node as usize, arc.into(), &mut frontier);
         }
         while let opened @ [_, ..] = &frontier.advance()[..] {
-            let first = search.found().len();
+            found.clear();
             for &Crossing { outside, arc, .. } in opened {
                 if self.labels[outside as usize] == UNSEEN {
                     let inside = self.stencil.neighbour(outside as usize, arc as usize);
-                    let label = self.labels[inside].saturating_add(CROSSING).min(UNSEEN / 2);
-                    search.seed(outside, label, &mut self.labels);
+                    self.labels[outside as usize] =
+                        self.labels[inside].saturating_add(CROSSING).min(UNSEEN / 2);
+                    found.push(outside);
                 }
             }
-            search.spread(&self.stencil, &mut self.labels, first, Some(&mut wanted));
-            let found = &search.found()[first..];
+            self.spread(&mut found);
+            labelled += found.len();
             found.iter().for_each(|&node| self.steps[node as usize] = frontier.step);
+            let is_found = |node: &&u32| self.labels[**node as usize] != UNSEEN;
+            wanted = &wanted[wanted.iter().take_while(is_found).count()..];
             if wanted.is_empty() {
                 break;
             }
             found.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
         }
-        let labelled = search.found().len();
-        self.searches[0] = search;
         self.apply::<FORWARD>(&frontier);
         labelled
     }
 
-    fn cross_from_unseen<const FORWARD: bool>(&self, band: Range<usize>) -> Frontier {
-        const CHUNK: usize = 32;
-        let mut frontier = Frontier::default();
-        for (first, chunk) in band.clone().step_by(CHUNK).zip(self.labels[band].chunks(CHUNK)) {
-            if !chunk.iter().fold(false, |any, &label| any | (label == UNSEEN)) {
-                continue;
-            }
-            for (outside, _) in (first..).zip(chunk).filter(|(_, label)| **label == UNSEEN) {
+    /// Labels all that can reach the nodes `found`, nearest first, and adds it to them.
+    fn spread(&mut self, found: &mut Vec<u32>) {
+        let mut label = found.iter().map(|&node| self.labels[node as usize]).max().unwrap_or(0);
+        let mut first = 0;
+        while first < found.len() {
+            let end = found.len();
+            let mut length = end;
+            found.resize(end + D * (end - first), 0);
+            label += HOP;
+            for position in first..end {
+                let node = found[position] as usize;
                 for arc in 0..D {
-                    let inside = self.stencil.neighbour(outside, arc);
-                    if self.labels.get(inside).is_some_and(|&label| label != UNSEEN) {
-                        self.cross::<FORWARD>(outside, arc, &mut frontier);
+                    let other = self.stencil.neighbour(node, arc);
+                    if let Some(own) = self.labels.get_mut(other) {
+                        let is_new =
+                            (*own == UNSEEN) & (self.open[other] >> reverse::<D>(arc) & 1 == 1);
+                        *own = std::hint::select_unpredictable(is_new, label, *own);
+                        found[length] = other as u32;
+                        length += usize::from(is_new);
                     }
                 }
             }
+            found.truncate(length);
+            first = end;
         }
-        frontier
     }
 
     fn cross_into<const FORWARD: bool>(&self, inside: usize, frontier: &mut Frontier) {
@@ -153,6 +145,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     }
 
     /// Stretches each crossing by the steps that passed while just one of its ends had a label.
+    #[inline(never)]
     fn apply<const FORWARD: bool>(&mut self, frontier: &Frontier) {
         for &Crossing { outside, arc, since } in &frontier.all {
             let (outside, arc) = (outside as usize, arc as usize);

@@ -164,8 +164,7 @@ impl Corners {
     }
 
     pub fn stencil(&self) -> Stencil<3> {
-        let down = 2 * self.width as isize;
-        Stencil([[-2, 2, 1], [down, -down, -1]])
+        Stencil::new([1, self.height, self.width])
     }
 
     /// Twice the potential at a corner if all mass stays put.
@@ -210,6 +209,7 @@ impl Network<3> for Corners {
         arc == TURN || !is_row_node(tail) || self.place(tail.max(head))[1] > 0
     }
 
+    #[inline(always)]
     fn gap(&self, tail: usize, arc: usize, head: usize) -> Option<i64> {
         if arc == TURN {
             return is_row_node(tail).then(|| self.slacks[tail / 2]);
@@ -218,6 +218,7 @@ impl Network<3> for Corners {
         self.line(owner).gap(self.tensions[owner], arc == DOWNSTREAM)
     }
 
+    #[inline(always)]
     fn stretch(&mut self, tail: usize, arc: usize, head: usize, rise: i64) -> i64 {
         if arc == TURN {
             let slack = &mut self.slacks[tail / 2];
