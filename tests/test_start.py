@@ -102,6 +102,11 @@ def images(size, axes=2):
     return dict(zip(("source", "target"), np.exp(0.5 * smooth / smooth.std()), strict=True))
 
 
+def slab():
+    """Its shortest axis is the last."""
+    return {side: masses[..., :3] for side, masses in images(40, 3).items()}
+
+
 def clouds(dimension):
     rng = np.random.default_rng(0)
     (x, y), (a, b) = 30 * rng.random((2, 900, dimension)), rng.uniform(1, 2, (2, 900))
@@ -123,6 +128,7 @@ NEAR = {
     "penalty": Drawn("grid", images(48), {"mass": dm.Unbalanced(8)}),
     "cutoff": Drawn("grid", images(48), {"cutoff": 4}),
     "volume": Drawn("grid", images(16, 3), {}),
+    "slab": Drawn("grid", slab(), {"p": 1, "metric": "cityblock", "spacing": (1, 2, 3)}),
     "shielding": Drawn("grid", images(24), {"method": "shielding"}),
     "network": Drawn("grid", images(16), {"method": "network"}),
     "points": Drawn("points", clouds(2), {}),

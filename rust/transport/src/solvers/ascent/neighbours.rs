@@ -27,11 +27,18 @@ impl Weighted {
         neighbours: Neighbours,
         control: &Control,
     ) -> Result<Answer> {
-        let (masses, shapes, shape) = (pass.masses, self.grids.shapes, self.grids.hull());
-        let whole = [Window { corner: [0; 3], shape }; 2];
-        let earlier = pass.earlier.map(|earlier| self.in_windows(earlier, whole));
-        let cells = |side: usize| positions(shapes[side]).map(move |at| index(shape, at));
-        let own = |side: usize, cell: usize| index(shapes[side], position(shape, cell));
+        let (masses, shapes, hull) = (pass.masses, self.grids.shapes, self.grids.hull());
+        // The search for labels is quickest on wide slices, so the shortest axis goes first.
+        let shortest = (0..3).min_by_key(|&axis| hull[axis]).unwrap_or(0);
+        let shape = swapped(hull, shortest);
+        let cell = |at: [usize; 3]| index(shape, swapped(at, shortest));
+        let cells = |side: usize| positions(shapes[side]).map(cell);
+        let own = |side, cell| index(shapes[side], swapped(position(shape, cell), shortest));
+        let earlier = pass.earlier.map(|earlier| {
+            let whole = Window { corner: [0; 3], shape: hull };
+            let earlier = self.in_windows(earlier, [whole; 2]);
+            earlier.renumbered([whole.cells(); 2], |_, bin| Some(cell(position(hull, bin))))
+        });
         let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
         cells(0).zip(&masses.source).for_each(|(cell, &mass)| surplus.masses[cell] = mass);
         let mut plan = Vec::new();
@@ -40,10 +47,11 @@ impl Weighted {
             plan.extend((staying > 0).then(|| Entry::new(own(0, cell), target, staying)));
             surplus.masses[cell] -= mass;
         }
+        let weights = swapped(self.weights.whole, shortest);
         let (moving, potentials) = match neighbours {
-            Neighbours::CityblockPlane => self.follow::<4>(&surplus, earlier, control),
-            Neighbours::CityblockSpace => self.follow::<6>(&surplus, earlier, control),
-            Neighbours::ChebyshevPlane => self.follow::<8>(&surplus, earlier, control),
+            Neighbours::CityblockPlane => follow::<4>(&surplus, weights, earlier, control),
+            Neighbours::CityblockSpace => follow::<6>(&surplus, weights, earlier, control),
+            Neighbours::ChebyshevPlane => follow::<8>(&surplus, weights, earlier, control),
         }?;
         for entry in moving {
             let (from, to) = entry.pair();
@@ -52,18 +60,6 @@ impl Weighted {
         let u = cells(0).map(|cell| -potentials[cell] as f64).collect();
         let v = cells(1).map(|cell| potentials[cell] as f64).collect();
         Ok(self.answer(plan, [u, v]))
-    }
-
-    /// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
-    fn follow<const D: usize>(
-        &self,
-        surplus: &Image,
-        earlier: Option<Earlier>,
-        control: &Control,
-    ) -> Result<(Vec<Entry>, Vec<i64>)> {
-        let flow = lattice::solve::<D>(surplus, self.weights.whole, earlier, control)?;
-        let outflows = |cell| flow.outflows(cell);
-        Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
     }
 
     /// For any totals and any axes.
@@ -135,4 +131,22 @@ fn in_place(level: &tight::Level, left: &[Entry]) -> (Vec<Entry>, Vec<i64>) {
     }
     plan.extend((between + passing > 0).then(|| Entry::new(spare, spare, between + passing)));
     (plan, surplus)
+}
+
+/// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
+fn follow<const D: usize>(
+    surplus: &Image,
+    weights: [i64; 3],
+    earlier: Option<Earlier>,
+    control: &Control,
+) -> Result<(Vec<Entry>, Vec<i64>)> {
+    let flow = lattice::solve::<D>(surplus, weights, earlier, control)?;
+    let outflows = |cell| flow.outflows(cell);
+    Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
+}
+
+/// With `axis` and the first one exchanged.
+fn swapped<T>(mut per_axis: [T; 3], axis: usize) -> [T; 3] {
+    per_axis.swap(0, axis);
+    per_axis
 }

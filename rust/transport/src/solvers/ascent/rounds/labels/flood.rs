@@ -31,10 +31,11 @@ struct Queue<const D: usize> {
 }
 
 impl<const D: usize> Queue<D> {
-    fn restart(&mut self, burst: u16) {
+    /// Burst 0 has just the roots.
+    fn restart(&mut self) {
         self.last.fill(u16::MAX);
         self.last[self.tiling.margin()..][..self.tiling.count()].fill(0);
-        self.burst = burst;
+        self.burst = 1;
         self.length = 0;
     }
 
@@ -51,11 +52,9 @@ impl<const D: usize> Queue<D> {
 
 impl<const D: usize> Flood<D> {
     const LAYERS: usize = Stencil::<D>::LAYERS;
-    /// So many binary digits of a level count within a burst. A volume's tiles are flat, and every
-    /// step across them would wait for the next burst.
-    const BURST_DIGITS: usize = if D == 6 { 0 } else { MOST_BURST_DIGITS };
-    /// The first whose levels are all above the roots'.
-    const FIRST_BURST: u16 = if Self::BURST_DIGITS == 0 { 2 } else { 1 };
+    /// So many binary digits of a level count within a burst. A volume's tiles are flat, so each
+    /// step across them waits for the next burst, and its bursts are shorter.
+    const BURST_DIGITS: usize = if D == 6 { 2 } else { MOST_BURST_DIGITS };
 
     pub fn new(tiling: Tiling<D>) -> Self {
         let (count, margin) = (tiling.count(), tiling.margin());
@@ -106,7 +105,7 @@ impl<const D: usize> Flood<D> {
 
     fn start(&mut self, seeds: &[u32], levels: &mut [Levels]) {
         self.seen.clear();
-        self.next.restart(Self::FIRST_BURST);
+        self.next.restart();
         for &seed in seeds {
             let Place { tile, layer, column, bit } = self.tiling.place(seed);
             self.seen.of_mut(tile, layer)[column] |= bit;
@@ -188,7 +187,8 @@ fn include<S: Simd>(set: &mut Set, more: u16x16<S>) {
     *set = (u16x16::from_slice(more.simd, set) | more).into();
 }
 
-/// The cells of a tile from which a `step` in its plane leads to one of its `heads`.
+/// The cells of a tile from which a `step` leads to one of its `heads`. A step out of its plane
+/// gives the heads themselves, which are found already.
 #[inline(always)]
 fn tails_within<S: Simd>(heads: u16x16<S>, [_, rows, columns]: Move) -> u16x16<S> {
     let none = u16x16::splat(heads.simd, 0);
