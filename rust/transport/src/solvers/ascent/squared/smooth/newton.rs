@@ -25,7 +25,12 @@ const OVERSHOOT: f32 = 0.9;
 const MOST_SHORTENINGS: usize = 3;
 /// A step with less than this spread shows that steeper ramps would change nothing.
 const STILL: f32 = 0.02;
-const MOST_STEPS: usize = 24;
+const MOST_STEPS: usize = 48;
+/// The tolerances of the linear solves. A level that needs more than the first steps has masses of
+/// high contrast, where a rough solve leaves out the long waves.
+const ROUGH: f32 = 0.05;
+const ROUGH_STEPS: usize = 6;
+const FINE: f32 = 0.01;
 /// From this size on, the rows and the columns are worth a thread each.
 const MIN_CORNERS_FOR_TWO: usize = 30_000;
 
@@ -146,7 +151,7 @@ impl Newton {
         let mut unbalanced = self.linearise(Ramps { width, ..FIRST }, control);
         let mut length = 1f32;
         for step in 1..=MOST_STEPS {
-            let rate = self.solver.solve();
+            let rate = self.solver.solve(if step <= ROUGH_STEPS { ROUGH } else { FINE });
             control.spend(32 * self.guess.potentials.len())?;
             control.count_iterations(1);
             self.want_flows();

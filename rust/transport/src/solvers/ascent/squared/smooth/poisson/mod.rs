@@ -10,8 +10,6 @@ use multiversion::multiversion;
 pub use self::field::Field;
 use self::multigrid::Level;
 
-/// It ends with the first step that adds less than this share to the energy, or after so many.
-const TOLERANCE: f32 = 0.05;
 const MOST_STEPS: usize = 12;
 
 /// The weights of each cell's edges to the left and upwards; zero on the border.
@@ -58,8 +56,9 @@ impl Solver {
         self.levels[0].load.dot(&self.solution)
     }
 
-    /// Returns the energy of the solution: its product with the load.
-    pub fn solve(&mut self) -> f32 {
+    /// Returns the energy of the solution: its product with the load. It ends with the first step
+    /// that adds less than the share `tolerance` to that.
+    pub fn solve(&mut self, tolerance: f32) -> f32 {
         multigrid::prepare(&mut self.levels, &mut self.image);
         self.solution.clear();
         self.direction.clear();
@@ -76,7 +75,7 @@ impl Solver {
             }
             self.solution.combine(1.0, &self.direction, length);
             energy += length * progress;
-            if length * progress < TOLERANCE * energy {
+            if length * progress < tolerance * energy {
                 break;
             }
             load.combine(1.0, &self.image, -length);
