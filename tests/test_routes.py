@@ -55,9 +55,9 @@ def assignment(rng):
 PROBLEMS = {
     "histogram": ("line", lambda rng: grid(rng, 1, (40, 90), ("euclidean", 1.5))),
     "numbers": ("line", lambda rng: points(rng, 1, (70, 45))),
-    "image": ("ascent-plane", lambda rng: grid(rng, 2, (9, 15), SQUARED)),
-    "oblong pixels": ("ascent-plane", lambda rng: grid(rng, 2, (9, 15), SQUARED, (1, 2))),
-    "real spacing": ("ascent-plane", lambda rng: grid(rng, 2, (9, 15), SQUARED, (0.937, 1.213))),
+    "image": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED)),
+    "oblong pixels": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (1, 2))),
+    "real spacing": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (0.937, 1.213))),
     "volume": ("ascent-tight", lambda rng: grid(rng, 3, (4, 7), SQUARED)),
     "voxels": ("ascent-tight", lambda rng: grid(rng, 3, (4, 7), SQUARED, rng.uniform(0.5, 2, 3))),
     "blocks": ("ascent-lattice", lambda rng: grid(rng, 2, (9, 15), ("cityblock", 1), (0.9, 1.213))),

@@ -139,11 +139,13 @@ NEAR = {
 
 
 @pytest.mark.parametrize("name", NEAR)
-def test_a_near_start_saves_most_of_the_steps(name):
+def test_a_near_start_saves_steps(name):
     start = pickle.loads(pickle.dumps(NEAR[name].solve(threads=1)))
     problem = nudged(np.random.default_rng(1), NEAR[name], 0.01)
     cold, warm = (problem.solve(start=start, threads=1) for start in (None, start))
-    assert warm.iterations < cold.iterations / 2
+    # Between plain images the cold start is Newton's, and leaves less to save.
+    share = 0.75 if cold.details["route"] == "ascent-plane" else 0.5
+    assert warm.iterations < share * cold.iterations
     assert warm.cost == pytest.approx(cold.cost, rel=1e-11)
     assert warm.verify().optimal
 
@@ -154,6 +156,12 @@ def test_a_poor_start_is_passed_over(name):
     start = problem.changed(**{k: array[::-1] for k, array in problem.arrays.items()}).solve()
     cold, warm = (problem.solve(start=start, threads=1) for start in (None, start))
     assert (warm.iterations, warm.cost) == (cold.iterations, cold.cost)
+
+
+def test_between_plain_images_a_start_must_be_very_near():
+    problem, start = nudged(np.random.default_rng(1), NEAR["images"], 0.05), NEAR["images"].solve()
+    cold, warm = (problem.solve(start=start, threads=1) for start in (None, start))
+    assert warm.iterations == cold.iterations
 
 
 def test_a_start_is_neither_changed_nor_kept_alive():

@@ -21,6 +21,8 @@ use crate::solvers::simplex::shortlist::ShortlistSettings;
 
 /// Up to this many pairs, pricing them all is quicker than choosing among them.
 const FEW_PAIRS: usize = 20_000;
+/// Up to this many, it is also quicker than the start of the ascent between two images.
+const VERY_FEW_PAIRS: usize = 5000;
 /// Below this many corners, the network of two images is quick whatever they hold.
 const MIN_CORNERS: usize = 2048;
 /// Points are quicker once that network has this many corners for each of them.
@@ -249,7 +251,8 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
             };
             if plain && dimension == 2 {
                 let corners = windows[0].shape[1] * windows[1].shape[2];
-                is_full(corners, CORNERS_PER_POINT).then_some(Network::Corners(windows))?
+                (sources * targets > VERY_FEW_PAIRS && is_full(corners, CORNERS_PER_POINT))
+                    .then_some(Network::Corners(windows))?
             } else {
                 let window = windows[0].joined(windows[1], hull, grids.wraps);
                 is_full(window.shape.iter().product(), CELLS_PER_POINT)

@@ -3,7 +3,7 @@
 //! The coarse levels put each unit of mass within a fraction of a cell of its place. An earlier
 //! answer has to do as well, or the finest level would have to move all potentials a long way.
 
-use super::{Pivots, Solver};
+use super::{Network, Pivots, Solver};
 use crate::ground::shape::{Shape, index, positions};
 use crate::problem::plan::Flow;
 use crate::problem::{Earlier, Masses, Pass};
@@ -11,6 +11,8 @@ use crate::problem::{Earlier, Masses, Pass};
 /// The most [`drift`] of both sides together: in cells of a grid, and in spacings of points.
 const MOST_CELLS: f64 = 0.5;
 const MOST_SPACINGS: f64 = 1.5;
+/// The same between plain images, where Newton's method gives a closer start than coarse levels do.
+const MOST_PIXELS: f64 = 0.15;
 /// Coarse levels prove a wider bracket than this sooner than the finest level can be mended.
 const MOST_RTOL: f64 = 1e-6;
 /// Of so many entries of the plan, all but this share must be tight under the present costs.
@@ -24,8 +26,14 @@ pub fn for_solver<'a>(solver: Solver, pass: &Pass<'a>) -> Option<&'a Earlier> {
     let earlier = pass.earlier?;
     let is_near = match solver {
         Solver::Line | Solver::Tree(Pivots::Assignment(_)) => false,
-        Solver::Ascent(weighted, _) => is_near_on_grids(earlier, weighted.grids.shapes, pass),
-        Solver::Tree(Pivots::Shielding(grids, ..)) => is_near_on_grids(earlier, grids.shapes, pass),
+        Solver::Ascent(weighted, network) => {
+            let most =
+                if matches!(network, Network::Corners(_)) { MOST_PIXELS } else { MOST_CELLS };
+            is_near_on_grids(earlier, weighted.grids.shapes, pass, most)
+        }
+        Solver::Tree(Pivots::Shielding(grids, ..)) => {
+            is_near_on_grids(earlier, grids.shapes, pass, MOST_CELLS)
+        }
         Solver::Tree(Pivots::Generation(_)) => {
             pass.rtol <= MOST_RTOL || pass.ground.dimension().is_none()
         }
@@ -34,9 +42,9 @@ pub fn for_solver<'a>(solver: Solver, pass: &Pass<'a>) -> Option<&'a Earlier> {
     is_near.then_some(earlier)
 }
 
-fn is_near_on_grids(earlier: &Earlier, shapes: [Shape; 2], pass: &Pass) -> bool {
+fn is_near_on_grids(earlier: &Earlier, shapes: [Shape; 2], pass: &Pass, most: f64) -> bool {
     let moved = |side: usize| drift(change(earlier, pass.masses, side), shapes[side], 2.0);
-    has_same_costs(earlier, pass) && moved(0) + moved(1) <= MOST_CELLS
+    has_same_costs(earlier, pass) && moved(0) + moved(1) <= most
 }
 
 /// For so many `points` on each side, in spatial order.
