@@ -56,6 +56,44 @@ def test_interpolation_joins_the_images_and_keeps_mass_and_centre(shapes):
     np.testing.assert_allclose(mean_step, centre(target) - centre(source), atol=1e-12)
 
 
+@pytest.mark.parametrize("axes", [1, 2, 3])
+@pytest.mark.parametrize("t", [0.2, 0.5])
+def test_a_smooth_interpolation_has_no_stripes(axes, t):
+    def bell(width):
+        offsets = np.indices([[201], [81] * 2, [41] * 3][axes - 1])
+        offsets = offsets / offsets.max() - 0.5
+        image = np.exp(-(offsets**2).sum(axis=0) / width**2)
+        return image / image.sum()
+
+    solution, between = dm.solve_grid(bell(0.12), bell(0.2)), bell(0.12 + 0.08 * t)
+    plain, smooth = (interpolate(solution, t, smooth=smooth) for smooth in (False, True))
+    errors = [np.abs(np.diff(image - between, 2)).sum() for image in (plain, smooth)]
+    assert errors[1] < errors[0] / 5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"periodic": True},
+        {"cutoff": 1.5},
+        {"mass": dm.Partial(0.4)},
+        {"mass": dm.Partial(0)},
+        {"metric": "greatcircle", "p": 1},
+    ],
+    ids=str,
+)
+def test_smoothing_keeps_the_total_and_the_ends(options):
+    solution = dm.solve_grid(*map(dm.Grid, random_pair((5, 6), (5, 6))), **options)
+    for t in (0, 0.3, 1):
+        plain, smooth = (interpolate(solution, t, smooth=smooth) for smooth in (False, True))
+        assert smooth.min() >= 0
+        assert smooth.sum() == pytest.approx(plain.sum())
+        assert t == 0.3 or np.array_equal(plain, smooth)
+    with pytest.raises(InputError, match="smooth must be True or False"):
+        interpolate(solution, 0.5, smooth="no")
+
+
 @pytest.mark.parametrize("t", [-0.1, 1.1, np.nan, "half", [0.5]])
 def test_a_bad_time_is_refused(t):
     with pytest.raises(InputError, match=r"^t must"):

@@ -83,6 +83,41 @@ def test_short_arrows_are_stretched_by_the_stated_factor(draw):
     assert arrows(ax)[0].tolist() == [[30, 20, 0, 5]]
 
 
+def brightness(figure, x, y):
+    """Of the rendered picture, at a place in the first axes."""
+    figure.canvas.draw()
+    column, row = figure.axes[0].transData.transform((x, y)).astype(int)
+    return np.asarray(figure.canvas.buffer_rgba())[-row, column, :3].max() / 255
+
+
+@pytest.mark.parametrize(
+    "name", ["plan", "displacement", "interpolation", "cost_map", "cells", "uneven"]
+)
+def test_more_mass_is_brighter_and_none_is_black(name):
+    source = np.zeros((3, 8))
+    source[1, :4] = 0, 0.01, 0.2, 1
+    target = np.roll(source, (1, 4), (0, 1))
+    if name == "cells":
+        figure = plot.cells(dm.solve_semidiscrete(source, [[0, 7]]))
+    elif name == "uneven":
+        grids = (weather(side, y=[0, 1, 2], x=[*range(7), 9]) for side in (source, target))
+        figure = plot.displacement(dm.solve_grid(*grids))
+    else:
+        figure = getattr(plot, name)(dm.solve_grid(source, target))
+    none, faint, light, heavy = (brightness(figure, column, 0.7) for column in range(4))
+    assert none < 0.005
+    assert faint < 0.05 < light < 0.5 < heavy
+
+
+def test_a_faint_background_has_no_arrows_and_does_not_set_the_scale():
+    source, target = np.full((2, 20, 20), 1e-9)
+    source[3, 3], target[3, 5] = 1, 1
+    source[19, 0], target[0, 19] = 1e-4, 1e-4
+    ax = drawn(plot.displacement(dm.solve_grid(source, target)))
+    np.testing.assert_allclose(arrows(ax)[0], [[3, 3, 2, 0]], atol=0.01)
+    assert ax.images[0].get_clim() == pytest.approx((0, 2), abs=0.01)
+
+
 def test_interpolation_shows_each_time():
     figure = plot.interpolation(dm.solve_grid([[1, 0, 0]], [[0, 0, 1]]), frames=3)
     drawn(figure)

@@ -9,7 +9,7 @@ from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._model.canvas import Canvas
 from dotmark._model.scene import Moves, Scene
-from dotmark._model.sharing import shared_out
+from dotmark._model.sharing import shared_out, slices, without_ripples
 from dotmark._model.slopes import headings
 from dotmark._model.solution import Solution
 
@@ -40,7 +40,7 @@ def displacement(solution: Solution) -> Floats:
     return np.stack(means, axis=-1, dtype=np.float64).reshape(*shape, steps.shape[1])
 
 
-def interpolate(solution: Solution, t: float) -> Floats:
+def interpolate(solution: Solution, t: float, *, smooth: bool = False) -> Floats:
     """The image at time `t` when all mass moves in straight lines, from 0 (source) to 1 (target).
 
     Mass that is between pixel centres is shared among the neighbours, which keeps its total and
@@ -48,12 +48,17 @@ def interpolate(solution: Solution, t: float) -> Floats:
     the target. Mass that is unmatched, or goes beyond the cutoff, stays in place: that of the
     source fades out, and that of the target fades in. On an axis that wraps, mass goes the short
     way. On a sphere it follows great circles, and keeps to the edge where they leave the map.
+
+    A plan moves mass by whole pixels, so on the way it bunches in fine stripes. `smooth` removes
+    them, and is better for pictures. It keeps the total, but may shift the centre a little.
     """
     scene = Scene.of(solution, "interpolate")
     canvas = require_canvas(scene, "interpolate")
     t = _checks.number("t", t)
     if not 0 <= t <= 1:
         raise InputError(f"t must be from 0 to 1, not {t}")
+    if not isinstance(smooth, (bool, np.bool_)):
+        raise InputError(f"smooth must be True or False, not {smooth!r:.60}")
     canvas.require_room()
     moves = scene.moves()
     if scene.layout.radius is None or t in (0, 1):
@@ -61,11 +66,25 @@ def interpolate(solution: Solution, t: float) -> Floats:
     else:
         places = _along_great_circles(scene, canvas, moves, t)
     wraps = np.equal(canvas.periods, canvas.shape).tolist()
-    image = shared_out(places, moves.mass, canvas.shape, wraps)
+    if smooth and 0 < t < 1 and len(places):
+        image = _smoothly_shared_out(moves, t, places, canvas.shape, wraps)
+    else:
+        image = shared_out(places, moves.mass, canvas.shape, wraps)
     for side, far in enumerate(scene.beyond_cutoff()):
         if (left := solution.unmatched[side] + far).any():
             image += (t if side else 1 - t) * canvas.image(side, left)
     return image
+
+
+def _smoothly_shared_out(
+    moves: Moves, t: float, places: Floats, shape: tuple[int, ...], wraps: list[bool]
+) -> Floats:
+    """Each move takes a slice of its source to a slice of its target, so pixels can stretch."""
+    steps = moves.end - moves.start
+    first, last = slices(moves.source, steps, moves.mass), slices(moves.target, -steps, moves.mass)
+    offsets, widths = (1 - t) * np.array(first) + t * np.array(last)
+    image = shared_out(places + offsets, moves.mass, shape, wraps, widths)
+    return without_ripples(image, places, moves.mass, wraps)
 
 
 def require_canvas(scene: Scene, purpose: str) -> Canvas:

@@ -6,26 +6,35 @@ from itertools import product
 
 import numpy as np
 
-from dotmark._checks import Floats
+from dotmark._checks import Floats, Integers
 
+_THINNEST = 1e-9
 _SMOOTHING_SWEEPS = 2
 # With this power, cells that differ by a factor of 3 even out at a third of the full rate.
 _EDGE_POWER = 4
 
 
 def shared_out(
-    places: Floats, masses: Floats, shape: tuple[int, ...], wraps: Sequence[bool]
+    places: Floats,
+    masses: Floats,
+    shape: tuple[int, ...],
+    wraps: Sequence[bool],
+    widths: Floats | None = None,
 ) -> Floats:
-    """Each mass goes to the cells around its place, so that it keeps its centre.
+    """Each mass is a box around its place, and goes to the cells that the box overlaps.
 
-    `places` has a row for each mass, and counts in cells. Beyond an edge, mass keeps to that edge.
+    `places` has a row for each mass, and counts in cells. So do the `widths`, which are at most 1.
+    By default they are 1, and a mass keeps its centre. Beyond an edge, mass keeps to that edge.
     """
     ends = []
-    for place, extent, is_closed in zip(places.T, shape, wraps, strict=True):
+    for axis, (place, extent, is_closed) in enumerate(zip(places.T, shape, wraps, strict=True)):
         below = np.floor(place)
         cells = below.astype(np.intp) + np.array([[0], [1]])
         cells = cells % extent if is_closed else cells.clip(0, extent - 1)
-        ends.append([(cells[0], 1 - (place - below)), (cells[1], place - below)])
+        above = place - below
+        if widths is not None:
+            above = (0.5 + (above - 0.5) / widths[:, axis].clip(_THINNEST)).clip(0, 1)
+        ends.append([(cells[0], 1 - above), (cells[1], above)])
     image = np.zeros(math.prod(shape))
     for corner in product(*ends):
         cell, share = corner[0][0], masses * corner[0][1]
@@ -33,6 +42,27 @@ def shared_out(
             cell, share = cell * extent + along, share * part
         image += np.bincount(cell, share, image.size)
     return image.reshape(shape)
+
+
+def slices(bins: Integers, steps: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """Where in its cell each mass lies: the offset of its box from the centre, and its widths.
+
+    A cell's masses are lined up along each axis, in the order of their `steps` on that axis. Those
+    with the same step share a slice.
+    """
+    offsets, widths = np.empty((2, *steps.shape))
+    shares = masses / np.bincount(bins, masses)[bins]
+    for axis, step in enumerate(steps.T):
+        order = np.lexsort((step, bins))
+        is_new_cell = np.diff(bins[order], prepend=-1) != 0
+        is_new_slice = is_new_cell | (np.diff(step[order], prepend=0) != 0)
+        numbers = np.cumsum(is_new_slice) - 1
+        width = np.bincount(numbers, shares[order])
+        # The shares of each cell add up to 1, so the cells before it can be counted.
+        end = np.cumsum(width)[numbers] - np.cumsum(is_new_cell)
+        offsets[order, axis] = end + 0.5 - width[numbers] / 2
+        widths[order, axis] = width[numbers]
+    return offsets, widths
 
 
 def without_ripples(image: Floats, places: Floats, masses: Floats, wraps: Sequence[bool]) -> Floats:

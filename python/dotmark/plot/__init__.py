@@ -2,8 +2,8 @@
 
 Arrays, and the cells on them, are drawn as `imshow` draws them: the first axis runs down. A grid
 with named axes is drawn as a map, at its own coordinates. Points have their first coordinate to the
-right and their second up; on a sphere, north is up. A volume is shown as three projections. Each
-function returns the figure.
+right and their second up; on a sphere, north is up. A volume is shown as three projections. In
+every picture, black is no mass and more mass is brighter. Each function returns the figure.
 """
 
 from dotmark.plot._cells import cells

@@ -79,8 +79,8 @@ def show_on_canvas(ax: "Axes", view: View, image: Floats, **style: Any) -> "Scal
     ax.set_xlim(*sorted(ax.get_xlim()))
     ax.set_ylim(*sorted(ax.get_ylim(), reverse=not is_upward))
     if any(mask is not None for mask in view.scene.layout.missing):
-        # White is a colour of the scales, so what is blank shows a pattern.
-        ax.patch.set(hatch="//////", edgecolor="0.8")
+        # Black and white are colours of the scales, so what is blank shows a pattern.
+        ax.patch.set(hatch="//////", facecolor="0.5", edgecolor="0.35")
     label_axes(ax, view)
     return colours
 
@@ -119,9 +119,3 @@ def colour_bar(
     bar.set_label(label)
     # Plain numbers: a common factor above the bar would run into its neighbour.
     bar.ax.yaxis.set_major_formatter("{x:.6g}")
-
-
-def bright_end(values: Floats) -> float:
-    """Where a colour scale ends, so that a few hot pixels do not leave the rest dark."""
-    positive = values[values > 0]
-    return float(np.quantile(positive, 0.998, method="higher")) if positive.size else 1.0

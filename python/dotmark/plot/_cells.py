@@ -7,7 +7,8 @@ import numpy as np
 
 from dotmark._errors import InputError
 from dotmark._semidiscrete import SemidiscreteSolution
-from dotmark.plot._canvas import bright_end, colour_bar, figure_of, new_figure, show_image
+from dotmark.plot._canvas import colour_bar, figure_of, new_figure, show_image
+from dotmark.plot._colours import MASS, SOURCE, TARGET, bright_end, scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,7 @@ def cells(solution: SemidiscreteSolution, ax: "Axes | None" = None) -> "Figure":
     from matplotlib.path import Path
 
     density, sites = solution._density, solution._sites[:, ::-1]
-    style = {"cmap": "Greys", "vmin": 0, "vmax": 1.25 * bright_end(density)}
+    style = {"cmap": scale(MASS), "vmin": 0, "vmax": 1.25 * bright_end(density)}
     image = show_image(ax, density, solution._spacing, solution._origin, **style)
     colour_bar(ax, image, "density", 0, 1)
 
@@ -38,7 +39,7 @@ def cells(solution: SemidiscreteSolution, ax: "Axes | None" = None) -> "Figure":
     width = min(1.2, 16 / math.sqrt(len(sites)))
     outlines = [cell for _, cell in owned]
     ax.add_collection(
-        PolyCollection(outlines, facecolors="none", edgecolors="#1f77d0", linewidths=width)
+        PolyCollection(outlines, facecolors="none", edgecolors=SOURCE, linewidths=width)
     )
     if len(sites) <= _MOST_LINKS:
         links = [
@@ -46,7 +47,7 @@ def cells(solution: SemidiscreteSolution, ax: "Axes | None" = None) -> "Figure":
             for site, cell in owned
             if not Path(cell).contains_point(site)
         ]
-        ax.add_collection(LineCollection(links, colors="#e02000", linewidths=width / 2))
-    ax.scatter(sites[:, 0], sites[:, 1], 12 * width**2, "#e02000", linewidths=0, zorder=3)
+        ax.add_collection(LineCollection(links, colors=TARGET, linewidths=width / 2))
+    ax.scatter(sites[:, 0], sites[:, 1], 12 * width**2, TARGET, linewidths=0, zorder=3)
     ax.set_title(f"{len(sites):,} power cells, distance {solution.distance:.6g}", fontsize="medium")
     return figure_of(ax)

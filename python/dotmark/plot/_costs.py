@@ -3,13 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from dotmark._model.solution import Solution
-from dotmark.plot._canvas import (
-    bright_end,
-    label_axes,
-    marker_area,
-    new_figure,
-    show_on_canvas,
-)
+from dotmark.plot._canvas import label_axes, marker_area, new_figure, show_on_canvas
+from dotmark.plot._colours import COST, bright_end, scale
 from dotmark.plot._view import views_of
 
 if TYPE_CHECKING:
@@ -32,7 +27,7 @@ def cost_map(solution: Solution) -> "Figure":
         else maps[side][view.has_data(side)]
         for view, side in panels
     ]
-    style: dict[str, Any] = {"cmap": "YlOrRd", "vmin": 0, "vmax": max(map(bright_end, values))}
+    style: dict[str, Any] = {"cmap": scale(COST), "vmin": 0, "vmax": max(map(bright_end, values))}
     rows, columns = (1, 2) if len(views) == 1 else (2, 3)
     figure = new_figure((_PANEL_INCHES * columns + 1, _PANEL_INCHES * rows))
     for number, ((view, side), shown) in enumerate(zip(panels, values, strict=True), 1):
@@ -43,7 +38,7 @@ def cost_map(solution: Solution) -> "Figure":
             x, y = view.points[side][view.has_data(side).ravel()].T
             colours = ax.scatter(x, y, marker_area(len(x)), shown, linewidths=0, **style)
             ax.set_aspect("equal", adjustable="datalim")
-            ax.set_facecolor("0.85")
+            ax.set_facecolor("0.35")
             label_axes(ax, view)
         ax.set_title(("source", "target")[side], fontsize="medium")
     figure.colorbar(colours, ax=figure.axes, label="cost", shrink=0.6, format="{x:.6g}")

@@ -8,7 +8,8 @@ from dotmark import _checks
 from dotmark._displacement import interpolate, require_canvas
 from dotmark._errors import InputError
 from dotmark._model.solution import Solution
-from dotmark.plot._canvas import bright_end, new_figure, show_on_canvas
+from dotmark.plot._canvas import new_figure, show_on_canvas
+from dotmark.plot._colours import MASS, bright_end, scale
 from dotmark.plot._view import views_of
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def interpolation(solution: Solution, frames: int = 5) -> "Figure":
     if _checks.positive_integer("frames", frames) < 2:
         raise InputError("frames must be at least 2, for the source and the target")
     times = np.linspace(0, 1, frames)
-    whole = (interpolate(solution, t) for t in times)
+    whole = (interpolate(solution, t, smooth=True) for t in times)
     projected = [[view.projected(image) for view in views] for image in whole]
 
     rows = -(-frames // _FRAMES_PER_ROW)
@@ -41,7 +42,7 @@ def interpolation(solution: Solution, frames: int = 5) -> "Figure":
         for number, (t, image) in enumerate(zip(times, images, strict=True), 1):
             ax = figure.add_subplot(rows * len(views), columns, block * rows * columns + number)
             shown = np.where(image > 0, image, blank)
-            show_on_canvas(ax, view, shown, cmap="gray", vmin=0, vmax=brightest)
+            show_on_canvas(ax, view, shown, cmap=scale(MASS), vmin=0, vmax=brightest)
             ax.set_title(f"t = {t:.3g}", fontsize="medium")
             ax.set_axis_off()
     return figure

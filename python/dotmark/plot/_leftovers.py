@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 # Label, marker and colour, in the order of `_leftovers`.
 _KINDS = (
-    ("unmatched source", "o", "#007a3d"),
-    ("unmatched target", "s", "#c000c0"),
-    ("source beyond the cutoff", "^", "#007a3d"),
-    ("target beyond the cutoff", "v", "#c000c0"),
+    ("unmatched source", "o", "#30e070"),
+    ("unmatched target", "s", "#ff60ff"),
+    ("source beyond the cutoff", "^", "#30e070"),
+    ("target beyond the cutoff", "v", "#ff60ff"),
 )
 # With more marks of one kind than this, those in a block of the picture become one.
 _MOST_MARKS = 300
@@ -43,7 +43,7 @@ def mark_leftovers(ax: "Axes", view: View) -> None:
         marks = _merged(view, marks)
     from matplotlib.patheffects import withStroke
 
-    halo = withStroke(linewidth=2, foreground="white", alpha=0.6)
+    halo = withStroke(linewidth=2, foreground="black", alpha=0.6)
     heaviest = max(mass.max() for _, mass in marks.values())
     count = sum(len(mass) for _, mass in marks.values())
     area = np.interp(count, [30, _MOST_MARKS], [_AREA_OF_FEW, _AREA_OF_MANY])
@@ -93,7 +93,9 @@ def _legend_below(ax: "Axes") -> None:
         borderaxespad=2.4,
         ncols=2,
         fontsize="small",
-        facecolor="0.8",
+        facecolor="black",
+        labelcolor="white",
+        framealpha=1,
     )
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):

@@ -38,7 +38,7 @@ def show_edges(ax: "Axes", view: View) -> None:
     for axis, edges in _windows(view).items():
         for edge in edges:
             line = ax.axvline if axis == 0 else ax.axhline
-            line(edge, color="0.3", linestyle="--", linewidth=0.8)
+            line(edge, color="0.7", linestyle="--", linewidth=0.8)
 
 
 def copies(view: View, start: Floats, end: Floats) -> tuple[NDArray[np.intp], Floats]:
