@@ -10,6 +10,7 @@ from markdown_it import MarkdownIt
 from dotmark._methods import METHODS
 from dotmark.benchmark import CLASSES
 from dotmark.benchmark._report import paper
+from dotmark.benchmark._report.formats import show
 from dotmark.benchmark._report.results import Results
 from dotmark.benchmark._report.tables import Cell, tables
 
@@ -65,6 +66,27 @@ def test_failures_and_samples_never_look_like_whole_results(record):
         [Cell("9", "(1.32)", True), Cell("–", "[1/3, 1 wrong, 1 timeout]"), Cell("–", "[1/3]")],
     ]
     assert [row[6] for row in failures.data[1:]] == ["wrong", "timeout"]
+
+
+def test_decimal_points_line_up_and_the_overall_row_is_set_off(cli, record, capsys):
+    times = {"WhiteNoise": 0.0125, "LogGRF": 12.5, "Shapes": 125.0}
+    records = [record(image_class=name, seconds=time, size=8) for name, time in times.items()]
+    show([], tables(Results(records)))
+    lines = capsys.readouterr().out.splitlines()
+    first = next(number for number, line in enumerate(lines) if line.startswith("WhiteNoise"))
+    light, middle, heavy, rule, overall = lines[first : first + 5]
+    assert light.index(".") == middle.index(".") == heavy.index("125") + 3 == overall.index(".")
+    assert set(rule.strip()) == {"─"}
+
+    write(*records)
+    cli("report -o out")
+    page, markdown = (Path("out", name).read_text("utf-8") for name in ("index.html", "tables.md"))
+    digit, point = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}"
+    for figure in f"{digit * 2}0.0125", f"{digit}12.5{digit * 3}", f"125{point}{digit * 4}":
+        assert figure in Page(page).texts
+        assert f"| {figure} |" in markdown.replace("**", "")
+    assert "<tfoot><tr><td>Overall</td>" in page
+    assert "| **Overall** |" in markdown
 
 
 def test_the_paper_stands_only_beside_what_it_measured(record):

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 
 import rich.box
 import rich.table
@@ -14,6 +15,25 @@ from dotmark.benchmark._report.tables import Cell, Table
 Facts = list[tuple[str, str]]
 
 _COLUMN_GAP = 3
+# Blanks as wide as a digit and as a point, which keep their width in a proportional font.
+_FIGURE_SPACES = "\N{FIGURE SPACE}\N{PUNCTUATION SPACE}"
+
+
+def aligned(table: Table, spaces: str = _FIGURE_SPACES) -> list[list[Cell]]:
+    """The rows, padded so that the points line up in each column that is set flush left."""
+    if not table.numeric:
+        return table.rows
+    labels, *columns = zip(*table.rows, strict=True)
+    padded = (_padded(column, *spaces) for column in columns)
+    return [list(row) for row in zip(labels, *padded, strict=True)]
+
+
+def _padded(column: tuple[Cell, ...], digit: str, point: str) -> Iterator[Cell]:
+    parts = [cell.text.partition(".") for cell in column]
+    before, points, after = (max(map(len, texts)) for texts in zip(*parts, strict=True))
+    for cell, (whole, dot, decimals) in zip(column, parts, strict=True):
+        text = whole.rjust(before, digit) + dot.ljust(points, point) + decimals.ljust(after, digit)
+        yield cell._replace(text=text)
 
 
 def show(facts: Facts, tables: list[Table]) -> None:
@@ -23,16 +43,19 @@ def show(facts: Facts, tables: list[Table]) -> None:
     for table in tables:
         console.print(Text(f"\n{table.title}", "bold"))
         rows = [[Text(heading) for heading in table.header]]
-        rows += [[_styled(cell) for cell in row] for row in table.rows]
+        rows += [[_styled(cell) for cell in row] for row in aligned(table, "  ")]
         groups = _fitting(rows, console.width) if table.numeric else [range(1, len(table.header))]
         for group in groups:
-            grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+            body, last = (rows[1:-1], rows[-1]) if table.has_overall else (rows[1:], None)
+            grid = rich.table.Table(
+                box=rich.box.SIMPLE, show_edge=False, pad_edge=False, show_footer=bool(last)
+            )
             for column in (0, *group):
-                right = table.numeric and column > 0
-                grid.add_column(
-                    rows[0][column], justify="right" if right else "left", overflow="fold"
-                )
-            for row in rows[1:]:
+                footer = last[column] if last else ""
+                style = "" if column else "bold"
+                grid.add_column(rows[0][column], footer, footer_style=style, overflow="fold")
+            grid.footer_style = ""
+            for row in body:
                 grid.add_row(*(row[column] for column in (0, *group)))
             console.print(grid, "")
         console.print(Text(table.note, "dim"))
@@ -59,17 +82,18 @@ def _fitting(rows: list[list[Text]], width: int) -> list[range]:
 def markdown(facts: Facts, tables: list[Table]) -> str:
     lines = ["# DOTmark results", "", *(f"- {name}: {_escaped(text)}" for name, text in facts)]
     for table in tables:
-        rule = ["---"] + ["---:" if table.numeric else "---"] * (len(table.header) - 1)
-        rows = [list(map(_escaped, table.header)), rule]
-        rows += [[_markdown_cell(cell) for cell in row] for row in table.rows]
+        rows = [list(map(_escaped, table.header)), [":--"] * len(table.header)]
+        rows += [[_markdown_cell(cell) for cell in row] for row in aligned(table)]
+        if table.has_overall:
+            rows[-1][0] = f"**{rows[-1][0]}**"
         lines += ["", f"## {table.title}", "", *(f"| {' | '.join(row)} |" for row in rows)]
         lines += ["", _escaped(table.note)]
     return "\n".join(lines) + "\n"
 
 
 def _markdown_cell(cell: Cell) -> str:
-    text = f"**{_escaped(cell.text)}**" if cell.best else _escaped(cell.text)
-    return f"{text} {cell.aside}".rstrip()
+    text = re.sub(r"\S+", r"**\g<0>**", cell.text) if cell.best else _escaped(cell.text)
+    return f"{text} {cell.aside}".rstrip(" ")
 
 
 def _escaped(text: str) -> str:

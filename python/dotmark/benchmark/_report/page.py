@@ -4,7 +4,7 @@ import base64
 from html import escape
 from typing import TYPE_CHECKING
 
-from dotmark.benchmark._report.formats import Facts
+from dotmark.benchmark._report.formats import Facts, aligned
 from dotmark.benchmark._report.tables import Cell, Table
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size
 th, td { padding: .25rem .7rem; text-align: left; border-bottom: 1px solid #e1e5ea }
 thead th { border-bottom: 2px solid #1c2128 }
 .numeric :is(td, th) { white-space: nowrap }
-.numeric :is(td, th) + * { text-align: right }
+tfoot td { border-top: 2px solid #1c2128; background: #f1f3f6 }
+tfoot td:first-child { font-weight: 600 }
 small, p { color: #57606a }
 img { max-width: 100%; max-height: 70rem }
 </style>
@@ -60,9 +61,11 @@ def _section(title: str, body: str, note: str) -> str:
 
 def _table(table: Table) -> str:
     head = "".join(f"<th>{escape(heading)}</th>" for heading in table.header)
-    body = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.rows)
+    rows = [f"<tr>{''.join(map(_cell, row))}</tr>" for row in aligned(table)]
+    foot = f"<tfoot>{rows.pop()}</tfoot>" if table.has_overall else ""
+    body = "\n".join(["<tbody>", *rows, "</tbody>"])
     kind = "numeric" if table.numeric else "text"
-    return f'<table class="{kind}"><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>'
+    return f'<table class="{kind}"><thead><tr>{head}</tr></thead>{body}{foot}</table>'
 
 
 def _cell(cell: Cell) -> str:

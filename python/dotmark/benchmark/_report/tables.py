@@ -31,6 +31,8 @@ class Table:
     # The same at full precision and with one value to a cell, header first.
     data: list[Sequence[str | float | None]]
     numeric: bool = True
+    # Whether the last row is the mean of the others.
+    has_overall: bool = False
 
 
 class _Column(NamedTuple):
@@ -132,7 +134,8 @@ def _class_table(
             for c, m in zip(columns, cells, strict=True)
         )
     header = ["Class", *(column.heading for column in columns)]
-    return Table(name, title, note + _key(list(means.values())), header, rows, data)
+    note += _key(list(means.values()))
+    return Table(name, title, note, header, rows, data, has_overall=None in means)
 
 
 def _mean(results: Results, row: str | None, column: _Column, p: float) -> _Mean:
