@@ -1,12 +1,15 @@
 """dotmark against itself: growth with size, memory, threads, and hard images."""
 
 import statistics
+import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 from measure import IMAGES, Pair, apart, mean, pair, row, run_parts, table, timed
+from scipy import ndimage
 
 import dotmark as dm
 
@@ -28,8 +31,26 @@ def hard_images(size: int) -> dict[str, Pair]:
     def real(image: Any) -> Any:
         return image * rng.uniform(0.999, 1.001, image.shape)
 
+    def stars() -> Any:
+        brightness = dots(size * size // 300) / rng.uniform(0.003, 1, i.shape)
+        return ndimage.gaussian_filter(brightness, 1.5) + rng.uniform(0, 1e-5, i.shape)
+
+    def blobs() -> Any:
+        spots = np.column_stack([rng.uniform(0.15, 0.85, (3, 2)), [0.01, 0.03, 0.05]])
+        return sum(bump(*spot) for spot in spots) + 1e-6
+
+    def rain() -> Any:
+        clouds = ndimage.gaussian_filter(rng.normal(size=i.shape), size / 64)
+        return np.maximum(clouds / clouds.std() - 0.5, 0) ** 3 + 1e-9
+
     a, b = pair("GRFmoderate", size)
+    photograph = pair("ClassicImages", size)[0].astype(np.float64)
     return {
+        "star fields": (stars(), stars()),
+        "three blobs on a floor of 10⁻⁶": (blobs(), blobs()),
+        "patches of rain on a floor of 10⁻⁹": (rain(), rain()),
+        "a photograph, and itself a pixel further": (photograph, np.roll(photograph, 1, 1)),
+        "a photograph and its blurred copy": (photograph, ndimage.gaussian_filter(photograph, 2)),
         "masses exp(4 × normal)": (
             np.exp(4 * rng.normal(size=i.shape)),
             np.exp(4 * rng.normal(size=i.shape)),
@@ -72,11 +93,11 @@ def classes() -> None:
 
 
 def hard() -> None:
-    median = statistics.median(seconds(pair(name, 256)) for name in dm.benchmark.CLASSES)
+    median = statistics.median(seconds(pair(name, 512)) for name in dm.benchmark.CLASSES)
     table(
-        f"Hard images at 256², beside the classes' median of {median:.3g} s", "images", "s", "ratio"
+        f"Hard images at 512², beside the classes' median of {median:.3g} s", "images", "s", "ratio"
     )
-    for name, images in hard_images(256).items():
+    for name, images in hard_images(512).items():
         taken = seconds(images)
         row(name, taken, taken / median)
 
@@ -93,11 +114,9 @@ def large() -> None:
 
 
 def largest() -> None:
-    table("Large problems", "work", "s", "peak MB")
-    row(
-        "W₂ at 2048², generated GRFrough",
-        *apart(dm.solve_grid, *pair("GRFrough", 2048, generated=True)),
-    )
+    table("W₂ between generated GRFrough images", "size", "s", "peak MB")
+    for size in (2048, 4096):
+        row(f"{size}²", *apart(dm.solve_grid, *pair("GRFrough", size, generated=True)))
 
 
 def _all_pairs(images: Any, threads: int = 1) -> float:
@@ -122,5 +141,18 @@ def cores() -> None:
     row(*map(statistics.median, zip(*gains, strict=True)))
 
 
+def crowded() -> None:
+    """On a machine with two cores, a process that only spins takes one of them."""
+    pairs = [pair(name, 512) for name in dm.benchmark.CLASSES]
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as spinning:
+        try:
+            times = [(seconds(images), seconds(images, 2)) for images in pairs]
+        finally:
+            spinning.kill()
+    one, two = map(mean, zip(*times, strict=True))
+    table("W₂ at 512², beside a busy process", "one thread, s", "two threads, s", "ratio")
+    row(one, two, two / one)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, classes, hard, cores, large, largest)
+    run_parts(__doc__, classes, hard, cores, crowded, large, largest)
