@@ -7,31 +7,48 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(BIN):$(PATH)
+# The tools are installed without bytecode, and the tests start many processes that import them.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-frameworks lint wheel bench
+.PHONY: demo test test-rust test-python test-frameworks lint lint-rust lint-python docs pictures wheel bench
 
 demo: .venv/built
 	$(BIN)/dotmark generate --classes GRFmoderate --sizes 256 --force target/demo
 	$(BIN)/dotmark distance target/demo/Data/GRFmoderate/data256_1001.csv target/demo/Data/GRFmoderate/data256_1002.csv
 
-test: .venv/built .venv/tools
+test: test-rust test-python
+
+test-rust:
 	cargo test --locked
+
+test-python: .venv/built .venv/tools
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2
 
 # PyTorch is several gigabytes, so its tests and those of JAX are apart.
 test-frameworks: .venv/built .venv/tools .venv/frameworks
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 tests/frameworks
 
-lint: .venv/built .venv/tools
+lint: lint-rust lint-python
+
+lint-rust: .venv/ready
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+lint-python: .venv/built .venv/tools
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --ignore-missing-stub --mypy-config-file pyproject.toml dotmark._core
 
+docs: .venv/built .venv/tools
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs target/docs
+
+pictures: .venv/built .venv/tools .venv/frameworks
+	$(BIN)/python tests/manual.py
+
 wheel: .venv/ready
 	$(BIN)/maturin build --locked --release --out dist
+	$(BIN)/maturin sdist --out dist
 
 # PEERS takes the options of benches/peers.py, such as --command NAME COMMAND.
 bench: .venv/built .venv/tools .venv/frameworks
