@@ -21,8 +21,9 @@ class TimeLimitError(DotmarkError, TimeoutError):
     """`time_limit` was reached before the answer.
 
     Attributes:
-        lower_bound, upper_bound: The optimal cost was proven to lie between these; None if the
-            solver had not come that far.
+        lower_bound: The optimal cost was proven to be at least this; None if the solver had not
+            come that far.
+        upper_bound: The cost of the best plan so far, or None.
     """
 
     lower_bound: float | None = None

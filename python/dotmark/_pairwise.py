@@ -74,7 +74,7 @@ def pairwise(
     """The matrix of distances from each of `images` to each of `others`.
 
     Args:
-        images: Arrays of masses, `Grid`s or names of files; or one array whose first axis counts
+        images: Arrays of masses, grids or names of files; or one array whose first axis counts
             them; or the name of one file, for its time steps. All are read and checked before
             the first solve.
         others: The same. Without it, the images are compared with each other, each pair once.
@@ -91,6 +91,12 @@ def pairwise(
 
     Raises:
         UnavailableError: The executor was shut down, or broke down, before the last pair.
+
+    Example:
+        >>> dm.pairwise([[[1, 0, 0]], [[0, 1, 0]], [[0, 0, 1]]])
+        array([[0., 1., 2.],
+               [1., 0., 1.],
+               [2., 1., 0.]])
     """
     control = Control(threads, time_limit, progress)
     if executor is not None:

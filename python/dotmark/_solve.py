@@ -41,7 +41,14 @@ def solve_grid(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Optimal transport between two images, volumes or histograms.
+    r"""Optimal transport between two images, volumes or histograms.
+
+    With the masses *a* and *b*, this finds the plan *P* with the least cost
+
+    .. math:: \sum_{i,j} P_{ij} \, d(x_i, y_j)^p
+
+    among those with no negative entry, the row sums *a* and the column sums *b*. Here *d* is the
+    distance between the centres of two cells.
 
     Args:
         source, target: Masses on grids with 1, 2 or 3 axes, which may differ in shape. Element
@@ -70,6 +77,18 @@ def solve_grid(
         threads: The most threads to use; by default, one per core.
         time_limit: Seconds after which `TimeLimitError` is raised.
         progress: Show a status line on standard error.
+
+    Returns:
+        A `Solution`. Its `distance` is the p-th root of that cost, the Wasserstein distance.
+
+    Example:
+        Half of the mass moves by one pixel, and half by two.
+
+        >>> solution = dm.solve_grid([[2, 0, 0]], [[0, 1, 1]])
+        >>> solution.cost
+        2.5
+        >>> solution.verify().optimal
+        True
     """
     with Control(threads, time_limit, progress) as control:
         options = p, metric, spacing, mass, periodic, cutoff, rtol, missing, density
@@ -106,7 +125,11 @@ def solve_points(
         period: The length after which the axes wrap around: one number, or one per axis with
             `None` for those that do not.
 
-    The other arguments are those of `solve_grid`.
+    The other arguments, the problem and the result are those of `solve_grid`.
+
+    Example:
+        >>> dm.solve_points([[0, 0], [1, 0]], [[3, 4], [4, 4]]).distance
+        5.0
     """
     with Control(threads, time_limit, progress) as control:
         problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
@@ -129,7 +152,10 @@ def solve_matrix(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Optimal transport for any costs.
+    r"""Optimal transport for any costs.
+
+    This finds the plan *P* with the least :math:`\sum_{i,j} P_{ij} c_{ij}`, among those with no
+    negative entry whose rows add up to `source` and whose columns add up to `target`.
 
     Args:
         cost: A dense or SciPy sparse matrix with a row per source, of any sign and scale. `+inf`,
@@ -140,6 +166,11 @@ def solve_matrix(
 
     Raises:
         InfeasibleError: No plan avoids the forbidden pairs.
+
+    Example:
+        >>> dm.solve_matrix([[1, 5], [np.inf, 2]], [3, 1], [2, 2]).plan.toarray()
+        array([[2., 1.],
+               [0., 1.]])
     """
     with Control(threads, time_limit, progress) as control:
         problem = matrix_problem(cost, source, target, mass, rtol)

@@ -1,10 +1,11 @@
-"""Exact transport costs as losses in JAX.
+"""Exact transport costs as losses in JAX::
 
     gradient = jax.grad(dotmark.jax.grid_cost)(image, target)
 
-Each function returns an array with the shape of the batch, and the type and device of its input.
-It works under `jit`, `grad`, `jvp` and `vmap`. The solves run on the processor's cores. A second
-derivative raises `NotImplementedError`.
+`grid_cost`, `points_cost` and `matrix_cost` have the arguments of those in `dotmark.torch`. Each
+returns an array with the shape of the batch, and the type and device of its input. They work under
+`jit`, `grad`, `jvp` and `vmap`. The solves run on the processor's cores. A second derivative
+raises `NotImplementedError`.
 """
 
 from dotmark._optional import require as _require

@@ -1,8 +1,7 @@
 """`emd` and `emd2` with the arguments and results of POT's, for NumPy, SciPy and PyTorch input.
 
-    import dotmark.pot as ot
-
-Where POT would warn and return a plan that is not optimal, these raise.
+To use them, write `import dotmark.pot as ot`. Where POT would warn and return a plan that is not
+optimal, these raise.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Exact transport costs as losses in PyTorch.
+"""Exact transport costs as losses in PyTorch::
 
     loss = dotmark.torch.grid_cost(images, targets).mean()
     loss.backward()

@@ -60,13 +60,18 @@ def barycenter(
     tenth of the squared diagonal of a cell, but may be wide where an axis wraps.
 
     Args:
-        grids: Images, volumes or histograms on one even grid: arrays, `Grid`s or names of files;
+        grids: Images, volumes or histograms on one even grid: arrays, grids or names of files;
             or one array whose first axis counts them. Each is scaled to a total of 1.
         weights: One for each, scaled to a total of 1. By default they are equal.
         missing: What NaN and masked cells are. "refuse": an error. "empty": they have no mass.
         start: An earlier barycentre of the same shape, to begin from in place of the mean image.
 
-    The other arguments are those of `solve_grid`.
+    The other arguments are those of `solve_grid`. The method is the fixed-point iteration of
+    Álvarez-Esteban, del Barrio, Cuesta-Albertos and Matrán (2016).
+
+    Example:
+        >>> dm.barycenter([[1, 0, 0], [0, 0, 1]]).masses
+        array([0., 1., 0.])
     """
     with Control(threads, time_limit, progress) as control:
         if _checks.choice("missing", missing, ("refuse", "empty", "barrier")) == "barrier":

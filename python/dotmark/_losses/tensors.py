@@ -1,5 +1,7 @@
 """PyTorch's side of a loss. Importing this imports PyTorch."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any

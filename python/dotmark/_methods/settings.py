@@ -38,7 +38,7 @@ class Network(_Started):
 
 @dataclass(frozen=True, kw_only=True)
 class Shortlist(_Started):
-    """The shortlist method.
+    """The shortlist method of Gottschlich and Schuhmacher (2014).
 
     Attributes:
         s: The length of each list. By default 15, and 15 more per doubling of the targets past 400.
@@ -63,7 +63,7 @@ class Shortlist(_Started):
 
 @dataclass(frozen=True, kw_only=True)
 class Shielding(_Started):
-    """The shielding method.
+    """The shielding method of Schmitzer (2016).
 
     Attributes:
         solver: What solves each neighbourhood: "network", "simplex" or "cplex".

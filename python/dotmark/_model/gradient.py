@@ -35,8 +35,10 @@ class Gradient:
     A member is `None` if the call had no such array.
 
     Attributes:
-        source, target: By the masses.
-        x, y: By the coordinates of the points.
+        source: By the masses of the source.
+        target: By those of the target.
+        x: By the coordinates of the source's points.
+        y: By those of the target's.
         cost: By the cost matrix. It is a `csr_array` if that was sparse.
     """
 

@@ -23,6 +23,10 @@ class Grid:
         spacing: From one cell to the next: one number, or one per axis. It is negative on an
             axis whose coordinates descend.
         origin: The centre of the first cell: one number, or one per axis.
+
+    Example:
+        >>> dm.solve_grid(dm.Grid([1, 0], spacing=10), dm.Grid([0, 1], 10, origin=5)).distance
+        15.0
     """
 
     def __init__(self, masses: ArrayLike, spacing: ArrayLike = 1, origin: ArrayLike = 0) -> None:

@@ -10,7 +10,14 @@ MASS_MODES = ("normalize", "equal", "partial")
 
 @dataclass(frozen=True)
 class Unbalanced:
-    """Keep the units, and let mass stay unmatched: each unit, on either side, costs `penalty`."""
+    """Keep the units, and let mass stay unmatched: each unit, on either side, costs `penalty`.
+
+    Example:
+        One unit moves by one cell, and two are left.
+
+        >>> dm.solve_grid([3, 0], [0, 1], mass=dm.Unbalanced(10)).cost
+        21.0
+    """
 
     penalty: float
 
@@ -20,7 +27,12 @@ class Unbalanced:
 
 @dataclass(frozen=True)
 class Partial:
-    """Keep the units, and transport exactly the mass `moved`, as cheaply as possible."""
+    """Keep the units, and transport exactly the mass `moved`, as cheaply as possible.
+
+    Example:
+        >>> dm.solve_grid([1, 1, 0], [0, 0, 5], mass=dm.Partial(1)).cost
+        1.0
+    """
 
     moved: float
 

@@ -57,6 +57,15 @@ def solve_semidiscrete(
     Raises:
         InputError: An argument is not acceptable, or the problem does not fit in memory.
         ConvergenceError: The method could not reach `tol`.
+
+    Newton's method is that of Kitagawa, Mérigot and Thibert (2019), and `aha` that of Aurenhammer,
+    Hoffmann and Aronov (1998).
+
+    Example:
+        Two sites share a square of 2 × 2 pixels.
+
+        >>> dm.solve_semidiscrete(np.ones((2, 2)), [[0, 0.5], [1, 0.5]]).cell_masses.round(6)
+        array([0.5, 0.5])
     """
     control = Control(threads, time_limit, progress)
     if not isinstance(method, Aha) and _checks.choice("method", method, _METHODS) == "aha":
