@@ -133,8 +133,9 @@ def barycenter_of(
         raise InputError(f"start has the shape {start.shape}, and the grids have {shape}")
     diagonal = sum(step**2 for step, extent in zip(spacing, shape, strict=True) if extent > 1)
     rounds = _Rounds(shares, control)
-    mean = sum(share * normalized(masses) for share, masses in zip(shares, inputs, strict=True))
-    descend(normalized(mean if start is None else start))
+    if start is None:
+        start = steps.centred_mean([normalized(masses) for masses in inputs], shares, wraps)
+    descend(normalized(start))
     # Around a torus, mass can meet on several sides, and the rounds keep to the one they begin on.
     for number in np.argsort(-shares, kind="stable")[: _MOST_RESTARTS * any(wraps)]:
         if rounds.gap > _RESTART_ABOVE * diagonal:

@@ -21,6 +21,23 @@ _ROUNDING = 2.0**-44
 _SWEEPS = 2
 
 
+def centred_mean(images: Sequence[Floats], weights: Floats, wraps: tuple[bool, ...]) -> Floats:
+    """The mean of the images, each shifted towards their mean centre as far as the grid has room.
+
+    Shifting the inputs only shifts their barycentre, so this is nearer to it than the plain mean.
+    """
+    images = list(images)
+    for axis in np.flatnonzero(np.logical_not(wraps)).tolist():
+        others = tuple(k for k in range(len(wraps)) if k != axis)
+        profiles = np.array([image.sum(axis=others) for image in images])
+        centres = profiles @ np.arange(profiles.shape[1])
+        for number, shift in enumerate(np.rint(weights @ centres - centres)):
+            first, last = np.flatnonzero(profiles[number])[[0, -1]]
+            shift = np.clip(shift, -first, profiles.shape[1] - 1 - last)
+            images[number] = np.roll(images[number], int(shift), axis)
+    return np.asarray(sum(weight * image for weight, image in zip(weights, images, strict=True)))
+
+
 def moved(
     solutions: Sequence[Solution], weights: Floats, wraps: tuple[bool, ...], *, smooth: bool
 ) -> Floats:
