@@ -23,6 +23,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_mock_imports = ["jax", "torch"]
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
 napoleon_use_param = False
 
 html_theme = "furo"

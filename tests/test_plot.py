@@ -318,3 +318,24 @@ def test_the_cost_map_shows_both_sides():
     points = drawn(plot.cost_map(dm.solve_points([[0, 0], [9, 9]], [[3, 4], [9, 9]], p=1)))
     assert points.collections[0].get_array().tolist() == [2.5, 0]
     assert len(plot.cost_map(dm.solve_grid(np.ones((2, 2, 2)), np.ones((1, 1, 1)))).axes) == 7
+
+
+@pytest.mark.parametrize("draw", [plot.plan, plot.displacement, plot.interpolation, plot.cost_map])
+def test_missing_cells_are_neither_black_nor_white(draw):
+    image = np.array([[1, np.nan, 0]])
+    figure = draw(dm.solve_grid(image, image[:, ::-1], missing="empty"))
+    assert 0.3 < brightness(figure, 1, 0.3) < 0.6
+
+
+def test_a_distance_is_shown_with_its_unit():
+    places = [[0, 0]], [[0, 1]]
+    solution = dm.solve_points(*places, metric="greatcircle")
+    assert drawn(plot.plan(solution)).get_title() == "distance 111.195 km"
+    heavier = dm.solve_points(*places, [4], [4], metric="greatcircle", mass="equal")
+    assert drawn(plot.plan(heavier)).get_title() == "distance 222.39"
+
+
+def test_arrows_between_points_end_within_the_picture():
+    ax = drawn(plot.displacement(dm.solve_points([[0, 0], [1, 1]], [[9, 0], [10, 1]])))
+    x, _, across, _ = arrows(ax)[0].T
+    assert (x + across).max() <= ax.get_xlim()[1]

@@ -1,7 +1,7 @@
 """`emd` and `emd2` with the arguments and results of POT's, for NumPy, SciPy and PyTorch input.
 
-To use them, write `import dotmark.pot as ot`. Where POT would warn and return a plan that is not
-optimal, these raise.
+Write `from dotmark.pot import emd, emd2`. A solve always runs to the optimum, and an infeasible
+problem raises an error where POT would warn.
 """
 
 import math

@@ -36,7 +36,7 @@ class Barycenter:
     _potentials: list[tuple[Floats, Floats]] = field(repr=False)
 
     def verify(self) -> Verification:
-        """Check `cost` and `lower_bound`, apart from the solver.
+        """Check `cost` and `lower_bound`, without the solver.
 
         The result is `bracketed` if both hold, and `optimal` if they also meet.
         """

@@ -63,6 +63,7 @@ class Grid:
 
     @property
     def masses(self) -> NDArray[Any]:
+        """The array of values."""
         return self._masses
 
     @property
@@ -72,6 +73,7 @@ class Grid:
 
     @property
     def origin(self) -> tuple[float, ...]:
+        """The centre of the first cell."""
         return tuple(axis.start for axis in self._frame.axes)
 
     @property

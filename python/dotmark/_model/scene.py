@@ -53,7 +53,7 @@ class Scene:
         """`purpose` is the subject of the message if the solution has no positions."""
         if not isinstance(solution, Solution):
             raise InputError(
-                f"{purpose} needs the result of solve_grid or solve_points, "
+                f"{purpose} needs a Solution, such as solve_grid returns, "
                 f"not {type(solution).__name__}"
             )
         layout = solution._problem.geometry.layout

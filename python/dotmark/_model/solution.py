@@ -140,7 +140,7 @@ class Solution:
         return sides[0].reshape(geometry.source_shape), sides[1].reshape(geometry.target_shape)
 
     def verify(self) -> Verification:
-        """Check `plan`, `potentials`, `unmatched` and the figures, apart from the solver."""
+        """Check `plan`, `potentials`, `unmatched` and the figures, without the solver."""
         problem, balanced = self._problem, self._problem.balanced
         costs = problem.costs_on(lambda: np.asarray(self.potentials[1], np.float64))
         claim = partial(

@@ -3,7 +3,8 @@
 Arrays, and the cells on them, are drawn as `imshow` draws them: the first axis runs down. A grid
 with named axes is drawn as a map, at its own coordinates. Points have their first coordinate to the
 right and their second up; on a sphere, north is up. A volume is shown as three projections. In
-every picture, black is no mass and more mass is brighter. Each function returns the figure.
+every picture, more mass is brighter, and missing cells are hatched. Each function returns the
+figure.
 """
 
 from dotmark.plot._cells import cells

@@ -55,7 +55,7 @@ def legible(
         if count <= _MOST_ARROWS and length <= _MOST_LENGTH:
             break
         block = math.ceil(1.25 * block) if on_grid else 1.25 * block
-    size = f"{block:.0f} × {block:.0f} pixels" if on_grid else f"width {block:.2g}"
+    size = f"{block:.0f} × {block:.0f} cells" if on_grid else f"width {block:.2g}"
     merged = "" if on_grid and block == 1 else f", between blocks of {size}"
     note = f"\narrows for {shares[count - 1]:.0%} of the moving mass{merged}"
     return tails[shown], heads[shown], masses[shown], note
@@ -105,4 +105,6 @@ def draw_arrows(
     if shift.any():
         ax.dataLim.set(limits)
         clip_to_window(arrows, ax, view)
+    elif not view.on_grid:
+        ax.update_datalim(end)
     return arrows

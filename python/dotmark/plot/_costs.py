@@ -16,7 +16,7 @@ _PANEL_INCHES = 4.2
 def cost_map(solution: Solution) -> "Figure":
     """What each source and each target contributes to the cost of the moves, on one colour scale.
 
-    Missing cells are blank. A volume has a row for each side, with its sums along the three axes.
+    Missing cells are hatched. A volume has a row for each side, with its sums along each axis.
     """
     views = views_of(solution, "plot.cost_map")
     maps = solution.cost_map()

@@ -35,14 +35,14 @@ _LEAST_OPACITY = 0.1
 def plan(solution: Solution, ax: "Axes | Sequence[Axes] | None" = None) -> "Figure":
     """The difference of the images, or the two sets of points, with the plan's arrows on top.
 
-    The source is orange and the target is blue. The more mass an arrow carries, the brighter it
-    is. Mass that stays has none. Where there would be too many to see, those between the same two
-    blocks of the picture are merged and the lightest are left out; where all would be too short
-    to see, they are stretched. The title says so.
+    Orange is where the source has more mass, and blue where the target has more. The more mass an
+    arrow carries, the brighter it is. Mass that stays has none. Where there would be too many to
+    see, those between the same two blocks of the picture are merged and the lightest are left
+    out; where all would be too short to see, they are stretched. The title says so.
 
     Mass that is unmatched, or goes beyond the cutoff, has a mark in place of an arrow, with an
     area in proportion to it. A move that wraps leaves by one edge and comes in by the other.
-    Missing cells are blank. A volume is shown as three projections, and `ax` is then three axes.
+    Missing cells are hatched. A volume is shown as three projections, and `ax` is then three axes.
     """
     views = views_of(solution, "plot.plan")
     axes = panels(views, ax)
@@ -60,6 +60,9 @@ def _draw_plan(ax: "Axes", view: View) -> None:
         _show_points(ax, view)
     mark_leftovers(ax, view)
     title = f"distance {view.scene.solution.distance:.6g}"
+    # The distance is a length only for a total mass of 1.
+    if view.unit and math.isclose(mass.sum(), 1):
+        title += f" {view.unit}"
     if moving.any():
         start, end, mass, note = legible(start[moving], end[moving], mass[moving], view)
         end, scale_note = rescaled(start, end, bounds(start, end, view)[1], math.inf)
@@ -71,7 +74,7 @@ def _draw_plan(ax: "Axes", view: View) -> None:
 
 
 def displacement(solution: Solution, ax: "Axes | Sequence[Axes] | None" = None) -> "Figure":
-    """The mean displacement field: its length as colour, and arrows for its course.
+    """The mean displacement field: its length as colour, and arrows for its direction.
 
     Colours and arrows fade to black where the source has little mass. On a large problem an arrow
     is the mean over a block. Arrows that would overlap or vanish are all scaled by one factor,
@@ -81,23 +84,32 @@ def displacement(solution: Solution, ax: "Axes | Sequence[Axes] | None" = None) 
     """
     views = views_of(solution, "plot.displacement")
     axes, length = panels(views, ax), np.linalg.norm(mean_displacement(solution), axis=-1)
-    for view, own in zip(views, axes, strict=True):
-        _draw_displacement(own, view, length)
+    shades = [_shades(view, length) for view in views]
+    longest = max(shown[alpha >= _LEAST_OPACITY].max(initial=0) for shown, alpha in shades)
+    for view, own, (shown, alpha) in zip(views, axes, shades, strict=True):
+        _draw_displacement(own, view, shown, alpha, longest or 1)
     return figure_of(axes[0])
 
 
-def _draw_displacement(ax: "Axes", view: View, length: Floats) -> None:
-    source, _, start, end, mass = view.moves()
+def _shades(view: View, length: Floats) -> tuple[Floats, Floats]:
+    """The mean length and the opacity of each cell of the picture, or of each point."""
+    source, *_, mass = view.moves()
     sent = np.bincount(source, mass / mass.max(initial=0), length.size)
     moved: Floats = sent.astype(np.float64).reshape(length.shape)
     if view.on_grid:
         length, moved = view.image(0, length * moved), view.image(0, moved)
         length /= np.where(moved > 0, moved, np.nan)
-    alpha = colours.opacity(moved)
-    longest = length[alpha >= _LEAST_OPACITY].max(initial=0) or 1
+    return length, colours.opacity(moved)
+
+
+def _draw_displacement(
+    ax: "Axes", view: View, length: Floats, alpha: Floats, longest: float
+) -> None:
+    _, _, start, end, mass = view.moves()
+    label = f"length ({view.unit})" if view.unit else "length"
     style: dict[str, Any] = {"cmap": colours.scale(colours.LENGTH), "vmin": 0, "vmax": longest}
     if view.on_grid:
-        colour_bar(ax, show_on_canvas(ax, view, length, alpha=alpha, **style), "length", 0, 1)
+        colour_bar(ax, show_on_canvas(ax, view, length, alpha=alpha, **style), label, 0, 1)
         ground = view.blanked(np.zeros(length.shape), 0)
         show_on_canvas(ax, view, ground, cmap=colours.scale(colours.MASS), vmax=1, zorder=-1)
     else:
@@ -105,7 +117,7 @@ def _draw_displacement(ax: "Axes", view: View, length: Floats) -> None:
         ax.set_aspect("equal", adjustable="datalim")
         (x, y), size = view.points[0].T, marker_area(len(length))
         style |= {"alpha": alpha if len(x) else 1, "linewidths": 0}
-        colour_bar(ax, ax.scatter(x, y, size, length, **style), "length", 0, 1)
+        colour_bar(ax, ax.scatter(x, y, size, length, **style), label, 0, 1)
         show_edges(ax, view)
         label_axes(ax, view)
     mark_leftovers(ax, view)
@@ -122,7 +134,7 @@ def _draw_field(ax: "Axes", view: View, start: Floats, end: Floats, mass: Floats
     alpha = colours.opacity(mass)
     start, end, alpha = (values[alpha >= _LEAST_OPACITY] for values in (start, end, alpha))
     end, note = rescaled(start, end, width, 1.5 * width / math.sqrt(len(start)))
-    fading = colours.scale((("white", 0), "white"))
+    fading = colours.scale(("#ffffff00", "white"))
     draw_arrows(ax, view, start, end, alpha, cmap=fading, clim=(0, 1))
     return note
 

@@ -44,5 +44,5 @@ def interpolation(solution: Solution, frames: int = 5) -> "Figure":
             shown = np.where(image > 0, image, blank)
             show_on_canvas(ax, view, shown, cmap=scale(MASS), vmin=0, vmax=brightest)
             ax.set_title(f"t = {t:.3g}", fontsize="medium")
-            ax.set_axis_off()
+            ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
     return figure

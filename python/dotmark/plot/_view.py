@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
 from dotmark._model.axes import LATITUDE, LONGITUDE, Axis
-from dotmark._model.scene import Moves, Scene
+from dotmark._model.scene import Moves, Scene, options_of
 from dotmark._model.solution import Solution
 
 # Of two named axes, the one that comes first here runs up.
@@ -42,6 +42,11 @@ class View:
             return "longitude (degree)", "latitude (degree)"
         first, second = (f"coordinate {k}" * (len(self.scene.periods) > 2) for k in self.kept)
         return first, second
+
+    @property
+    def unit(self) -> str:
+        """Of lengths, if it is known."""
+        return str(options_of(self.scene.solution).get("unit", ""))
 
     @property
     def periods(self) -> tuple[float, float]:
