@@ -113,10 +113,16 @@ def large() -> None:
     row("geometric mean", *map(mean, zip(*rows, strict=True)))
 
 
+def verified(*images: Any, **options: Any) -> dm.Solution:
+    solution = dm.solve_grid(*images, **options)
+    assert solution.verify().optimal
+    return solution
+
+
 def largest() -> None:
-    table("W₂ between generated GRFrough images", "size", "s", "peak MB")
+    table("W₂ between generated GRFrough images", "size", "s", "peak MB, with `verify()`")
     for size in (2048, 4096):
-        row(f"{size}²", *apart(dm.solve_grid, *pair("GRFrough", size, generated=True)))
+        row(f"{size}²", *apart(verified, *pair("GRFrough", size, generated=True)))
 
 
 def _all_pairs(images: Any, threads: int = 1) -> float:

@@ -122,3 +122,21 @@ def test_rounding_in_the_potentials_is_not_held_against_them(seed):
     x, y = rng.normal(size=(2, 40))
     x[0] = y[0] = -1e7
     assert dm.solve_points(x, y, np.arange(1, 41), np.r_[1 + 1e-9, 2:41]).verify().optimal
+
+
+def test_a_plan_is_checked_to_its_last_block(monkeypatch):
+    monkeypatch.setattr("dotmark._verify.costs._ELEMENTS_PER_BLOCK", 7)
+    solution = dm.solve_grid(np.ones(40), np.ones(40))
+    assert solution.verify().optimal
+    solution.plan.indices[-2:] = 39, 38
+    check = solution.verify()
+    assert (check.optimal, check.marginal_error) == (False, 0)
+    assert check.gap == pytest.approx(2 / 40)
+
+
+def test_repeated_entries_are_added_up_and_the_plan_is_left_alone():
+    plan = csr_array(([0.25, 0.25, 0.5], [0, 0, 1], [0, 2, 3]))
+    solution = dm.solve_grid([1, 1], [1, 1])
+    solution.plan = plan
+    assert solution.verify().optimal
+    assert plan.data.tolist() == [0.25, 0.25, 0.5]

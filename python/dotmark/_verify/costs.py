@@ -47,7 +47,7 @@ class _Distances:
 
     def between(self, sources: Integers, targets: Integers) -> Floats:
         costs = np.empty(len(sources))
-        for block in _blocks(len(sources), self._width()):
+        for block in blocks(len(sources), self._width()):
             costs[block] = self._power(self._lengths(sources[block], targets[block]))
         return costs
 
@@ -141,8 +141,8 @@ class DenseCosts:
         return np.asarray(self.between(sources, targets) == 0)
 
     def violation(self, u: Floats, v: Floats) -> float:
-        blocks = (u[rows, None] - self.values[rows] + v for rows in _blocks(len(u), len(v)))
-        return float(np.max([block.max(initial=0.0) for block in blocks]))
+        parts = (u[rows, None] - self.values[rows] + v for rows in blocks(len(u), len(v)))
+        return float(np.max([part.max(initial=0.0) for part in parts]))
 
     def oddities(self, sources: Mask, targets: Mask) -> tuple[float, bool]:
         among = {"initial": 0.0, "where": targets}
@@ -184,6 +184,7 @@ class SparseCosts:
         return float(values.min(initial=0.0)), bool(allowed < pairs)
 
 
-def _blocks(count: int, width: int) -> list[slice]:
+def blocks(count: int, width: int = 1) -> list[slice]:
+    """Runs of rows, each small enough that its temporary arrays do not matter."""
     height = max(1, _ELEMENTS_PER_BLOCK // width)
     return [slice(start, start + height) for start in range(0, count, height)]

@@ -7,7 +7,7 @@ rounding of its own arithmetic against the plan.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from dotmark._checks import Floats, Integers, real_array
 from dotmark._errors import InputError
 from dotmark._verify import tolerance
-from dotmark._verify.costs import Costs, GridCosts
+from dotmark._verify.costs import Costs, GridCosts, blocks
 
 # The share of the mass that adding up floats can misplace.
 MASS_TOLERANCE = 1e-13
@@ -54,6 +54,9 @@ class Verification:
 
     def __bool__(self) -> bool:
         return self.optimal or self.bracketed
+
+
+_NOT_FINITE = Verification(False, math.inf, math.inf, math.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,46 +105,57 @@ def verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> 
 def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> Verification:
     a, b = map(_shares, claim.masses)
     u, v = (np.asarray(side, dtype=np.float64).ravel() for side in potentials)
-    i, j, masses = plan_entries(plan, (a.size, b.size), (u.size, v.size))
-    shares = masses / claim.total
+    plan = _checked_plan(plan, (a.size, b.size), (u.size, v.size))
     # Only sums of potentials matter, and a common offset would cost digits.
-    heavy = u[a >= a.max() / 2]
-    offset = heavy[np.argmin(np.abs(heavy))]
-    u, v = u - offset, v + offset
+    if offset := _nearest_to_zero(u[a >= a.max() / 2]):
+        u, v = u - offset, v + offset
+    if not (np.isfinite(u).all() and np.isfinite(v).all()):
+        return _NOT_FINITE
+    # This comes first, so that its arrays are gone before those of the plan are made.
+    p = claim.costs.p
+    violation = claim.costs.violation(u - _lowering(u, a, p), v - _lowering(v, b, p))
+
+    i, j, shares = _entries(plan)
+    shares = shares / claim.total
     negative = -shares[shares < 0].sum()
-    i, j, shares = i[~(shares <= 0)], j[~(shares <= 0)], shares[~(shares <= 0)]
-    costs = claim.costs.between(i, j)
-    if not all(np.isfinite(values).all() for values in (u, v, shares, costs)):
-        return Verification(False, math.inf, math.inf, math.inf)
+    if (is_void := shares <= 0).any():
+        i, j, shares = i[~is_void], j[~is_void], shares[~is_void]
+    costs = np.empty(len(shares))
+    for block in blocks(len(shares)):
+        costs[block] = claim.costs.between(i[block].astype(np.int64), j[block].astype(np.int64))
+    if not (np.isfinite(shares).all() and np.isfinite(costs).all()):
+        return _NOT_FINITE
 
-    rows, columns = _sums(i, shares, a.size), _sums(j, shares, b.size)
-    marginal_error = float(max(np.abs(rows - a).sum(), np.abs(columns - b).sum(), negative))
-    reduced = costs - u[i] - v[j]
-    slackness = float((shares * reduced).sum())
-    gap = slackness + float(((rows - a) * u).sum() + ((columns - b) * v).sum())
-
-    u_lowering, v_lowering = _lowering(u, a, claim.costs.p), _lowering(v, b, claim.costs.p)
-    violation = claim.costs.violation(u - u_lowering, v - v_lowering)
-    charge = _CHARGE * (np.maximum(a, rows) @ u_lowering + np.maximum(b, columns) @ v_lowering)
+    slackness, loosest = 0.0, 0.0
+    for block in blocks(len(shares)):
+        reduced = costs[block] - u[i[block]] - v[j[block]]
+        slackness += float((shares[block] * reduced).sum())
+        loosest = np.maximum(loosest, reduced.max())
+    sides = _Side.of(i, shares, a, u, p), _Side.of(j, shares, b, v, p)
+    marginal_error = float(max(sides[0].error, sides[1].error, negative))
+    gap = slackness + (sides[0].value_of_error + sides[1].value_of_error)
+    charge = _CHARGE * (sides[0].value_of_lowering + sides[1].value_of_lowering)
     # The plan is at most this far above the optimum, for the given masses and for its own sums.
-    excess = max(gap, slackness, 0) + violation + float(charge)
+    excess = max(gap, slackness, 0) + violation + charge
 
-    allowed = tolerance.RELATIVE * float(shares @ np.abs(costs))
+    sizes = (shares[block] @ np.abs(costs[block]) for block in blocks(len(shares)))
+    allowed = tolerance.RELATIVE * float(sum(sizes))
     occupied = a > 0, b > 0
     bins = sum(map(np.count_nonzero, occupied))
     largest = max(np.abs(u[occupied[0]]).max(), np.abs(v[occupied[1]]).max())
     unsent = min(marginal_error, claim.uncertainty)
-    explained = (_EXPLAINED * claim.costs.p + _EXPLAINED_PER_BIN * bins + 2 * unsent) * largest
+    explained = (_EXPLAINED * p + _EXPLAINED_PER_BIN * bins + 2 * unsent) * largest
     proven = excess <= allowed
     if not proven and excess <= allowed + explained:
         # Rounding excuses no entry that is far from tight, however little mass it has.
-        loose = np.maximum(reduced - _CHARGE * (u_lowering[i] + v_lowering[j]) - charge, 0)
+        lowering = _lowering(u, a, p)[i] + _lowering(v, b, p)[j]
+        loose = np.maximum(costs - u[i] - v[j] - _CHARGE * lowering - charge, 0)
         errors = marginal_error, claim.uncertainty
         rounding = tolerance.for_rounding(claim.costs, occupied, shares, costs, *errors)
         proven = shares @ loose <= allowed and excess <= allowed + rounding
-    if claim.whole and max(largest, np.abs(costs).max(initial=0)) < _EXACT_BELOW:
+    if claim.whole and max(largest, costs.max(initial=0), -costs.min(initial=0)) < _EXACT_BELOW:
         # A better plan would differ by a cycle that saves at least 1, with one pair for each bin.
-        proven = proven and bins * (reduced.max(initial=0) + violation) < 0.5
+        proven = proven and bins * (loosest + violation) < 0.5
 
     feasible = marginal_error <= MASS_TOLERANCE + claim.uncertainty and (
         claim.cost is None or abs(claim.cost / claim.total - shares @ costs) <= allowed
@@ -161,32 +175,70 @@ def _shares(masses: NDArray[Any]) -> Floats:
     return np.asarray(scaled / scaled.sum())
 
 
+def _nearest_to_zero(values: Floats) -> float:
+    return float(values[np.argmin(np.abs(values))])
+
+
 def plan_entries(
     plan: Any, shape: tuple[int, int], sizes: tuple[int, int]
 ) -> tuple[Integers, Integers, Floats]:
     """The sources, targets and masses, with each pair once. `sizes` are those of the potentials."""
+    sources, targets, masses = _entries(_checked_plan(plan, shape, sizes))
+    return sources.astype(np.int64), targets.astype(np.int64), masses.copy()
+
+
+def _checked_plan(plan: Any, shape: tuple[int, int], sizes: tuple[int, int]) -> Any:
+    """By rows, with each pair once. It may share the caller's arrays."""
     from scipy.sparse import csr_array
 
-    rows = csr_array(plan, dtype=np.float64, copy=True)
+    rows = csr_array(plan, dtype=np.float64)
     if rows.shape != shape or sizes != shape:
         raise InputError(
             f"the masses call for a plan of shape {shape} and potentials of those sizes, "
             f"not {rows.shape} and {sizes}"
         )
-    rows.sum_duplicates()
-    sources = np.repeat(np.arange(shape[0]), np.diff(rows.indptr))
-    return sources, rows.indices.astype(np.int64), rows.data
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    return rows
+
+
+def _entries(rows: Any) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+    """The numbers of the bins may have only 32 bits."""
+    numbers = np.arange(rows.shape[0], dtype=rows.indices.dtype)
+    return np.repeat(numbers, np.diff(rows.indptr)), rows.indices, rows.data
+
+
+class _Side(NamedTuple):
+    """What the plan's row or column sums add to the proof."""
+
+    #: The share of the mass by which they miss.
+    error: float
+    value_of_error: float
+    value_of_lowering: float
+
+    @classmethod
+    def of(
+        cls, bins: Integers, shares: Floats, wanted: Floats, potentials: Floats, p: float
+    ) -> "_Side":
+        sums = _sums(bins, shares, wanted.size)
+        lowered = float(np.maximum(wanted, sums) @ _lowering(potentials, wanted, p))
+        sums -= wanted
+        return cls(float(np.abs(sums).sum()), float((sums * potentials).sum()), lowered)
 
 
 def _lowering(potentials: Floats, shares: Floats, p: float) -> Floats:
     share = np.where(shares < _LIGHT, _LOWERED_IF_LIGHT, _LOWERED) * max(1, p / 2)
-    return np.asarray(share * np.abs(potentials))
+    share *= potentials
+    return np.asarray(np.abs(share, out=share))
 
 
 def _sums(bins: Integers, shares: Floats, count: int) -> Floats:
     """Sums by bin. Adding a coarse and a fine part apart keeps long sums from drifting."""
-    coarse = (shares + 4.0) - 4.0
-    return np.asarray(
-        np.bincount(bins, coarse, count) + np.bincount(bins, shares - coarse, count),
-        dtype=np.float64,
-    )
+    coarse, fine = np.zeros(count), np.zeros(count)
+    for block in blocks(len(bins)):
+        rounded = (shares[block] + 4.0) - 4.0
+        np.add.at(coarse, bins[block], rounded)
+        np.add.at(fine, bins[block], shares[block] - rounded)
+    coarse += fine
+    return coarse
