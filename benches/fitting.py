@@ -25,9 +25,9 @@ def losses() -> None:
     torch.set_num_threads(1)
     images = np.concatenate([dm.benchmark.generate("GRFmoderate", 64, seed) for seed in range(13)])
     a, b = (side / side.sum((1, 2), keepdims=True) for side in (images[:64], images[64:128]))
-    bare, exact = timed(
-        lambda: np.array([dm.solve_grid(*own, threads=1).cost for own in zip(a, b, strict=True)])
-    )
+
+    def bare() -> Any:
+        return np.array([dm.solve_grid(*own, threads=1).cost for own in zip(a, b, strict=True)])
 
     def step(loss: Callable[[Any, Any], Any], dtype: Any) -> Any:
         source, target = (torch.tensor(side, dtype=dtype, requires_grad=True) for side in (a, b))
@@ -42,16 +42,23 @@ def losses() -> None:
 
     headings = "loss", "s", "times the bare solves", "median error", "greatest error"
     table("Forward and backward on 64 pairs of generated GRFmoderate images of 64²", *headings)
-    row("`solve_grid` alone", bare, 1, 0, 0)
-    for name, loss, dtype in (
-        ("`grid_cost`", partial(grid_cost, threads=1), torch.float64),
-        ("`grid_cost`, two threads", partial(grid_cost, threads=2), torch.float64),
-        ("GeomLoss", partial(blurred, scaling=0.5), torch.float32),
-        ("GeomLoss, `scaling=0.9`", partial(blurred, scaling=0.9), torch.float32),
-    ):
-        seconds, costs = timed(step, loss, dtype)
-        errors = np.abs(costs / exact - 1)
-        row(name, seconds, seconds / bare, f"{np.median(errors):.1%}", f"{errors.max():.1%}")
+    calls: dict[str, Callable[[], Any]] = {
+        "`solve_grid` alone": bare,
+        "`grid_cost`": partial(step, partial(grid_cost, threads=1), torch.float64),
+        "`grid_cost`, two threads": partial(step, partial(grid_cost, threads=2), torch.float64),
+        "GeomLoss": partial(step, partial(blurred, scaling=0.5), torch.float32),
+        "GeomLoss, `scaling=0.9`": partial(step, partial(blurred, scaling=0.9), torch.float32),
+    }
+    # The quick ones take turns, so that noise hits all alike. The median leaves out the first
+    # calls, which import and compile.
+    *quick, slow = calls.values()
+    turns = [[timed(call) for call in quick] for _ in range(7)]
+    results = [sorted(own, key=lambda result: result[0])[3] for own in zip(*turns, strict=True)]
+    results.append(timed(slow))
+    for name, (seconds, costs) in zip(calls, results, strict=True):
+        errors = np.abs(costs / results[0][1] - 1)
+        shares = f"{np.median(errors):.1%}", f"{errors.max():.1%}"
+        row(name, seconds, seconds / results[0][0], *shares)
 
 
 def gain(solve: Callable[..., dm.Solution], before: Any, after: Any) -> tuple[float, float]:
