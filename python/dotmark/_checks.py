@@ -204,6 +204,11 @@ def items_per_axis(value: Any, axes: int) -> list[Any]:
     return list(value) if isinstance(value, (list, tuple)) or np.ndim(value) else [value] * axes
 
 
+def flag(name: str, value: object) -> None:
+    if not isinstance(value, (bool, np.bool_)):
+        raise InputError(f"{name} must be True or False, not {value!r:.60}")
+
+
 def flags_per_axis(name: str, value: object, axes: int) -> tuple[bool, ...]:
     flags = items_per_axis(value, axes)
     if not all(isinstance(flag, (bool, np.bool_)) for flag in flags):

@@ -57,8 +57,7 @@ def interpolate(solution: Solution, t: float, *, smooth: bool = False) -> Floats
     t = _checks.number("t", t)
     if not 0 <= t <= 1:
         raise InputError(f"t must be from 0 to 1, not {t}")
-    if not isinstance(smooth, (bool, np.bool_)):
-        raise InputError(f"smooth must be True or False, not {smooth!r:.60}")
+    _checks.flag("smooth", smooth)
     canvas.require_room()
     moves = scene.moves()
     if scene.layout.radius is None or t in (0, 1):

@@ -41,8 +41,7 @@ def grid_problem(
     density: object = False,
 ) -> Problem:
     mode, radius = _checks.choice("missing", missing, MISSING_MODES), radius_of(metric)
-    if not isinstance(density, (bool, np.bool_)):
-        raise InputError(f"density must be True or False, not {density!r:.60}")
+    _checks.flag("density", density)
     if source is None and target is None:
         raise InputError("source and target cannot both be None: one must give the grid's shape")
     has_grid = isinstance(source, Grid) or isinstance(target, Grid)

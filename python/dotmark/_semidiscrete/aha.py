@@ -9,12 +9,10 @@ import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
+from dotmark import _checks
 from dotmark._checks import Floats
 from dotmark._control import Control
 from dotmark._core import PowerDiagram
-from dotmark._errors import InputError
 from dotmark._semidiscrete.levels import COARSE_TOLERANCE, coarse_start
 from dotmark._semidiscrete.problem import Problem
 
@@ -39,8 +37,7 @@ class Aha:
     multiscale: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.multiscale, (bool, np.bool_)):
-            raise InputError(f"multiscale must be True or False, not {self.multiscale!r:.60}")
+        _checks.flag("multiscale", self.multiscale)
 
 
 def aha(

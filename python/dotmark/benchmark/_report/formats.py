@@ -45,8 +45,8 @@ def show(facts: Facts, tables: list[Table]) -> None:
         rows = [[Text(heading) for heading in table.header]]
         rows += [[_styled(cell) for cell in row] for row in aligned(table, "  ")]
         groups = _fitting(rows, console.width) if table.numeric else [range(1, len(table.header))]
+        body, last = (rows[1:-1], rows[-1]) if table.has_overall else (rows[1:], None)
         for group in groups:
-            body, last = (rows[1:-1], rows[-1]) if table.has_overall else (rows[1:], None)
             grid = rich.table.Table(
                 box=rich.box.SIMPLE, show_edge=False, pad_edge=False, show_footer=bool(last)
             )
