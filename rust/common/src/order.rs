@@ -5,26 +5,48 @@ use crate::{Control, Stopped};
 /// Arranges `order`, a list of points, so that each aligned run of 2, 4, 8 … of them is compact.
 /// `axes` holds the coordinates of all points, axis by axis.
 pub fn spatial_order(axes: &[&[f64]], order: &mut [u32], control: &Control) -> Result<(), Stopped> {
+    halve(axes, order, &mut Vec::with_capacity(order.len()), control)
+}
+
+fn halve(
+    axes: &[&[f64]],
+    order: &mut [u32],
+    keys: &mut Vec<u128>,
+    control: &Control,
+) -> Result<(), Stopped> {
     if order.len() <= 2 {
         return Ok(());
     }
     control.spend(order.len() * (axes.len() + 2))?;
     let spread = |axis: &[f64]| {
-        let values = order.iter().map(|&k| axis[k as usize]);
-        let (low, high) =
-            values.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+        let (mut low, mut high) = (f64::MAX, f64::MIN);
+        for x in order.iter().map(|&k| axis[k as usize]) {
+            low = if x < low { x } else { low };
+            high = if x > high { x } else { high };
+        }
         high - low
     };
     let spreads = axes.iter().map(|axis| spread(axis)).enumerate();
     let Some((widest, _)) = spreads.max_by(|a, b| a.1.total_cmp(&b.1)) else { return Ok(()) };
     // Points on a lattice tie on one axis, and the next one then keeps each half together.
     let (axis, next) = (axes[widest], axes[(widest + 1) % axes.len()]);
+    let origin = next[order[0] as usize];
+    let key = |&k: &u32| {
+        let [own, next] = [axis[k as usize], next[k as usize] - origin].map(rank);
+        u128::from(own) << 64 | u128::from(next >> 32 << 32 | u64::from(k))
+    };
+    keys.clear();
+    keys.extend(order.iter().map(key));
     let half = order.len().next_power_of_two() / 2;
-    order.select_nth_unstable_by(half, |&a, &b| {
-        let (a, b) = (a as usize, b as usize);
-        axis[a].total_cmp(&axis[b]).then_with(|| next[a].total_cmp(&next[b]).then(a.cmp(&b)))
-    });
+    keys.select_nth_unstable(half);
+    order.iter_mut().zip(&*keys).for_each(|(k, &key)| *k = key as u32);
     let (first, second) = order.split_at_mut(half);
-    spatial_order(axes, first, control)?;
-    spatial_order(axes, second, control)
+    halve(axes, first, keys, control)?;
+    halve(axes, second, keys, control)
+}
+
+/// Whole numbers in the order of the floats. They compare more quickly.
+fn rank(x: f64) -> u64 {
+    let bits = x.to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }
