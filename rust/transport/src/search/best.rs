@@ -13,12 +13,13 @@ pub struct Found {
 
 pub struct Best<'a> {
     pub v: &'a [f64],
-    pub count: usize,
     admit: &'a dyn Fn(&Found) -> bool,
     /// The source in the first lane.
     pub first: usize,
     /// For each lane: only a `cost - v` below this is of interest.
     pub limits: Vec<f64>,
+    /// For each lane: how many pairs to keep.
+    pub counts: Vec<usize>,
     kept: Vec<Vec<(f64, Found)>>,
     /// Room for a row of costs, and for a tile of bounds.
     pub row: Vec<f64>,
@@ -26,15 +27,20 @@ pub struct Best<'a> {
 }
 
 impl<'a> Best<'a> {
-    pub fn new(v: &'a [f64], count: usize, admit: &'a dyn Fn(&Found) -> bool) -> Self {
-        let (limits, kept, row, tile) = Default::default();
-        Self { v, count, admit, first: 0, limits, kept, row, tile }
+    pub fn new(v: &'a [f64], admit: &'a dyn Fn(&Found) -> bool) -> Self {
+        let (limits, counts, kept, row, tile) = Default::default();
+        Self { v, admit, first: 0, limits, counts, kept, row, tile }
     }
 
-    pub fn begin(&mut self, first: usize, limits: impl Iterator<Item = f64>) {
+    /// Given the count and the limit of each lane.
+    pub fn begin(&mut self, first: usize, lanes: impl Iterator<Item = (usize, f64)>) {
         self.first = first;
         self.limits.clear();
-        self.limits.extend(limits);
+        self.counts.clear();
+        for (count, limit) in lanes {
+            self.counts.push(count);
+            self.limits.push(limit);
+        }
         self.kept.resize_with(self.limits.len(), Vec::new);
     }
 
@@ -48,7 +54,7 @@ impl<'a> Best<'a> {
         // A heap, with the worst on top.
         let heap = &mut self.kept[lane];
         let mut place = heap.len();
-        if place < self.count {
+        if place < self.counts[lane] {
             heap.push((value, found));
             while place > 0 && heap[(place - 1) / 2].0 < value {
                 heap[place] = heap[(place - 1) / 2];
@@ -67,7 +73,7 @@ impl<'a> Best<'a> {
             }
         }
         heap[place] = (value, found);
-        if heap.len() == self.count {
+        if heap.len() == self.counts[lane] {
             let (value, worst) = heap[0];
             self.limits[lane] =
                 value - TIE * (worst.cost.abs() + self.v[worst.target as usize].abs());

@@ -6,6 +6,7 @@ mod lanes;
 mod product;
 mod rows;
 mod screen;
+mod sweeps;
 pub mod tightest;
 pub mod transform;
 mod tree;
@@ -59,12 +60,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// For each source in turn, the `count` admitted pairs with the least `cost - v` below its
+    /// For each source in turn, its `count` admitted pairs with the least `cost - v` below its
     /// `limit`, in that order. Values that differ only by rounding may be taken for equal.
     pub fn best(
         &self,
         v: &[f64],
-        count: usize,
+        count: impl Fn(usize) -> usize + Sync,
         limit: impl Fn(usize) -> f64 + Sync,
         admit: impl Fn(&Found) -> bool + Sync,
         control: &Control,
@@ -74,9 +75,10 @@ impl<'a> Search<'a> {
         let each = |packet: usize, work: usize, search: &(dyn Fn(&mut Best) + Sync)| {
             let share = WORK_PER_SHARE.div_ceil(work).next_multiple_of(packet);
             let parts = control.map_shares(sources, share, |share| {
-                let (mut best, mut found) = (Best::new(v, count, &admit), Vec::new());
+                let (mut best, mut found) = (Best::new(v, &admit), Vec::new());
                 for first in share.clone().step_by(packet) {
-                    best.begin(first, (first..share.end.min(first + packet)).map(&limit));
+                    let lanes = first..share.end.min(first + packet);
+                    best.begin(first, lanes.map(|source| (count(source), limit(source))));
                     search(&mut best);
                     best.finish(&mut found);
                 }
@@ -106,7 +108,7 @@ impl<'a> Search<'a> {
     /// source are forbidden.
     pub fn least(&self, v: &[f64], control: &Control) -> Result<Vec<(f64, u32)>> {
         let mut least = vec![(f64::INFINITY, 0); self.costs.shape().0];
-        for found in self.best(v, 1, |_| f64::INFINITY, |_| true, control)? {
+        for found in self.best(v, |_| 1, |_| f64::INFINITY, |_| true, control)? {
             least[found.source as usize] = (found.cost - v[found.target as usize], found.target);
         }
         Ok(least)

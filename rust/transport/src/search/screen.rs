@@ -150,8 +150,8 @@ impl<'a> Screen<'a> {
             candidates.extend(places.map(|k| (bounds[k] - v[k], (first + k) as u32)));
             done = bounds.len().min(done + start + CHUNK);
         }
-        if candidates.len() > best.count {
-            candidates.select_nth_unstable_by(best.count - 1, |a, b| a.0.total_cmp(&b.0));
+        if candidates.len() > best.counts[lane] {
+            candidates.select_nth_unstable_by(best.counts[lane] - 1, |a, b| a.0.total_cmp(&b.0));
         }
         for &(bound, target) in candidates.iter() {
             if bound < limit {

@@ -5,7 +5,8 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::Search;
-use crate::ground::{Cloud, Costs, Metric, Points, Power};
+use super::tightest::tightest;
+use crate::ground::{Cloud, Costs, Geometry, Grids, Ground, Metric, Points, Power};
 
 const SOURCES: usize = 21;
 const TARGETS: usize = 600;
@@ -55,6 +56,32 @@ proptest! {
         let periods = vec![1.0 + apart + outlier; usize::from(wraps) * dimension];
         assert_finds_the_best(Points { sources, targets, periods, power: Power { metric, p } }, count, rng);
     }
+
+    #[test]
+    fn a_transform_on_grids_finds_the_least_of_all_pairs(
+        seed: u64,
+        axes in 1..=3usize,
+        (metric, p) in prop::sample::select(vec![(Metric::Cityblock, 1.0), (Metric::Chebyshev, 1.0), (Metric::Euclidean, 1.0), (Metric::Euclidean, 2.0)]),
+        steps in prop::sample::select(vec![[1.0; 3], [0.3; 3], [3.0, 0.7, 2.0]]),
+        share in prop::sample::select(vec![0.0, 0.1, 1.0]),
+        side in 0..2usize,
+    ) {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        let shapes = [(); 2].map(|()| [3, 2, 1].map(|axis| if axis <= axes { rng.random_range(6..9) } else { 1 }));
+        let grids = Grids { shapes, steps, wraps: [false; 3], power: Power { metric, p } };
+        let (geometry, cells) = (Geometry::Grids(grids), grids.cells(1 - side));
+        let mut others: Vec<f64> =
+            (0..cells).map(|_| if rng.random_bool(share) { 9.0 * rng.random::<f64>() } else { f64::NAN }).collect();
+        others[rng.random_range(0..cells)] = 0.0;
+        let wanted: Vec<u32> = (0..grids.cells(side) as u32).collect();
+        let found = tightest(&Ground::new(&geometry), side, &wanted, &others, &Control::default()).unwrap();
+        prop_assert_eq!(found.len(), wanted.len());
+        for (own, (value, other)) in found.into_iter().enumerate() {
+            let with = |other: usize| if side == 0 { grids.cost(own, other) } else { grids.cost(other, own) } - others[other];
+            let least = (0..cells).map(with).fold(f64::NAN, f64::min);
+            prop_assert!((value - least).abs() < 1e-11 && (with(other as usize) - least).abs() < 1e-11);
+        }
+    }
 }
 
 fn arranged(coordinates: Vec<f64>, dimension: usize) -> Cloud {
@@ -72,8 +99,10 @@ fn assert_finds_the_best(points: Points, count: usize, rng: &mut SmallRng) {
     let search = Search::repeated(&costs);
     // The second time, tiles are read back.
     for _ in 0..2 {
-        let found = search.best(&v, count, |_| f64::INFINITY, |_| true, &control).unwrap();
-        for (source, found) in found.chunks(count).enumerate() {
+        let own_count = |source: usize| count + source % 3;
+        let found = search.best(&v, own_count, |_| f64::INFINITY, |_| true, &control).unwrap();
+        for (source, found) in found.chunk_by(|a, b| a.source == b.source).enumerate() {
+            assert_eq!(found.len(), own_count(source));
             let value = |j: usize| costs.get(source, j) - v[j];
             let mut all: Vec<usize> = (0..TARGETS).collect();
             all.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
@@ -83,6 +112,6 @@ fn assert_finds_the_best(points: Points, count: usize, rng: &mut SmallRng) {
                 assert!(value(target) - value(best) <= 1e-13 * (v[target] + v[best] + pair.cost));
             }
         }
-        assert_eq!(found.len(), SOURCES * count);
+        assert_eq!(found.len(), (0..SOURCES).map(own_count).sum());
     }
 }

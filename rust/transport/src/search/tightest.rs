@@ -2,10 +2,11 @@
 
 use dotmark_common::Control;
 
+use super::sweeps::Sweeps;
 use super::transform::{Axis, Transform};
 use super::{MAX_TREE_DIMENSION, Search};
 use crate::error::Result;
-use crate::ground::shape::{index, position};
+use crate::ground::shape::{Shape, index, position};
 use crate::ground::{Costs, Grids, Ground};
 
 /// The least value and the bin that gives it. The value is infinite if no pair is allowed.
@@ -57,9 +58,14 @@ fn among_places(
         maze.remember(joined.map(|(bin, (_, other, cost))| ((bin, other), cost)));
         return Ok(found.map(|(_, (value, other, _))| (value, other)).collect());
     }
-    if let Some(grids) = ground.grids().filter(|grids| grids.is_squared() && grids.are_alike()) {
+    if let Some(grids) = ground.grids().filter(|grids| grids.are_alike()) {
         control.spend(8 * others.len())?;
-        return Ok(on_grids(grids, side, wanted, others));
+        if grids.is_squared() {
+            return Ok(by_envelopes(grids, side, wanted, others));
+        }
+        if let Some(sweeps) = Sweeps::new(grids) {
+            return Ok(by_sweeps(grids, &sweeps, side, wanted, others));
+        }
     }
     let mut known: Vec<u32> =
         (0..).zip(others).filter(|bin| !bin.1.is_nan()).map(|bin| bin.0).collect();
@@ -88,9 +94,14 @@ fn among_places(
     Ok(answer)
 }
 
-fn on_grids(grids: &Grids, side: usize, wanted: &[u32], others: &[f64]) -> Vec<Tightest> {
+/// The number that a cell of one grid has in another.
+#[inline]
+fn renumber(from: Shape, to: Shape, cell: usize) -> usize {
+    if from[1] == to[1] && from[2] == to[2] { cell } else { index(to, position(from, cell)) }
+}
+
+fn by_envelopes(grids: &Grids, side: usize, wanted: &[u32], others: &[f64]) -> Vec<Tightest> {
     let hull = grids.hull();
-    let renumber = |from, to, cell| if from == to { cell } else { index(to, position(from, cell)) };
     let (own, other) = (grids.shapes[side], grids.shapes[1 - side]);
     let axes = [0, 1, 2].map(|k| Axis { weight: grids.steps[k].powi(2), wraps: grids.wraps[k] });
     let mut transform = Transform::new(hull, axes);
@@ -99,6 +110,26 @@ fn on_grids(grids: &Grids, side: usize, wanted: &[u32], others: &[f64]) -> Vec<T
     let values = transform.values();
     let cells = wanted.iter().map(|&bin| renumber(own, hull, bin as usize));
     cells.map(|cell| (values[cell], renumber(hull, other, transform.origin(cell)) as u32)).collect()
+}
+
+fn by_sweeps(
+    grids: &Grids,
+    sweeps: &Sweeps,
+    side: usize,
+    wanted: &[u32],
+    others: &[f64],
+) -> Vec<Tightest> {
+    let (hull, own, other) = (grids.hull(), grids.shapes[side], grids.shapes[1 - side]);
+    let known = others.iter().enumerate().filter(|bin| !bin.1.is_nan());
+    let origins = sweeps.origins(known.map(|(bin, value)| (renumber(other, hull, bin), -value)));
+    // A sum of steps has the rounding of each, so the value is worked out afresh.
+    let found = |&bin: &u32| {
+        let origin = origins[renumber(own, hull, bin as usize)] as usize;
+        let (bin, origin) = (bin as usize, renumber(hull, other, origin));
+        let cost = if side == 0 { grids.cost(bin, origin) } else { grids.cost(origin, bin) };
+        (cost - others[origin], origin as u32)
+    };
+    wanted.iter().map(found).collect()
 }
 
 /// For each column of a matrix, which is read by rows.

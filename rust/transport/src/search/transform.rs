@@ -71,7 +71,8 @@ impl Transform {
     /// One of the cells that give `cell` its value.
     pub fn origin(&self, cell: usize) -> usize {
         self.legs.iter().rev().fold(cell, |node, leg| {
-            node % leg.lines * leg.extent + leg.origins[node].rem_euclid(leg.extent as i32) as usize
+            let line = (node as u32 % leg.lines as u32) as usize;
+            line * leg.extent + leg.on_line(leg.origins[node])
         })
     }
 
@@ -103,6 +104,13 @@ impl Leg {
     fn unrolled<'a>(&self, line: &'a [f64]) -> (i32, [&'a [f64]; 3]) {
         let beyond = if self.axis.wraps { line.len() / 2 } else { 0 };
         (-(beyond as i32), [&line[line.len() - beyond..], line, &line[..beyond]])
+    }
+
+    /// The place within the line that one beyond either end stands for.
+    #[inline(always)]
+    fn on_line(&self, place: i32) -> usize {
+        let extent = self.extent as i32;
+        (place + extent * (i32::from(place < 0) - i32::from(place >= extent))) as usize
     }
 
     fn run_singly(&mut self, before: &[f64]) {
@@ -173,14 +181,7 @@ impl Leg {
         let first = self.origins.get(previous).map_or(low, |&origin| origin.max(low));
         let last = self.origins.get(node + self.lines).map_or(high, |&origin| origin.min(high));
         (first..last + 1).filter_map(move |x| {
-            let around = if x < 0 {
-                extent
-            } else if x >= extent {
-                -extent
-            } else {
-                0
-            };
-            let (node, apart) = (line * self.extent + (x + around) as usize, f64::from(x - place));
+            let (node, apart) = (line * self.extent + self.on_line(x), f64::from(x - place));
             let spent = spent + self.axis.weight * (apart * apart);
             (before[node] + spent <= limit).then_some((node, spent))
         })

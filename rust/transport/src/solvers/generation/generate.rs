@@ -5,6 +5,7 @@ use dotmark_common::Control;
 use super::margin::Margin;
 use crate::error::Result;
 use crate::ground::Points;
+use crate::problem::plan::Entry;
 use crate::search::{Found, MAX_TREE_DIMENSION, Search};
 use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::large::optimise_listed;
@@ -117,9 +118,18 @@ impl<T: Integer> Generator<'_, T> {
         u.iter_mut().chain(&mut v).for_each(|potential| *potential += bias * potential.abs());
         let improves =
             |found: &Found| arc(costs, found).reduced_cost(basis.potentials()) < T::default();
-        let count = per_source(costs, if is_flat(costs) { NEW_ARCS_IF_FLAT } else { NEW_ARCS });
-        let found =
-            self.search.best(&v, count, |source| u[source] - threshold, improves, self.control)?;
+        let counts = per_source(
+            costs,
+            &basis.plan(),
+            if is_flat(costs) { NEW_ARCS_IF_FLAT } else { NEW_ARCS },
+        );
+        let found = self.search.best(
+            &v,
+            |source| counts[source],
+            |source| u[source] - threshold,
+            improves,
+            self.control,
+        )?;
 
         let margin = if costs.exact { 0.0 } else { threshold };
         u.iter_mut().for_each(|u| *u -= margin + 2.0 * ROUNDING * u.abs());
@@ -144,10 +154,20 @@ pub fn arc<T: Integer>(costs: &Scaled<T>, found: &Found) -> Arc<T> {
     Arc::new(source, target, costs.with_residue(found.cost, source, target))
 }
 
-/// `count` arcs for each source, or for each target if they are more.
-pub fn per_source<T: Integer>(costs: &Scaled<T>, count: usize) -> usize {
-    let (sources, targets) = costs.costs.shape();
-    count * (targets / sources).max(1)
+/// How many arcs each source is to get: on average `count` for each source, or for each target if
+/// they are more. Among few targets it gets only a third of them. Half of all the arcs are shared
+/// out by the number of targets that each source serves in the `plan`.
+pub fn per_source<T: Integer>(costs: &Scaled<T>, plan: &[Entry], count: usize) -> Vec<usize> {
+    let (sources, targets) = costs.costs.unpadded().shape();
+    let mut served = vec![0u32; sources];
+    for (i, _) in plan.iter().map(Entry::pair).filter(|&(i, j)| i < sources && j < targets) {
+        served[i] += 1;
+    }
+    let shares = served.iter().map(|&own| f64::from(own.max(1)));
+    let count = count.min(1 + targets / 3);
+    let half = 0.5 * (count * (targets / sources.max(1)).max(1)) as f64;
+    let each = half * sources as f64 / shares.clone().sum::<f64>();
+    shares.map(|share| (half + each * share + 0.5) as usize).collect()
 }
 
 /// Lowers `u` until none of the pairs is violated.

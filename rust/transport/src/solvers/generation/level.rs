@@ -64,8 +64,11 @@ impl Level<'_> {
         if let Some(earlier) = earlier
             && let Some(v) = warm::potentials(earlier, self.costs)
         {
-            let best = self
-                .best_arcs(&v, if is_flat(self.costs) { NEW_ARCS_IF_FLAT } else { FIRST_ARCS })?;
+            let best = self.best_arcs(
+                &v,
+                &[],
+                if is_flat(self.costs) { NEW_ARCS_IF_FLAT } else { FIRST_ARCS },
+            )?;
             if warm::is_favoured(earlier, self.costs.costs, &v, &best) {
                 let forest = Greedy::on_support(self.masses, &earlier.support()).finish();
                 return self.go_on(Some(forest), v, best, self.bracket(Role::Final), Role::Final);
@@ -110,11 +113,11 @@ impl Level<'_> {
         Bracket::new(self.masses, self.costs.costs, self.rtol, role == Role::Final)
     }
 
-    fn best_arcs(&self, v: &[f64], count: usize) -> Result<Vec<Found>> {
+    fn best_arcs(&self, v: &[f64], plan: &[Entry], count: usize) -> Result<Vec<Found>> {
         let (sources, targets) = self.costs.costs.shape();
         self.control.enter_level(sources + targets);
-        let count = per_source(self.costs, count);
-        self.search.best(v, count, |_| f64::INFINITY, |_| true, self.control)
+        let counts = per_source(self.costs, plan, count);
+        self.search.best(v, |source| counts[source], |_| f64::INFINITY, |_| true, self.control)
     }
 
     fn solve_as(&self, role: Role) -> Result<Outcome> {
@@ -125,9 +128,11 @@ impl Level<'_> {
                 return Ok(Outcome::Near(plan.clone(), bracket.potentials));
             }
         }
-        let is_cold_and_sparse = forest.is_none() && matches!(self.costs.costs, Costs::Sparse(_));
-        let best =
-            self.best_arcs(&v, if is_cold_and_sparse { FIRST_SPARSE_ARCS } else { FIRST_ARCS })?;
+        let best = match (&forest, self.costs.costs) {
+            (Some(forest), _) => self.best_arcs(&v, &forest.plan, FIRST_ARCS),
+            (None, Costs::Sparse(_)) => self.best_arcs(&v, &[], FIRST_SPARSE_ARCS),
+            (None, _) => self.best_arcs(&v, &[], FIRST_ARCS),
+        }?;
         self.go_on(forest, v, best, bracket, role)
     }
 
