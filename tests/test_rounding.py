@@ -150,6 +150,21 @@ def test_the_tails_of_a_gaussian_keep_their_rows(kind, shift):
         np.testing.assert_allclose(solution.plan.sum(axis=axis), masses / masses.sum(), rtol=1e-5)
 
 
+def test_small_entries_in_tails_are_not_taken_for_dust():
+    """Each sweep is a whole solve, and leaving these entries would not change the cost."""
+    i, j = np.indices((128, 128)) / 128
+    a, b = (
+        np.exp(-((i - x) ** 2 + (j - y) ** 2) / 2 / width / width)
+        for x, y, width in ((0.3, 0.4, 0.08), (0.6, 0.5, 0.12))
+    )
+    whole, cut = (
+        dm.solve_grid(a * (a > least), b * (b > least), p=1, metric="cityblock", threads=1)
+        for least in (0, 1e-8)
+    )
+    assert proven(whole) == pytest.approx(cut.cost, rel=1e-6)
+    assert whole.iterations < 2 * cut.iterations
+
+
 def test_sweeping_up_dust_comes_to_an_end():
     """Masses of many sizes that differ by rounding alone: each finer solve brings new dust."""
     for seed in range(20):

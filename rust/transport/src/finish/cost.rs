@@ -42,14 +42,18 @@ impl ExactSum {
     }
 }
 
-/// The cost per unit of mass.
-pub fn mean(problem: &Problem, plan: &[Flow]) -> f64 {
-    let terms = plan.iter().map(|flow| (flow.mass, flow.cost(problem.ground)));
-    weighted_mean(terms, problem.masses.counts.total)
+/// Per unit of mass.
+pub struct Means {
+    pub cost: f64,
+    /// The same with each cost taken as positive. It is only a scale, and has more rounding.
+    pub size: f64,
 }
 
-/// The same with each cost taken as positive.
-pub fn mean_size(problem: &Problem, plan: &[Flow]) -> f64 {
-    let terms = plan.iter().map(|flow| (flow.mass, flow.cost(problem.ground).abs()));
-    weighted_mean(terms, problem.masses.counts.total)
+pub fn means(problem: &Problem, plan: &[Flow]) -> Means {
+    let (total, mut size) = (problem.masses.counts.total, 0.0);
+    let share = 1.0 / total as f64;
+    let terms = plan.iter().map(|flow| (flow.mass, flow.cost(problem.ground)));
+    let cost =
+        weighted_mean(terms.inspect(|(mass, cost)| size += mass * share * cost.abs()), total);
+    Means { cost, size }
 }

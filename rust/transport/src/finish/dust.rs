@@ -65,14 +65,35 @@ fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
     let problem = level.problem;
     let units = |share: f64| (share / level.share(1)) as i64;
     let (most, most_together) = (units(DUST.min(problem.uncertainty)), units(ALL_DUST));
-    if !plan.iter().any(|entry| entry.mass <= most) {
-        return false;
-    }
     let is_small = |entry: &Entry| entry.mass <= most_together && !level.holds_back(entry);
-    let (mut small, mut kept): (Vec<Entry>, Vec<Entry>) = plan.iter().partition(|e| is_small(e));
     let unit_cost = |entry: &Entry| level.flow(entry).cost(problem.ground).abs();
     let size = |entry: &Entry| level.share(entry.mass) * unit_cost(entry);
-    let mean = cost::mean_size(problem, &level.flows(kept.clone()));
+    // The mean cost below which some entries are worth leaving.
+    let matter_below = |entries: &[Entry]| {
+        let dearest = entries.iter().map(unit_cost).fold(0.0, f64::max);
+        (entries.iter().map(size).sum::<f64>() / COSTLY).max(dearest / DEAR)
+    };
+
+    // Tails have many small entries. Most often a part of the plan shows that none of them matters.
+    let may_be_dust = |entry: &&Entry| {
+        let ends = [
+            level.masses.source[entry.source as usize],
+            level.masses.target[entry.target as usize],
+        ];
+        entry.mass <= most && (!level.is_first() || ends[0].min(ends[1]) > most_together)
+    };
+    let limit = matter_below(&plan.iter().filter(may_be_dust).copied().collect::<Vec<_>>());
+    let mut sum = 0.0;
+    let mut reaches_limit = |entry: &Entry| {
+        sum += size(entry);
+        sum >= limit
+    };
+    if limit == 0.0 || plan.iter().filter(|entry| !is_small(entry)).any(&mut reaches_limit) {
+        return false;
+    }
+
+    let (mut small, mut kept): (Vec<Entry>, Vec<Entry>) = plan.iter().partition(|e| is_small(e));
+    let mean = cost::means(problem, &level.flows(kept.clone())).size;
     let each = COSTLY * mean / small.len() as f64;
     kept.extend(
         small.extract_if(.., |entry| size(entry) <= each && unit_cost(entry) <= DEAR * mean),
@@ -93,7 +114,7 @@ fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
     kept.extend(small.extract_if(.., |entry| unit_cost(entry) <= 16.0 * real));
 
     let mass: i64 = small.iter().map(|entry| entry.mass).sum();
-    let drop = mass > 0 && level.share(mass) <= budget;
+    let drop = mean < matter_below(&small) && level.share(mass) <= budget;
     if drop {
         *plan = kept;
     }

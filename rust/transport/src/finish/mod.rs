@@ -10,6 +10,7 @@ mod remainders;
 use dotmark_common::Control;
 
 pub use self::cost::ExactSum;
+use self::cost::Means;
 use self::level::Level;
 pub use self::pairing::pair_off;
 pub use self::potentials::complete_potentials;
@@ -52,29 +53,34 @@ pub(crate) fn finish(
     again: Again,
     control: &Control,
 ) -> Result<Solution> {
-    let mut solution = read(Level::first(problem), answer, again, control)?;
+    let (mut solution, exact) = read(Level::first(problem), answer, again, control)?;
     let mut remainders = Remainders::of(problem);
     if remainders.len() == 0 {
+        let total = problem.masses.counts.total as f64;
+        let rounded = || cost::means(problem, &solution.plan).cost;
+        solution.mean_cost = exact.map_or_else(rounded, |sum| sum.to_f64() / total);
         return Ok(solution);
     }
     let is_free = |size: f64| size == 0.0 && problem.ground.is_never_negative();
-    while remainders.len() > 0 {
+    solution.mean_cost = loop {
+        if remainders.len() == 0 {
+            break cost::means(problem, &solution.plan).cost;
+        }
         if problem.goal != Goal::Tight
             && let Some(placed) =
                 remainders.placed(&solution.plan, &solution.potentials, control)?
         {
-            let size = cost::mean_size(problem, &placed.plan);
+            let Means { cost, size } = cost::means(problem, &placed.plan);
             if is_free(size) || placed.gap <= ACCURACY * size {
                 solution.plan = placed.plan;
-                solution.mean_cost = cost::mean(problem, &solution.plan);
-                break;
+                break cost;
             }
         }
         let level = Level::finer(problem, &solution.plan, &mut remainders);
         let start = Start::Support(solution.plan.iter().map(|f| (f.source, f.target)).collect());
         let answer = again(&level.pass(&start))?;
-        solution = read(level, answer, again, control)?;
-    }
+        (solution, _) = read(level, answer, again, control)?;
+    };
     if is_free(solution.mean_cost) {
         solution.potentials.iter_mut().for_each(|side| side.fill(0.0));
     }
@@ -100,24 +106,27 @@ pub(crate) fn finish_near(
         let Some(placed) = remainders.placed(&plan, &potentials, control)? else { return Ok(None) };
         plan = placed.plan;
     }
-    let mean_cost = cost::mean(problem, &plan);
+    let mean_cost = cost::means(problem, &plan).cost;
     Ok(Some(Solution { plan, potentials, approximate: true, mean_cost, ..Solution::default() }))
 }
 
-/// The solution that an answer on one level stands for.
-fn read(level: Level, answer: Answer, again: Again, control: &Control) -> Result<Solution> {
+/// The solution that an answer on one level stands for, but for its mean cost; and the sum of mass
+/// times cost, if the costs are whole and the masses have no remainders.
+fn read(
+    level: Level,
+    answer: Answer,
+    again: Again,
+    control: &Control,
+) -> Result<(Solution, Option<ExactSum>)> {
     let problem = level.problem;
     let (answer, level, all_sent) = dust::settle(level, answer, again)?;
     let potentials = potentials::settled(problem, answer.potentials, control)?;
 
-    let whole = answer.arithmetic != Arithmetic::Rounded && level.is_first();
+    let is_all = problem.masses.remainders.iter().all(Vec::is_empty);
+    let whole = answer.arithmetic != Arithmetic::Rounded && is_all;
     let tight = (answer.arithmetic == Arithmetic::Small).then_some(&potentials);
     let sum = whole.then(|| ExactSum::of(&answer.plan, problem.ground, tight));
     let plan = level.flows(answer.plan);
-    let mean_cost = match sum {
-        Some(sum) => sum.to_f64() / problem.masses.counts.total as f64,
-        None => cost::mean(problem, &plan),
-    };
     let exact_cost = sum.filter(|_| all_sent && problem.masses.exact);
-    Ok(Solution { plan, potentials, mean_cost, exact_cost, ..Solution::default() })
+    Ok((Solution { plan, potentials, exact_cost, ..Solution::default() }, sum))
 }

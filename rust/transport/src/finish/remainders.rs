@@ -1,16 +1,16 @@
 //! Placing what rounding took from the lightest bins, so that none of them is missing from the plan.
 
-use std::collections::HashMap;
-
 use dotmark_common::Control;
 
 use crate::error::Result;
 use crate::problem::plan::Flow;
 use crate::problem::{LIGHT, Problem, Remainder};
-use crate::search::tightest::{Tightest, tightest};
+use crate::search::tightest::tightest;
 
 /// The share of a potential that counts as in doubt.
 const POTENTIAL_ROUNDING: f64 = 1.0 / (1u64 << 42) as f64;
+
+const NONE: u32 = u32::MAX;
 
 pub struct Remainders<'a> {
     problem: &'a Problem<'a>,
@@ -63,76 +63,105 @@ impl<'a> Remainders<'a> {
         [u, v]: &[Vec<f64>; 2],
         control: &Control,
     ) -> Result<Option<Placed>> {
-        let (ground, counts) = (self.problem.ground, &self.problem.masses.counts);
-        let mut left = [vec![0.0; u.len()], vec![0.0; v.len()]];
-        for (side, left) in self.sides.iter().zip(&mut left) {
+        let mut left = Left([vec![0.0; u.len()], vec![0.0; v.len()]]);
+        for (side, left) in self.sides.iter().zip(&mut left.0) {
             side.iter().for_each(|(rest, _)| left[rest.bin as usize] = rest.mass);
         }
-        let share = |left: &mut [Vec<f64>; 2], i: u32, j: u32| {
-            let mass = left[0][i as usize].min(left[1][j as usize]);
-            left[0][i as usize] -= mass;
-            left[1][j as usize] -= mass;
-            mass
-        };
-        let mut plan = plan.to_vec();
-        plan.iter_mut().for_each(|flow| flow.mass += share(&mut left, flow.source, flow.target));
+        let mut placed = Vec::with_capacity(plan.len() + self.len());
+        placed.extend_from_slice(plan);
+        placed.iter_mut().for_each(|flow| flow.mass += left.share(flow.source, flow.target));
 
-        let partners = [self.partners(0, v, control)?, self.partners(1, u, control)?];
-        let mut added = Vec::new();
-        for (&(Remainder { bin, .. }, _), &(out, _)) in self.sides[0].iter().zip(&partners[0]) {
-            let twin = self.sides[1].binary_search_by_key(&bin, |(rest, _)| rest.bin);
-            let cost = || ground.cost(bin as usize, bin as usize);
-            if twin.is_ok_and(|twin| cost().is_finite() && cost() <= out + partners[1][twin].0) {
-                added.push(Flow { source: bin, target: bin, mass: share(&mut left, bin, bin) });
-            }
-        }
-        for side in 0..2 {
-            for ((rest, _), &(value, partner)) in self.sides[side].iter().zip(&partners[side]) {
-                let mass = left[side][rest.bin as usize];
-                if mass > 0.0 && value.is_infinite() {
-                    return Ok(None);
-                }
-                let (source, target) = [(rest.bin, partner), (partner, rest.bin)][side];
-                added.push(Flow { source, target, mass });
-            }
-        }
-        added.retain(|flow| flow.mass > 0.0);
-
-        let reduced = |flow: &Flow| {
+        let ways = [self.ways(0, &left, v, control)?, self.ways(1, &left, u, control)?];
+        let mut gap = 0.0;
+        let mut charge = |flow: Flow, cost: f64| {
             let (u, v) = (u[flow.source as usize], v[flow.target as usize]);
-            flow.cost(ground) - u - v + POTENTIAL_ROUNDING * (u.abs() + v.abs())
+            gap += flow.mass * (cost - u - v + POTENTIAL_ROUNDING * (u.abs() + v.abs()));
+            flow
         };
-        let gap = added.iter().map(|flow| flow.mass / counts.total as f64 * reduced(flow)).sum();
-        self.merge(&mut plan, added);
-        Ok(Some(Placed { plan, gap }))
+        for (out, back) in twins(&ways) {
+            let (bin, cost) =
+                (out.bin, self.problem.ground.cost(out.bin as usize, out.bin as usize));
+            if cost.is_finite() && cost <= out.value + back.value {
+                let flow = Flow { source: bin, target: bin, mass: left.share(bin, bin) };
+                placed.push(charge(flow, cost));
+            }
+        }
+        for (side, (ways, left)) in ways.iter().zip(&left.0).enumerate() {
+            // Where the plan has the pair already, the remainder joins it.
+            let (mut partners, mut places) = (vec![NONE; left.len()], vec![NONE; left.len()]);
+            ways.iter().for_each(|way| partners[way.bin as usize] = way.partner);
+            for (place, flow) in (0..).zip(plan) {
+                if partners[flow.end(side)] == flow.end(1 - side) as u32 {
+                    places[flow.end(side)] = place;
+                }
+            }
+            for &Way { bin, partner, value } in ways {
+                let (source, target) = [(bin, partner), (partner, bin)][side];
+                let flow = match left[bin as usize] {
+                    0.0 => continue,
+                    _ if value.is_infinite() => return Ok(None),
+                    mass => Flow { source, target, mass },
+                };
+                charge(flow, value + [v, u][side][partner as usize]);
+                match places[bin as usize] {
+                    NONE => placed.push(flow),
+                    place => placed[place as usize].mass += flow.mass,
+                }
+            }
+        }
+        Ok(Some(Placed { plan: placed, gap: gap / self.problem.masses.counts.total as f64 }))
     }
 
-    /// For each remainder of `side`, the heavy bin that it reaches most cheaply.
-    fn partners(&self, side: usize, others: &[f64], control: &Control) -> Result<Vec<Tightest>> {
-        let bins: Vec<u32> = self.sides[side].iter().map(|(rest, _)| rest.bin).collect();
+    /// For each bin of `side` that has mass `left`, by increasing bin.
+    fn ways(
+        &self,
+        side: usize,
+        left: &Left,
+        others: &[f64],
+        control: &Control,
+    ) -> Result<Vec<Way>> {
+        let bins = self.sides[side].iter().map(|(rest, _)| rest.bin);
+        let bins: Vec<u32> = bins.filter(|&bin| left.0[side][bin as usize] > 0.0).collect();
         if bins.is_empty() {
             return Ok(Vec::new());
         }
         let masses = self.problem.masses.counts.side(1 - side);
         let if_heavy = |(&mass, &other): (&i64, &f64)| if mass >= LIGHT { other } else { f64::NAN };
         let heavy: Vec<f64> = masses.iter().zip(others).map(if_heavy).collect();
-        tightest(self.problem.ground, side, &bins, &heavy, control)
+        let found = tightest(self.problem.ground, side, &bins, &heavy, control)?;
+        let way = |(bin, (value, partner))| Way { bin, partner, value };
+        Ok(bins.into_iter().zip(found).map(way).collect())
     }
+}
 
-    /// Joins flows between the same pair. Only those with a light end can be.
-    fn merge(&self, plan: &mut Vec<Flow>, added: Vec<Flow>) {
-        let counts = &self.problem.masses.counts;
-        let is_light = |flow: &Flow| {
-            counts.source[flow.source as usize].min(counts.target[flow.target as usize]) < LIGHT
-        };
-        let light = plan.iter().enumerate().filter(|(_, flow)| is_light(flow));
-        let places: HashMap<_, _> =
-            light.map(|(k, flow)| ((flow.source, flow.target), k)).collect();
-        for flow in added {
-            match places.get(&(flow.source, flow.target)) {
-                Some(&place) => plan[place].mass += flow.mass,
-                None => plan.push(flow),
-            }
-        }
+/// From a light bin to the heavy one that it reaches most cheaply.
+struct Way {
+    bin: u32,
+    partner: u32,
+    /// The cost less the partner's potential. It is infinite if there is no way.
+    value: f64,
+}
+
+/// The ways of the sources and the targets that have the same number.
+fn twins([out, back]: &[Vec<Way>; 2]) -> impl Iterator<Item = (&Way, &Way)> {
+    let mut back = back.iter().peekable();
+    out.iter().filter_map(move |out| {
+        while back.next_if(|back| back.bin < out.bin).is_some() {}
+        back.next_if(|back| back.bin == out.bin).map(|back| (out, back))
+    })
+}
+
+/// The mass that each source and each target has yet to place.
+struct Left([Vec<f64>; 2]);
+
+impl Left {
+    /// Takes as much from both as they have.
+    fn share(&mut self, source: u32, target: u32) -> f64 {
+        let [sources, targets] = &mut self.0;
+        let (source, target) = (&mut sources[source as usize], &mut targets[target as usize]);
+        let mass = source.min(*target);
+        *source -= mass;
+        *target -= mass;
+        mass
     }
 }
