@@ -55,6 +55,8 @@ def assignment(rng):
 PROBLEMS = {
     "histogram": ("line", lambda rng: grid(rng, 1, (40, 90), ("euclidean", 1.5))),
     "numbers": ("line", lambda rng: points(rng, 1, (70, 45))),
+    "one source": ("one-bin", lambda rng: points(rng, 3, (1, 90))),
+    "one target": ("one-bin", lambda rng: points(rng, 2, (90, 1))),
     "image": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED)),
     "oblong pixels": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (1, 2))),
     "real spacing": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (0.937, 1.213))),
@@ -72,6 +74,9 @@ PROBLEMS = {
     "dense": ("generation", lambda rng: matrix(rng, (130, 160))),
     "assignment": ("assignment", assignment),
     "small": ("network", lambda rng: matrix(rng, (30, 40))),
+    "three sources": ("network", lambda rng: points(rng, 2, (3, 200))),
+    "three targets": ("network", lambda rng: points(rng, 2, (200, 3))),
+    "very lopsided": ("generation-coarse", lambda rng: points(rng, 2, (2700, 8))),
     "sparse": ("generation", lambda rng: matrix(rng, (130, 160), sparse.csr_array)),
     "few and sparse": ("network", lambda rng: matrix(rng, (30, 40), sparse.csr_array)),
 }

@@ -286,7 +286,7 @@ proptest! {
         let ground = Geometry::Listed(Costs::Points(Points { sources: cloud(), targets: cloud(), periods: Vec::new(), power }));
         let masses = counts(&mut rng, bins);
         let solution = auto(&masses, &ground);
-        prop_assert_eq!(solution.route, "line");
+        prop_assert_eq!(solution.route, if bins == 1 { "one-bin" } else { "line" });
         assert_nearly_optimal(&solution, &masses, &Ground::new(&ground));
     }
 

@@ -33,7 +33,10 @@ impl Route {
             Solver::Line => None,
             Solver::Tree(pivots) => Some(pivots),
         };
-        let in_spatial_order = matches!(pivots, None | Some(Pivots::Generation(_)));
+        let in_spatial_order = match pivots {
+            None => pass.ground.dimension() == Some(1),
+            Some(pivots) => matches!(pivots, Pivots::Generation(_)),
+        };
         let mut occupied = Occupied::new(pass, in_spatial_order, control)?;
         if self.swaps_sides {
             occupied.swap_sides();
@@ -41,7 +44,7 @@ impl Route {
         let mut answer = match (pivots, &occupied.costs) {
             (Some(pivots), _) => occupied.pivot(pivots, pass, control)?,
             (None, Costs::Points(points)) => line::solve(&occupied.masses, points, occupied.anchor),
-            (None, _) => unreachable!("only points lie on a line"),
+            (None, _) => unreachable!("only points take that route"),
         };
         if self.swaps_sides {
             answer.plan.iter_mut().for_each(|e| std::mem::swap(&mut e.source, &mut e.target));

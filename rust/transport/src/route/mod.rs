@@ -21,8 +21,8 @@ use crate::solvers::simplex::shortlist::ShortlistSettings;
 
 /// Up to this many pairs, pricing them all is quicker than choosing among them.
 const FEW_PAIRS: usize = 20_000;
-/// Up to this many, it is also quicker than the start of the ascent between two images.
-const VERY_FEW_PAIRS: usize = 5000;
+/// It is also quicker than the ascent between two images if they are half empty, or have so few pairs.
+const VERY_FEW_PAIRS: usize = 2000;
 /// Below this many corners, the network of two images is quick whatever they hold.
 const MIN_CORNERS: usize = 2048;
 /// Points are quicker once that network has this many corners for each of them.
@@ -64,6 +64,7 @@ pub enum Method {
 
 #[derive(Clone, Copy)]
 enum Solver {
+    /// The monotone plan. If a side has just one bin there is no other, in any dimension.
     Line,
     Ascent(Weighted, Network),
     Tree(Pivots),
@@ -126,7 +127,7 @@ struct Route {
     solver: Solver,
     /// Under a metric, mass that both sides have in one place may as well stay.
     keeps_common_mass: bool,
-    /// A search finds a few arcs for each source, so the sources should be the many.
+    /// The solver is quicker with the sources as targets.
     swaps_sides: bool,
     /// The sources and the targets that the solver will see.
     occupied: [usize; 2],
@@ -148,19 +149,26 @@ impl Route {
                 Solver::Tree(Pivots::Shielding(*grids, inner, max_arcs))
             }
         };
-        let searches = matches!(solver, Solver::Tree(Pivots::Generation(_)));
+        let is_lopsided = match solver {
+            // A search finds a few arcs for each source, so the sources should be the many.
+            Solver::Tree(Pivots::Generation(_)) => 2 * occupied[0] < occupied[1],
+            // Long rows are priced more quickly than short ones.
+            Solver::Tree(Pivots::Blocks) if matches!(method, Method::Auto) => {
+                2 * occupied[1] < occupied[0]
+            }
+            _ => false,
+        };
         Ok(Self {
             solver,
             keeps_common_mass: keeps_common_mass && !matches!(solver, Solver::Ascent(..)),
-            swaps_sides: searches
-                && pass.ground.dimension().is_some()
-                && 2 * occupied[0] < occupied[1],
+            swaps_sides: is_lopsided && pass.ground.dimension().is_some(),
             occupied,
         })
     }
 
     fn name(&self) -> &'static str {
         match self.solver {
+            Solver::Line if self.occupied.contains(&1) => "one-bin",
             Solver::Line => "line",
             Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
             Solver::Ascent(_, Network::TightArcs(_) | Network::TightSteps(_)) => "ascent-tight",
@@ -210,7 +218,7 @@ impl Route {
 /// The rules of `auto`. The first that applies decides.
 fn fastest(pass: &Pass, [sources, targets]: [usize; 2]) -> Solver {
     let dimension = pass.ground.dimension();
-    if dimension == Some(1) && pass.ground.is_convex() {
+    if (dimension == Some(1) || sources.min(targets) == 1) && pass.ground.is_convex() {
         Solver::Line
     } else if let Some(ascent) = ascent_for(pass, [sources, targets]) {
         ascent
@@ -251,7 +259,8 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
             };
             if plain && dimension == 2 {
                 let corners = windows[0].shape[1] * windows[1].shape[2];
-                (sources * targets > VERY_FEW_PAIRS && is_full(corners, CORNERS_PER_POINT))
+                let few = if corners >= sources + targets { FEW_PAIRS } else { VERY_FEW_PAIRS };
+                (sources * targets > few && is_full(corners, CORNERS_PER_POINT))
                     .then_some(Network::Corners(windows))?
             } else {
                 let window = windows[0].joined(windows[1], hull, grids.wraps);

@@ -5,7 +5,8 @@ use crate::ground::Points;
 use crate::problem::Masses;
 use crate::problem::plan::{Entry, match_in_order};
 
-/// Both sides must be sorted and have no empty bin. The source `anchor` gets the potential zero.
+/// No bin may be empty. Both sides must be sorted, unless one has just one bin.
+/// The source `anchor` gets the potential zero.
 pub fn solve(masses: &Masses, points: &Points, anchor: usize) -> Answer {
     let mut plan = Vec::with_capacity(masses.source.len() + masses.target.len());
     let (source, target) = (masses.source.iter().copied(), masses.target.iter().copied());

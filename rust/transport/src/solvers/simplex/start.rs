@@ -4,7 +4,7 @@ use std::num::Wrapping;
 
 use super::basis::Forest;
 use super::rows::least_reduced;
-use super::scale::{Narrow, Scaled};
+use super::scale::{Integer, Narrow, Scaled};
 use crate::error::Result;
 use crate::problem::Masses;
 use crate::problem::plan::{Entry, Groups};
@@ -12,6 +12,9 @@ use dotmark_common::Control;
 
 /// Added to the cost of a full target. Above every cost, and safe to add to a forbidden one.
 const FULL: Narrow = Wrapping(1 << 60);
+
+/// With so many targets for each source, one search of its row picks a batch of them.
+const BATCH_FROM: usize = 8;
 
 pub struct Greedy {
     start: Forest,
@@ -82,14 +85,26 @@ pub fn row_minimum<I: Iterator<Item = usize>>(
     let penalty = |&room: &i64| if room > 0 { Wrapping(0) } else { FULL };
     let mut penalties: Vec<_> = left[sources..].iter().map(penalty).collect();
     let mut waiting: Vec<usize> = (0..sources).filter(|&source| left[source] > 0).collect();
+    // For each source, its cheapest targets when its row was last searched.
+    let mut batches = vec![Vec::new(); if targets >= BATCH_FROM * sources { sources } else { 0 }];
     while !waiting.is_empty() {
         for source in std::mem::take(&mut waiting) {
-            let mut target = preferred(source).find(|&j| penalties[j] != FULL);
+            let is_open = |&target: &usize| penalties[target] != FULL;
+            let mut target = preferred(source).find(is_open);
+            if target.is_none() {
+                target = std::iter::from_fn(|| batches.get_mut(source)?.pop()).find(is_open);
+            }
             if target.is_none() {
                 control.spend(targets * costs.costs.effort())?;
                 let row = costs.costs.row(source, 0..targets, &mut buffer);
-                target = least_reduced(row, costs.factor, Wrapping(0), &penalties, FULL >> 1)
-                    .map(|least| least.1);
+                target = match batches.get_mut(source) {
+                    Some(batch) => {
+                        *batch = cheapest(row, costs.factor, &penalties, targets / sources);
+                        batch.pop()
+                    }
+                    None => least_reduced(row, costs.factor, Wrapping(0), &penalties, FULL >> 1)
+                        .map(|least| least.1),
+                };
             }
             let Some(target) = target else { continue };
             greedy.ship(source, target);
@@ -102,4 +117,17 @@ pub fn row_minimum<I: Iterator<Item = usize>>(
         }
     }
     Ok(greedy.finish())
+}
+
+/// Up to `count` targets that have room, with the cheapest last.
+fn cheapest(row: &[f64], factor: f64, penalties: &[Narrow], count: usize) -> Vec<usize> {
+    let costs =
+        row.iter().zip(penalties).map(|(cost, penalty)| Narrow::round(cost * factor) + penalty);
+    let mut open: Vec<_> = costs.zip(0..).filter(|&(cost, _)| cost < FULL >> 1).collect();
+    if open.len() > count {
+        open.select_nth_unstable(count);
+        open.truncate(count);
+    }
+    open.sort_unstable();
+    open.iter().rev().map(|&(_, target)| target).collect()
 }

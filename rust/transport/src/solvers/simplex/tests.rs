@@ -41,6 +41,25 @@ proptest! {
         let placed: i64 = basis.arcs().map(|entry| entry.mass).sum();
         prop_assert_eq!(placed + basis.unplaced().map(|(_, mass)| mass).sum::<i64>(), masses.total);
     }
+
+    /// Lists of all targets in order of cost spare it every search, in batches or not.
+    #[test]
+    fn the_row_minimum_rule_takes_the_cheapest_target_with_room(
+        source in prop::collection::vec(1..40i64, 1..5),
+        target in prop::collection::vec(1..4i64, 1..60),
+        values in prop::collection::vec(prop_oneof![9 => (-2..9).prop_map(f64::from), 1 => Just(f64::INFINITY)], 240),
+    ) {
+        let masses = Quantized::new(Weights::Whole(&source), Weights::Whole(&target)).unwrap().counts;
+        let matrix = Costs::Dense(Dense::new(&values[..source.len() * target.len()], None, target.len()));
+        let (costs, control) = (Scaled::new(&matrix, 9.0, true), Control::default());
+        let in_order = |i: usize| {
+            let mut allowed: Vec<usize> = (0..target.len()).filter(|&j| matrix.get(i, j).is_finite()).collect();
+            allowed.sort_by_key(|&j| matrix.get(i, j) as i64);
+            allowed.into_iter()
+        };
+        let searched = row_minimum(Greedy::new(&masses), &costs, |_| std::iter::empty(), &control).unwrap();
+        prop_assert_eq!(searched.plan, row_minimum(Greedy::new(&masses), &costs, in_order, &control).unwrap().plan);
+    }
 }
 
 /// Small masses and costs, and no start: many ties, and mass on artificial arcs.
