@@ -141,13 +141,15 @@ NEAR = {
 @pytest.mark.parametrize("name", NEAR)
 def test_a_near_start_saves_steps(name):
     start = pickle.loads(pickle.dumps(NEAR[name].solve(threads=1)))
-    problem = nudged(np.random.default_rng(1), NEAR[name], 0.01)
-    cold, warm = (problem.solve(start=start, threads=1) for start in (None, start))
+    rng, shares = np.random.default_rng(1), []
+    for _ in range(3):
+        problem = nudged(rng, NEAR[name], 0.01)
+        cold, warm = (problem.solve(start=start, threads=1) for start in (None, start))
+        assert warm.cost == pytest.approx(cold.cost, rel=1e-11)
+        assert warm.verify().optimal
+        shares.append(warm.iterations / cold.iterations)
     # Between plain images the cold start is Newton's, and leaves less to save.
-    share = 0.75 if cold.details["route"] == "ascent-plane" else 0.5
-    assert warm.iterations < share * cold.iterations
-    assert warm.cost == pytest.approx(cold.cost, rel=1e-11)
-    assert warm.verify().optimal
+    assert np.mean(shares) < (0.75 if cold.details["route"] == "ascent-plane" else 0.5)
 
 
 @pytest.mark.parametrize("name", ["images", "cityblock", "periodic", "points", "matrix"])

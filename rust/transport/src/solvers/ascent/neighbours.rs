@@ -32,8 +32,17 @@ impl Weighted {
         let shortest = (0..3).min_by_key(|&axis| hull[axis]).unwrap_or(0);
         let shape = swapped(hull, shortest);
         let cell = |at: [usize; 3]| index(shape, swapped(at, shortest));
-        let cells = |side: usize| positions(shapes[side]).map(cell);
-        let own = |side, cell| index(shapes[side], swapped(position(shape, cell), shortest));
+        let cells = shapes.map(|own| {
+            let mut cells = Vec::with_capacity(own.iter().product());
+            positions(own).for_each(|at| cells.push(cell(at) as u32));
+            cells
+        });
+        let cells = |side: usize| cells[side].iter().map(|&cell| cell as usize);
+        let is_as_given = shapes.map(|own| shortest == 0 && own == shape);
+        let own = |side: usize, cell| match is_as_given[side] {
+            true => cell,
+            false => index(shapes[side], swapped(position(shape, cell), shortest)),
+        };
         let earlier = pass.earlier.map(|earlier| {
             let whole = Window { corner: [0; 3], shape: hull };
             let earlier = self.in_windows(earlier, [whole; 2]);
@@ -41,7 +50,7 @@ impl Weighted {
         });
         let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
         cells(0).zip(&masses.source).for_each(|(cell, &mass)| surplus.masses[cell] = mass);
-        let mut plan = Vec::new();
+        let mut plan = Vec::with_capacity(2 * masses.target.len());
         for (target, (cell, &mass)) in cells(1).zip(&masses.target).enumerate() {
             let staying = surplus.masses[cell].min(mass);
             plan.extend((staying > 0).then(|| Entry::new(own(0, cell), target, staying)));

@@ -13,6 +13,9 @@ use crate::problem::Earlier;
 
 use dotmark_common::Control;
 
+/// So few cells need no coarser level.
+const COARSEST: usize = 16;
+
 /// The steps to the neighbours, in opposite pairs: for cityblock 4 in a plane or 6 in space, and
 /// for Chebyshev 8 in a plane.
 pub const fn moves<const D: usize>() -> [Move; D] {
@@ -149,7 +152,7 @@ impl<const D: usize> Lattice<D> {
         let (steps, nodes) = match earlier.and_then(|earlier| self.resumed::<T>(surplus, &earlier))
         {
             Some(resumed) => resumed,
-            None if surplus.masses.len() == 1 => self.without_flow(surplus, &[0]),
+            None if surplus.masses.len() <= COARSEST => self.without_flow(surplus, &[0; COARSEST]),
             None => {
                 let coarse = surplus.halved();
                 let potentials = self.solve::<T>(&coarse, None, control)?.potentials;
@@ -185,7 +188,8 @@ impl<const D: usize> Lattice<D> {
                 })
             })
         };
-        let gaps: Vec<[T; D]> = positions(shape).enumerate().map(gaps_at).collect();
+        let mut gaps: Vec<[T; D]> = Vec::with_capacity(surplus.masses.len());
+        positions(shape).enumerate().for_each(|cell| gaps.push(gaps_at(cell)));
         let node = |(gaps, &excess): (&[T; D], &i64)| Node {
             residual: gaps.map(|gap| if gap.into() == 0 { UNLIMITED } else { 0 }),
             excess,
@@ -198,17 +202,27 @@ impl<const D: usize> Lattice<D> {
 /// Twice the multilinear interpolant, rounded down. Neighbours still differ by at most their weight.
 fn interpolate(mut values: Vec<i64>, mut from: Shape, to: Shape) -> Vec<i64> {
     // Each axis multiplies by 4.
-    for axis in 0..3 {
+    let mut bits = 0;
+    for axis in (0..3).filter(|&axis| to[axis] > 1) {
+        bits += 2;
         let inner: usize = from[axis + 1..].iter().product();
         let mut finer = Vec::with_capacity(values.len() / from[axis] * to[axis]);
         for block in values.chunks(from[axis] * inner) {
             for x in 0..to[axis] {
                 let [near, far] = nearest_coarse(x, from[axis]).map(|cell| cell * inner);
-                finer.extend((0..inner).map(|k| 3 * block[near + k] + block[far + k]));
+                match inner {
+                    1 => finer.push(3 * block[near] + block[far]),
+                    _ => finer.extend(
+                        block[near..][..inner]
+                            .iter()
+                            .zip(&block[far..])
+                            .map(|(near, far)| 3 * near + far),
+                    ),
+                }
             }
         }
         values = finer;
         from[axis] = to[axis];
     }
-    values.iter().map(|value| (value + 8).div_euclid(32)).collect()
+    values.iter().map(|value| (8 * value + (1 << bits)) >> (bits + 2)).collect()
 }

@@ -90,9 +90,12 @@ fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) ->
             solved.potentials().into_iter().map(|[row, column]| (row + column) as f64 / 2.0);
         known = Guess::new(&solved, potentials.collect(), ramp);
     }
-    control.enter_level(2 * corners.height * corners.width);
-    let goal = if depth == 0 { Goal::FINEST } else { Goal::COARSE };
-    known.refined(corners).improved(corners, goal, control)
+    let (refined, count) = (known.refined(corners), corners.height * corners.width);
+    control.enter_level(2 * count);
+    match Goal::of(count, depth) {
+        Some(goal) => refined.improved(corners, goal, control),
+        None => Ok(refined),
+    }
 }
 
 fn has_voids(masses: &[i64], total: i64) -> bool {

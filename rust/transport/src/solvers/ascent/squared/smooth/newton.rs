@@ -43,8 +43,17 @@ pub struct Goal {
 }
 
 impl Goal {
-    pub const FINEST: Self = Self { least_steps: 5, spread: 0.15 };
-    pub const COARSE: Self = Self { least_steps: 2, spread: 0.3 };
+    /// For a level with so many corners, at a `depth` below the finest. On small levels the rounds of
+    /// the ascent are cheap beside Newton's steps, and the smallest are better off without any.
+    pub fn of(corners: usize, depth: usize) -> Option<Self> {
+        let (least_steps, spread) = match (corners, depth) {
+            (..=64, _) => return None,
+            (..=4096, 1..) => (1, 0.5),
+            (..=4096, 0) | (_, 1..) => (2, 0.3),
+            (_, 0) => (5, 0.15),
+        };
+        Some(Self { least_steps, spread })
+    }
 }
 
 pub struct Newton {
