@@ -18,11 +18,31 @@ const PIECES: usize = 6;
 const PIECE_NODES: usize = 12_000;
 /// That is worth it if there is an entering arc for so many nodes.
 const NODES_PER_ENTERING: usize = 8;
+/// And if neither side has fewer nodes than this, which would leave a piece hardly any arcs.
+const LEAST_SIDE: usize = 64;
 /// A piece is left once this share of its arcs has none to enter, or after so much work.
 const PATIENCE: f64 = 0.1;
 const PIECE_WORK: usize = 1 << 26;
-/// From this many nodes on, a tour is quicker than the basis itself.
-const TOUR_FROM: usize = 8000;
+
+/// When and how to pivot on a tour.
+struct Touring {
+    /// From this many nodes on, it is quicker than the basis itself.
+    least_nodes: usize,
+    /// The dearer the pivots, the more it pays to choose them well. So a block has this many arcs,
+    /// and one more for so much work of a recent pivot.
+    least_block: usize,
+    work_per_arc: usize,
+}
+
+impl Touring {
+    /// A pivot that moves mass has to go round its cycle, on a tour as in the basis.
+    fn of(pivots: Pivots) -> Self {
+        match pivots {
+            Pivots::Degenerate => Self { least_nodes: 8000, least_block: 64, work_per_arc: 2 },
+            Pivots::Moving => Self { least_nodes: 50_000, least_block: 128, work_per_arc: 32 },
+        }
+    }
+}
 
 /// Pivots until no listed arc has a negative reduced cost. `entering` is a guess at how many have.
 pub fn optimise_listed<T: Integer>(
@@ -31,22 +51,23 @@ pub fn optimise_listed<T: Integer>(
     entering: usize,
     control: &Control,
 ) -> Result<()> {
-    if entering * NODES_PER_ENTERING > basis.len() {
+    let (sources, targets) = basis.potentials();
+    let can_be_cut = sources.len().min(targets.len()) >= LEAST_SIDE;
+    if can_be_cut && entering * NODES_PER_ENTERING > basis.len() {
         improve_pieces(basis, listed, control)?;
     }
-    let arcs = &listed.arcs;
-    if basis.len() < TOUR_FROM || arcs.is_empty() {
+    let (arcs, touring) = (&listed.arcs, Touring::of(listed.pivots));
+    if basis.len() < touring.least_nodes || arcs.is_empty() {
         return optimise(basis, Blocks::new(arcs, Block::for_arcs(arcs.len())), control);
     }
     let (mut tour, mut blocks, mut recent) =
-        (Tour::new(basis), Blocks::new(arcs, Block::Length(64)), 0);
+        (Tour::new(basis), Blocks::new(arcs, Block::Length(touring.least_block)), 0);
     let reduced =
         |tour: &Tour<T>, arc: &Arc<T>| tour.reduced_cost(arc.source, arc.target, arc.cost);
     while let (Some(arc), searched) = blocks.next(|arc| reduced(&tour, arc), arcs.len()) {
         let work = tour.pivot(arc.source as usize, arc.target as usize, arc.cost);
-        // The dearer the pivots, the more it pays to choose them well.
         recent = recent - recent / 16 + work;
-        blocks.block = Block::Length(64 + recent / 32);
+        blocks.block = Block::Length(touring.least_block + recent / (16 * touring.work_per_arc));
         control.count_iterations(1);
         control.spend(256 + searched + work)?;
     }
