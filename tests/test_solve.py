@@ -261,3 +261,11 @@ def test_a_pickle_names_one_function_and_refuses_a_later_format():
         assert restore(version, *rest).cost == solution.cost
         with pytest.raises(dm.InputError, match="upgrade dotmark"):
             restore(version + 1, *rest)
+
+
+@pytest.mark.parametrize("options", [{"p": True}, {"spacing": True}, {"periodic": 0}])
+def test_an_argument_that_equals_an_earlier_one_is_still_checked(options):
+    plain = {"p": 1, "spacing": 1, "periodic": False}
+    assert dm.solve_grid([1, 0], [0, 1], **plain).cost == 1
+    with pytest.raises(dm.InputError, match=next(iter(options))):
+        dm.solve_grid([1, 0], [0, 1], **plain | options)

@@ -210,6 +210,8 @@ def flag(name: str, value: object) -> None:
 
 
 def flags_per_axis(name: str, value: object, axes: int) -> tuple[bool, ...]:
+    if isinstance(value, bool):
+        return (value,) * axes
     flags = items_per_axis(value, axes)
     if not all(isinstance(flag, (bool, np.bool_)) for flag in flags):
         raise InputError(

@@ -1,6 +1,7 @@
 """The cells of two grids that start at the same place."""
 
 import math
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 from dotmark import _checks, _core
@@ -13,6 +14,7 @@ from dotmark._model.outcome import Entries, Outcome
 from dotmark._verify.costs import GridCosts
 
 _MAX_AXES = 3
+_PLAIN_TYPES = frozenset({bool, int, float, str})
 
 T = TypeVar("T")
 
@@ -73,6 +75,10 @@ class Grids(Coordinates):
         return Layout(Placement((source, target), tuple(range(len(source)))), periods=periods)
 
     def ground(self) -> _core.Ground:
+        return self._ground
+
+    @cached_property
+    def _ground(self) -> _core.Ground:
         shapes = self._padded(self.source_shape, 1), self._padded(self.target_shape, 1)
         steps = self._padded(tuple(step / self.scale.length for step in self.spacing), 1.0)
         return _core.Ground.grids(
@@ -96,6 +102,17 @@ class Grids(Coordinates):
     def state(self) -> dict[str, Any]:
         shapes = {"source_shape": self.source_shape, "target_shape": self.target_shape}
         return {"kind": "grids", **shapes, **self.options()}
+
+
+def grids_for(
+    shapes: tuple[tuple[int, ...], tuple[int, ...]], *options: object, keep_whole: bool
+) -> Grids:
+    """As `Grids`. Small images come in great numbers, so the last few geometries are kept."""
+    make = _recent if _PLAIN_TYPES.issuperset(map(type, options)) else Grids
+    return make(*shapes, *options, keep_whole=keep_whole)
+
+
+_recent = lru_cache(maxsize=16, typed=True)(Grids)
 
 
 def _check_axes(source: tuple[int, ...], target: tuple[int, ...]) -> None:

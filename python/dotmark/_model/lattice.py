@@ -149,9 +149,9 @@ def under_points(x: Floats, y: Floats, periods: tuple[float, ...]) -> Lattice | 
     if x.shape[1] not in (2, 3) or count < _FEW_POINTS or not min(len(x), len(y)):
         return None
     # A sample shows most clouds for what they are: too few places, or too many lines through them.
-    sample = max(x, y, key=len)[:: count // _FEW_POINTS].tolist()
-    lines = math.prod(len(set(values)) for values in zip(*sample, strict=True))
-    if len(set(map(tuple, sample))) < len(sample) or lines > _MOST_PER_BIN * count:
+    sample = max(x, y, key=len)[:: count // _FEW_POINTS]
+    lines = math.prod(len(np.unique(values)) for values in sample.T)
+    if lines > _MOST_PER_BIN * count or len(set(map(tuple, sample.tolist()))) < len(sample):
         return None
     shape, spacing, places = [], [], []
     for values, period in zip(np.concatenate([x, y]).T, periods, strict=True):

@@ -51,7 +51,8 @@ class Points(Coordinates):
         )
         self.x, self.y = _checks.floats("x", given_x), _checks.floats("y", given_y)
         low, high = _bounds(self.x, self.y)
-        if not (np.isfinite([low, high]).all() and len(self.x) and len(self.y)):
+        largest = np.maximum(-low, high).max()
+        if not (largest < math.inf and len(self.x) and len(self.y)):
             _checks.finite_floats("x", given_x)
             _checks.finite_floats("y", given_y)
         self.source_shape: tuple[int, ...] = (len(self.x),)
@@ -62,7 +63,6 @@ class Points(Coordinates):
         self._places = self.x, self.y
         #: Where floats would lose digits: all coordinates as Python numbers, sources first.
         self._exact: NDArray[Any] | None = None
-        largest = max(-low.min(), high.max())
         if any(_checks.loses_digits(*side, largest) for side in ((x, self.x), (y, self.y))):
             self._keep_digits(x, y)
             low, high = _bounds(*self._places)
@@ -198,9 +198,10 @@ def _within_a_period(x: Floats, y: Floats, periods: tuple[float, ...]) -> tuple[
 def _bounds(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     if not (len(x) and len(y)):
         return np.zeros(x.shape[1]), np.zeros(x.shape[1])
-    if x.shape[1] <= 4 and len(x) + len(y) > 1000:
+    if x.shape[1] <= 4:
         # NumPy is slow along the short rows.
-        x, y = np.asfortranarray(x), np.asfortranarray(y)
+        axes = np.concatenate([x.T, y.T], axis=1, out=np.empty((x.shape[1], len(x) + len(y))))
+        return axes.min(axis=1), axes.max(axis=1)
     return np.minimum(x.min(axis=0), y.min(axis=0)), np.maximum(x.max(axis=0), y.max(axis=0))
 
 

@@ -12,7 +12,7 @@ from dotmark._errors import InputError, TooLargeError
 from dotmark._model.frames import Frame, cell_sizes, geographic, in_unit_of
 from dotmark._model.geometry import Geometry
 from dotmark._model.grid import Grid, frame_in
-from dotmark._model.grids import Grids
+from dotmark._model.grids import Grids, grids_for
 from dotmark._model.marginals import Partial, Unbalanced, may_leave_mass
 from dotmark._model.matrix import Dense, Sparse, matrix
 from dotmark._model.missing import MISSING_MODES, without_missing
@@ -102,7 +102,7 @@ def _plain_problem(
     second = second or Side.uniform("target", known.values.shape)
     shapes = first.values.shape, second.values.shape
     keep_whole = cutoff is not None or isinstance(mass, Unbalanced)
-    grids = Grids(*shapes, spacing, metric, p, periodic, keep_whole=keep_whole)
+    grids = grids_for(shapes, spacing, metric, p, periodic, keep_whole=keep_whole)
     return Problem(grids, first, second, mass, cutoff, rtol)
 
 
