@@ -17,11 +17,13 @@ mod band;
 mod invariants;
 mod labels;
 mod marks;
+mod pockets;
 mod prices;
 mod stencil;
 
 use self::band::Band;
 use self::labels::{HOP, Search, UNSEEN};
+use self::pockets::Allowance;
 pub(super) use self::stencil::{Move, Stencil, reverse};
 use crate::error::Result;
 use dotmark_common::Control;
@@ -76,6 +78,7 @@ struct Ascent<const D: usize, N> {
     search: Search<D>,
     /// The dual step at which a node got its label, within the present round.
     steps: Vec<i64>,
+    allowance: Allowance,
 }
 
 /// Changes tensions and flows until no node has an excess.
@@ -90,9 +93,9 @@ pub(super) fn balance<const D: usize, N: Network<D>>(
         |sign| (0..count as u32).filter(|&v| nodes[v as usize].excess.signum() == sign).collect();
     let (mut excesses, mut deficits): (Vec<u32>, Vec<u32>) = (with_sign(1), with_sign(-1));
     let (open, labels, steps) = (marks::forward(&nodes), vec![0; count], vec![0; count]);
-    let search = Search::new(stencil);
+    let (search, allowance) = (Search::new(stencil), Allowance::default());
     let mut ascent =
-        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, search, steps };
+        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, search, steps, allowance };
     let (mut round, mut before, mut spare) = (0, i128::MAX, Vec::new());
     while !excesses.is_empty() {
         let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();

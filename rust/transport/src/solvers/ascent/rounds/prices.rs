@@ -8,6 +8,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::labels::{HOP, UNSEEN};
+use super::pockets::Allowance;
 use super::{Ascent, Network, reverse};
 
 /// A crossing counts as this long, so that imbalance which has crossed does not stray back.
@@ -32,6 +33,7 @@ struct Frontier {
 }
 
 impl Frontier {
+    #[inline(always)]
     fn insert(&mut self, crossing: Crossing, gap: Option<i64>) {
         self.all.push(crossing);
         match gap {
@@ -64,31 +66,39 @@ impl Frontier {
 impl<const D: usize, N: Network<D>> Ascent<D, N> {
     /// Moves potentials and spreads labels until all of `wanted` have a label, or none can get one.
     /// Returns how many nodes got a label.
-    #[inline(never)]
     pub(super) fn reprice<const FORWARD: bool>(&mut self, mut wanted: &[u32]) -> usize {
-        if wanted.iter().all(|&node| self.labels[node as usize] != UNSEEN) {
+        if all_have_labels(&mut wanted, &self.labels) {
             return 0;
         }
+        let freed = self.free_pockets::<FORWARD>(wanted);
+        if all_have_labels(&mut wanted, &self.labels) {
+            return freed.len();
+        }
+        freed.len() + self.move_unlabelled::<FORWARD>(wanted, &freed)
+    }
+
+    /// The nodes `freed` have got their labels since the search.
+    #[inline(never)]
+    fn move_unlabelled<const FORWARD: bool>(&mut self, mut wanted: &[u32], freed: &[u32]) -> usize {
         let (mut frontier, mut found, mut labelled) = (Frontier::default(), Vec::new(), 0);
         for (node, arc) in self.search.arcs_into_found() {
-            self.cross::<FORWARD>(node as usize, arc.into(), &mut frontier);
+            if self.labels[node as usize] == UNSEEN {
+                self.cross::<FORWARD>(node as usize, arc.into(), &mut frontier);
+            }
         }
+        freed.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
+        self.allowance = Allowance::after_border(frontier.all.len());
         while let opened @ [_, ..] = &frontier.advance()[..] {
             found.clear();
             for &Crossing { outside, arc, .. } in opened {
-                if self.labels[outside as usize] == UNSEEN {
-                    let inside = self.stencil.neighbour(outside as usize, arc as usize);
-                    self.labels[outside as usize] =
-                        self.labels[inside].saturating_add(CROSSING).min(UNSEEN / 2);
+                if self.label_across(outside as usize, arc as usize) {
                     found.push(outside);
                 }
             }
-            self.spread(&mut found);
+            self.spread(&mut found, |labels| all_have_labels(&mut wanted, labels));
             labelled += found.len();
             found.iter().for_each(|&node| self.steps[node as usize] = frontier.step);
-            let is_found = |node: &&u32| self.labels[**node as usize] != UNSEEN;
-            wanted = &wanted[wanted.iter().take_while(is_found).count()..];
-            if wanted.is_empty() {
+            if all_have_labels(&mut wanted, &self.labels) {
                 break;
             }
             found.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
@@ -97,11 +107,23 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         labelled
     }
 
-    /// Labels all that can reach the nodes `found`, nearest first, and adds it to them.
-    fn spread(&mut self, found: &mut Vec<u32>) {
+    /// Labels `node` from the far end of `arc`, if only that has a label.
+    #[inline(always)]
+    pub(super) fn label_across(&mut self, node: usize, arc: usize) -> bool {
+        let beyond = self.labels[self.stencil.neighbour(node, arc)];
+        let is_new = self.labels[node] == UNSEEN && beyond != UNSEEN;
+        if is_new {
+            self.labels[node] = beyond.saturating_add(CROSSING).min(UNSEEN / 2);
+        }
+        is_new
+    }
+
+    /// Labels all that can reach the nodes `found`, nearest first, and adds it to them. It stops
+    /// early once the labels are `enough`.
+    pub(super) fn spread(&mut self, found: &mut Vec<u32>, mut enough: impl FnMut(&[u32]) -> bool) {
         let mut label = found.iter().map(|&node| self.labels[node as usize]).max().unwrap_or(0);
         let mut first = 0;
-        while first < found.len() {
+        while first < found.len() && !enough(&self.labels) {
             let end = found.len();
             let mut length = end;
             found.resize(end + D * (end - first), 0);
@@ -133,14 +155,12 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         }
     }
 
+    #[inline(always)]
     fn cross<const FORWARD: bool>(&self, outside: usize, arc: usize, frontier: &mut Frontier) {
-        let (tail, along, head) = self.oriented::<FORWARD>(outside, arc);
-        if self.network.joins(tail, along, head) {
-            let open = self.open[outside] >> arc & 1 == 1;
-            let gap = if open { Some(0) } else { self.network.gap(tail, along, head) };
+        if self.joins::<FORWARD>(outside, arc) {
             let crossing =
                 Crossing { outside: outside as u32, arc: arc as u32, since: frontier.step };
-            frontier.insert(crossing, gap);
+            frontier.insert(crossing, self.gap::<FORWARD>(outside, arc));
         }
     }
 
@@ -151,16 +171,35 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             let (outside, arc) = (outside as usize, arc as usize);
             let until =
                 if self.labels[outside] == UNSEEN { frontier.step } else { self.steps[outside] };
-            if until == since {
-                continue;
-            }
-            let (tail, along, head) = self.oriented::<FORWARD>(outside, arc);
-            let capacity = self.network.stretch(tail, along, head, until - since);
-            self.nodes[tail].residual[along] = capacity;
-            self.nodes[head].residual[reverse::<D>(along)] = 0;
-            self.open[outside] |= u8::from(capacity > 0) << arc;
-            self.open[self.stencil.neighbour(outside, arc)] &= !(1 << reverse::<D>(arc));
+            self.stretch::<FORWARD>(outside, arc, until - since);
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn joins<const FORWARD: bool>(&self, node: usize, arc: usize) -> bool {
+        let (tail, along, head) = self.oriented::<FORWARD>(node, arc);
+        self.network.joins(tail, along, head)
+    }
+
+    /// How far `node` must move before it can discharge along `arc`.
+    #[inline(always)]
+    pub(super) fn gap<const FORWARD: bool>(&self, node: usize, arc: usize) -> Option<i64> {
+        let (tail, along, head) = self.oriented::<FORWARD>(node, arc);
+        if self.open[node] >> arc & 1 == 1 { Some(0) } else { self.network.gap(tail, along, head) }
+    }
+
+    /// Moves `node` away from the far end of `arc`, by no more than its gap.
+    #[inline(always)]
+    pub(super) fn stretch<const FORWARD: bool>(&mut self, node: usize, arc: usize, rise: i64) {
+        if rise == 0 {
+            return;
+        }
+        let (tail, along, head) = self.oriented::<FORWARD>(node, arc);
+        let capacity = self.network.stretch(tail, along, head, rise);
+        self.nodes[tail].residual[along] = capacity;
+        self.nodes[head].residual[reverse::<D>(along)] = 0;
+        self.open[node] |= u8::from(capacity > 0) << arc;
+        self.open[self.stencil.neighbour(node, arc)] &= !(1 << reverse::<D>(arc));
     }
 
     /// Tail, arc and head of the arc that carries flow when `node` discharges along `arc`.
@@ -168,4 +207,11 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         let other = self.stencil.neighbour(node, arc);
         if FORWARD { (node, arc, other) } else { (other, reverse::<D>(arc), node) }
     }
+}
+
+/// Drops from the front of `wanted` what has a label.
+fn all_have_labels(wanted: &mut &[u32], labels: &[u32]) -> bool {
+    let done = wanted.iter().take_while(|&&node| labels[node as usize] != UNSEEN).count();
+    *wanted = &wanted[done..];
+    wanted.is_empty()
 }
