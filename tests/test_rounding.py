@@ -39,6 +39,19 @@ def test_a_small_real_difference_is_no_dust(noise, p):
     assert costs[1] / noise == pytest.approx(costs[0] / 1e-4, rel=1e-2)
 
 
+@pytest.mark.parametrize("side", [16, 24, 40])
+@pytest.mark.parametrize("method", ["auto", "network"])
+def test_a_small_real_difference_is_no_dust_beside_tails(side, method):
+    """The tails are solved at a finer scale, which sees only a part of each difference."""
+    i, j = np.indices((side, side))
+    a = np.exp(-((i - 5) ** 2 + (j - 6) ** 2) / 4)
+    change = (i == 9) & (j == 2)
+    large, small = (
+        proven(dm.solve_grid(a, a + size * change, method=method)) / size for size in (1e-8, 1e-12)
+    )
+    assert small == pytest.approx(large, rel=1e-3)
+
+
 @pytest.mark.parametrize("shift", [1e-3, 1e-7, 1e-12])
 def test_a_cloud_and_its_slight_shift(shift):
     x = np.random.default_rng(0).random((400, 2))

@@ -103,14 +103,16 @@ fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
     }
 
     // A light part of the plan has a real need of its small entries.
-    let mut parts = Parts::new(problem.masses, &level.flows(kept.clone()));
+    let flows = level.flows(kept.clone());
+    let mut parts = Parts::new(problem.masses, &flows);
     kept.extend(
         small.extract_if(.., |entry| {
             level.flow(entry).mass > SHARE_OF_PART * parts.lighter_end(entry)
         }),
     );
     // Beside a real difference that is about as dear, dust changes nothing that was certain.
-    let real = small.iter().filter(|entry| entry.mass > most).map(unit_cost).fold(0.0, f64::max);
+    let real = small.iter().filter(|entry| entry.mass > most).map(unit_cost);
+    let real = real.fold(dearest_held_difference(level, &flows), f64::max);
     kept.extend(small.extract_if(.., |entry| unit_cost(entry) <= 16.0 * real));
 
     let mass: i64 = small.iter().map(|entry| entry.mass).sum();
@@ -119,6 +121,21 @@ fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
         *plan = kept;
     }
     drop
+}
+
+/// A finer level holds back the real differences that were small entries on the first.
+fn dearest_held_difference(level: &Level, flows: &[Flow]) -> f64 {
+    if level.is_first() {
+        return 0.0;
+    }
+    let (problem, counts) = (level.problem, &level.problem.masses.counts);
+    let is_difference = |flow: &&Flow| {
+        let lighter_end = counts.source[flow.end(0)].min(counts.target[flow.end(1)]);
+        (DUST.min(problem.uncertainty)..=ALL_DUST).contains(&(flow.mass / counts.total as f64))
+            && flow.mass <= SHARE_OF_PART * lighter_end as f64
+    };
+    let costs = flows.iter().filter(is_difference).map(|flow| flow.cost(problem.ground).abs());
+    costs.fold(0.0, f64::max)
 }
 
 /// The connected parts of a plan, by union-find over the sources and then the targets.
