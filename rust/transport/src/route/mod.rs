@@ -189,8 +189,10 @@ impl Route {
         let (masses, [sources, targets]) = (pass.masses, self.occupied);
         let bins = BIN_BYTES * (masses.source.len() + masses.target.len());
         let dimension = pass.ground.dimension().unwrap_or(0);
-        let tree = bins + (OCCUPIED_BYTES + COORDINATE_BYTES * dimension) * (sources + targets);
+        let coordinates = COORDINATE_BYTES * dimension * (sources + targets);
+        let tree = bins + OCCUPIED_BYTES * (sources + targets) + coordinates;
         match self.solver {
+            Solver::Line if dimension > 1 => bins + coordinates,
             Solver::Line => bins,
             Solver::Ascent(Weighted { grids, .. }, network) => {
                 let cells: usize = grids.hull().iter().product();

@@ -3,6 +3,7 @@
 //! While an active node cannot reach a root, the potential of all unlabelled nodes moves by the
 //! least amount that opens an arc into the labelled set, and the labels spread through that arc.
 //! Every arc into the set is saturated, so the flow stays optimal for the new potentials.
+//! Sometimes `pockets` has a cheaper step.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
