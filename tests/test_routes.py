@@ -32,6 +32,13 @@ def grid(rng, axes, sides, power, spacing=1, share=1):
     return dm.solve_grid(a, b, metric=metric, p=p, spacing=spacing), costs, a, b
 
 
+def spikes(rng):
+    a, b = rng.random((2, 6, 6, 6))
+    for volume in (a, b):
+        volume.flat[rng.choice(np.arange(0, volume.size, 2), 5, replace=False)] += 2000
+    return dm.solve_grid(a, b), point_costs(cells(a.shape, 1), cells(b.shape, 1), *SQUARED), a, b
+
+
 def points(rng, dimension, counts):
     metric, p = rng.choice(METRICS), rng.choice([1, 1.5, 2, 3])
     x, y = (np.round(40 * rng.normal(size=(n, dimension)), rng.choice([0, 9])) for n in counts)
@@ -71,6 +78,7 @@ PROBLEMS = {
     "plane": ("generation-coarse", lambda rng: points(rng, 2, (150, 170))),
     "few sources": ("generation-coarse", lambda rng: points(rng, 3, (40, 520))),
     "embeddings": ("generation-coarse", lambda rng: points(rng, 7, (170, 150))),
+    "volume of spikes": ("generation-coarse", spikes),
     "dense": ("generation", lambda rng: matrix(rng, (130, 160))),
     "assignment": ("assignment", assignment),
     "small": ("network", lambda rng: matrix(rng, (30, 40))),

@@ -32,6 +32,8 @@ const CELLS_PER_POINT: usize = 16;
 /// They are also quicker if one side has just a handful, and the other not too many.
 const HANDFUL: usize = 12;
 const MAX_AGAINST_HANDFUL: usize = 1 << 17;
+/// And between volumes of single spikes, up to this many cells with mass.
+const MAX_SPIKY: usize = 1 << 15;
 
 // Peak bytes, measured and rounded up: per bin of any problem, per bin with mass in a simplex
 // method and per coordinate of it, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
@@ -266,7 +268,9 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
                     .then_some(Network::Corners(windows))?
             } else {
                 let window = windows[0].joined(windows[1], hull, grids.wraps);
-                is_full(window.shape.iter().product(), CELLS_PER_POINT)
+                let is_small = plain && sources + targets <= MAX_SPIKY;
+                let spiky = is_small && (0..2).all(|side| is_spiky(pass.masses, side));
+                (!spiky && is_full(window.cells(), CELLS_PER_POINT))
                     .then_some(Network::TightArcs(window))?
             }
         }
@@ -279,6 +283,14 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
     };
     let weights = weights()?;
     fits_penalty(pass, &weights).then_some(Solver::Ascent(Weighted { grids, weights }, network))
+}
+
+/// Whether a few cells hold much of the mass, and their neighbours hardly any.
+fn is_spiky(masses: &Masses, side: usize) -> bool {
+    let (cells, total) = (masses.side(side), masses.total);
+    let shared: i64 = cells.windows(2).map(|pair| pair[0].min(pair[1])).sum();
+    let mean = total / cells.iter().filter(|&&mass| mass > 0).count().max(1) as i64;
+    shared < total / 24 && cells.iter().any(|&mass| mass / 16 > mean)
 }
 
 fn fits_penalty(pass: &Pass, weights: &Weights) -> bool {
