@@ -9,7 +9,7 @@ use super::{Again, cost};
 use crate::error::{Error, Result};
 use crate::problem::plan::Entry;
 use crate::problem::plan::Flow;
-use crate::problem::{Quantized, Start};
+use crate::problem::{Masses, Quantized, Start};
 use crate::solvers::Answer;
 
 /// The share of the total that the rounding of 64-bit float masses can leave over between two parts.
@@ -76,11 +76,9 @@ fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
 
     // Tails have many small entries. Most often a part of the plan shows that none of them matters.
     let may_be_dust = |entry: &&Entry| {
-        let ends = [
-            level.masses.source[entry.source as usize],
-            level.masses.target[entry.target as usize],
-        ];
-        entry.mass <= most && (!level.is_first() || ends[0].min(ends[1]) > most_together)
+        entry.mass <= most
+            && (!level.is_first()
+                || lighter_bin(&level.masses, entry.source, entry.target) > most_together)
     };
     let limit = matter_below(&plan.iter().filter(may_be_dust).copied().collect::<Vec<_>>());
     let mut sum = 0.0;
@@ -130,12 +128,15 @@ fn dearest_held_difference(level: &Level, flows: &[Flow]) -> f64 {
     }
     let (problem, counts) = (level.problem, &level.problem.masses.counts);
     let is_difference = |flow: &&Flow| {
-        let lighter_end = counts.source[flow.end(0)].min(counts.target[flow.end(1)]);
         (DUST.min(problem.uncertainty)..=ALL_DUST).contains(&(flow.mass / counts.total as f64))
-            && flow.mass <= SHARE_OF_PART * lighter_end as f64
+            && flow.mass <= SHARE_OF_PART * lighter_bin(counts, flow.source, flow.target) as f64
     };
     let costs = flows.iter().filter(is_difference).map(|flow| flow.cost(problem.ground).abs());
     costs.fold(0.0, f64::max)
+}
+
+fn lighter_bin(masses: &Masses, source: u32, target: u32) -> i64 {
+    masses.source[source as usize].min(masses.target[target as usize])
 }
 
 /// The connected parts of a plan, by union-find over the sources and then the targets.
