@@ -149,7 +149,10 @@ def test_a_near_start_saves_steps(name):
         assert warm.verify().optimal
         shares.append(warm.iterations / cold.iterations)
     # Between plain images the cold start is Newton's, and leaves less to save.
-    assert np.mean(shares) < (0.75 if cold.details["route"] == "ascent-plane" else 0.5)
+    if cold.details["route"] == "ascent-plane":
+        assert np.mean(shares) < 0.75
+    else:
+        assert max(shares) < 0.5
 
 
 @pytest.mark.parametrize("name", ["images", "cityblock", "periodic", "points", "matrix"])
