@@ -1,11 +1,13 @@
 //! What the discrete solvers, the power diagrams and the check have in common.
 
 mod control;
+mod floats;
 mod laplacian;
 mod order;
 mod random;
 
 pub use control::{Control, Progress, Stopped};
+pub use floats::{greater, lesser, rank};
 pub use laplacian::{Link, solve_laplacian};
 pub use order::spatial_order;
 pub use random::scramble;

@@ -1,6 +1,6 @@
 //! The order of the leaves of a k-d tree, which keeps neighbours together.
 
-use crate::{Control, Stopped};
+use crate::{Control, Stopped, greater, lesser, rank};
 
 /// Arranges `order`, a list of points, so that each aligned run of 2, 4, 8 … of them is compact.
 /// `axes` holds the coordinates of all points, axis by axis.
@@ -19,11 +19,9 @@ fn halve(
     }
     control.spend(order.len() * (axes.len() + 2))?;
     let spread = |axis: &[f64]| {
-        let (mut low, mut high) = (f64::MAX, f64::MIN);
-        for x in order.iter().map(|&k| axis[k as usize]) {
-            low = if x < low { x } else { low };
-            high = if x > high { x } else { high };
-        }
+        let values = order.iter().map(|&k| axis[k as usize]);
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), x| (lesser(low, x), greater(high, x)));
         high - low
     };
     let spreads = axes.iter().map(|axis| spread(axis)).enumerate();
@@ -43,10 +41,4 @@ fn halve(
     let (first, second) = order.split_at_mut(half);
     halve(axes, first, keys, control)?;
     halve(axes, second, keys, control)
-}
-
-/// Whole numbers in the order of the floats. They compare more quickly.
-fn rank(x: f64) -> u64 {
-    let bits = x.to_bits();
-    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }

@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::sync::{PoisonError, RwLock};
 
+use dotmark_common::rank;
+
 use super::shape::{Shape, index, position};
 use super::{Grids, Metric};
 
@@ -139,10 +141,7 @@ impl Maze {
     ) -> Result<Vec<(f64, u32, f64)>, E> {
         let start = |(cell, potential): (u32, &f64)| ((-potential).min(f64::INFINITY), cell, 0.0);
         let mut best: Vec<_> = (0..).zip(potentials).map(start).collect();
-        let key = |value: f64| {
-            let bits = value.to_bits() as i64;
-            Reverse(bits ^ ((bits >> 63) as u64 >> 1) as i64)
-        };
+        let key = |value: f64| Reverse(rank(value));
         let starts = best.iter().filter(|own| own.0.is_finite());
         let mut queue: BinaryHeap<_> = starts.map(|own| (key(own.0), own.1)).collect();
         while let Some((found, cell)) = queue.pop() {

@@ -19,8 +19,8 @@ use dotmark_common::Control;
 use self::best::Best;
 pub use self::best::Found;
 use self::screen::Screen;
+pub use self::tree::MAX_DIMENSION as MAX_TREE_DIMENSION;
 use self::tree::Tree;
-pub use self::tree::{MAX_DIMENSION as MAX_TREE_DIMENSION, lesser};
 use crate::error::Result;
 use crate::ground::Costs;
 

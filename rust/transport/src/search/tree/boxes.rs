@@ -7,6 +7,7 @@
 // Loops over the lanes are by index, which is the form that the compiler vectorises.
 #![allow(clippy::needless_range_loop)]
 
+use dotmark_common::{greater, lesser};
 use multiversion::multiversion;
 
 use super::walk::{Lanes, Nodes, PACKET, Packet, below, padded_limits};
@@ -237,18 +238,6 @@ impl Node {
         }
         bounds
     }
-}
-
-// Unlike `min` and `max`, these are single instructions. If `b` is not a number, they give `a`.
-
-#[inline(always)]
-pub fn lesser(a: f64, b: f64) -> f64 {
-    if b < a { b } else { a }
-}
-
-#[inline(always)]
-pub fn greater(a: f64, b: f64) -> f64 {
-    if b > a { b } else { a }
 }
 
 /// The slope of the least-squares plane through a sample. Any slope is valid; a good one prunes.

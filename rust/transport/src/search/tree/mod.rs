@@ -5,7 +5,7 @@ mod sphere;
 mod walk;
 
 use self::boxes::Boxes;
-pub use self::boxes::{MAX_DIMENSION, lesser};
+pub use self::boxes::MAX_DIMENSION;
 use self::sphere::Patches;
 pub use self::walk::PACKET;
 use super::best::Best;

@@ -9,9 +9,10 @@
 
 use std::f64::consts::PI;
 
+use dotmark_common::{greater, lesser};
 use multiversion::multiversion;
 
-use super::boxes::{Node, ROUNDING, Vector, dot, greater, in_lanes, lesser, padded};
+use super::boxes::{Node, ROUNDING, Vector, dot, in_lanes, padded};
 use super::walk::{Lanes, Nodes, PACKET, Packet, below, padded_limits};
 use crate::ground::{Metric, Points, Power};
 use crate::search::best::Best;

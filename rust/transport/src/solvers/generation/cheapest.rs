@@ -1,11 +1,10 @@
 //! A start from each source's cheapest arcs, where there is no coarser level to learn from.
 
-use dotmark_common::Control;
+use dotmark_common::{Control, lesser};
 
 use crate::error::Result;
 use crate::ground::Costs;
 use crate::problem::Masses;
-use crate::search::lesser;
 use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::pricing::Arc;
 use crate::solvers::simplex::scale::{Narrow, Scaled};

@@ -5,6 +5,7 @@
 //! between ramps and says nothing of a heavy pixel nearby. So each edge also remembers the flow that
 //! the last step wanted of it, and its conductance is at least the secant to there.
 
+use dotmark_common::{greater, lesser};
 use multiversion::multiversion;
 
 use crate::solvers::ascent::squared::network::RunningSums;
@@ -119,7 +120,7 @@ pub fn linearise(
         let line = |k: usize| run.first_line + (first + k) * line_step;
         for k in 0..count {
             places[k] = (heads[k] - tails[k]) * table.per_pixel;
-            pixels[k] = lesser(greater(places[k], 0.0), last) + WHOLE;
+            pixels[k] = lesser(last, greater(0.0, places[k])) + WHOLE;
         }
         let [across, along] = table.strides;
         for k in 0..count {
@@ -134,9 +135,9 @@ pub fn linearise(
             let before = (sums[1][k] - sums[0][k]) as f32;
             let own = (sums[2][k] - sums[1][k]) as f32;
             let after = (sums[3][k] - sums[2][k]) as f32;
-            let share = lesser(greater(offset * steepness + 0.5, 0.0), 1.0);
+            let share = lesser(1.0, greater(0.0, offset * steepness + 0.5));
             flows[k] = sums[1][k] + f64::from(share) * (sums[2][k] - sums[1][k]);
-            let on_ramp = lesser(greater(1.0 - (offset * steepness).abs(), 0.0), 1.0);
+            let on_ramp = lesser(1.0, greater(0.0, 1.0 - (offset * steepness).abs()));
             let tangent = own * steepness * on_ramp + ramps.nearby * (before + own + after);
 
             // The wanted flow, within the ramp of this pixel or of one beside it.
@@ -165,9 +166,9 @@ pub fn linearise(
             };
             let apart = pixel - offset + ramps.width * ((goal - start) / size - 0.5);
             let change = (goal - share * own).abs();
-            let secant = change / greater(apart.abs(), 0.5 * ramps.width);
+            let secant = change / greater(0.5 * ramps.width, apart.abs());
             let is_near = (goal >= -before) & (goal <= own + after) & (size > 0.0);
-            let conductance = if is_near { greater(secant, tangent) } else { tangent };
+            let conductance = if is_near { greater(tangent, secant) } else { tangent };
             is_far[k] = !is_near & (change > conductance + floor);
             conductances[k] = (conductance + floor) * per_pixel;
         }
@@ -178,15 +179,4 @@ pub fn linearise(
             }
         }
     }
-}
-
-/// Unlike `min` and `max` these are one instruction each. If `a` is NaN, they give `b`.
-#[inline(always)]
-fn lesser<T: PartialOrd>(a: T, b: T) -> T {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-fn greater<T: PartialOrd>(a: T, b: T) -> T {
-    if a > b { a } else { b }
 }
