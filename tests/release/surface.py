@@ -1,22 +1,20 @@
-"""The public names, arguments and flags of the installed package.
-
-Run with a release installed, this writes what later versions must keep: `python surface.py FILE`.
-"""
+"""The public names, arguments and flags of the installed package."""
 
 import inspect
-import json
-import sys
-from pathlib import Path
+from unittest.mock import Mock
 
 import click
 
 import dotmark as dm
 from dotmark._cli import main
+from dotmark._losses import Calls
 
 # Users get these from a call, and never construct them.
 RESULTS = {
     "Solution": lambda: dm.solve_grid([1], [1]),
     "Verification": lambda: dm.solve_grid([1], [1]).verify(),
+    "Gradient": lambda: dm.solve_grid([1], [1]).gradient(),
+    "Barycenter": lambda: dm.barycenter([[1]]),
     "SemidiscreteSolution": lambda: dm.solve_semidiscrete([[1]], [[0, 0]]),
 }
 
@@ -36,6 +34,8 @@ def describe(name, value):
         return {"members": [member for member in dir(RESULTS[name]()) if member[0] != "_"]}
     if inspect.isclass(value) and issubclass(value, Exception):
         return {"members": [base.__name__ for base in value.__mro__]}
+    if name == "Grid":
+        return {"arguments": arguments(value), "members": [x for x in dir(value) if x[0] != "_"]}
     return {"arguments": arguments(value)} if callable(value) else {}
 
 
@@ -45,6 +45,12 @@ def python_surface():
         for module in (dm, dm.benchmark, dm.plot, dm.pot)
         for name in module.__all__
     }
+
+
+def loss_surface():
+    """The same in `dotmark.torch` and `dotmark.jax`, which need their frameworks to be imported."""
+    names = "grid_cost", "points_cost", "matrix_cost"
+    return {f"loss {name}": describe(name, getattr(Calls(Mock()), name)) for name in names}
 
 
 def command_surface():
@@ -62,9 +68,4 @@ def command_surface():
 
 
 def surface():
-    return python_surface() | command_surface()
-
-
-if __name__ == "__main__":
-    rows = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in surface().items())
-    Path(sys.argv[1]).write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    return python_surface() | loss_surface() | command_surface()
