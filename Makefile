@@ -26,7 +26,7 @@ test-python: .venv/built .venv/tools
 
 # PyTorch is several gigabytes, so its tests and those of JAX are apart.
 test-frameworks: .venv/built .venv/tools .venv/frameworks
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 tests/frameworks
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 tests/losses
 
 lint: lint-rust lint-python
 

@@ -21,7 +21,7 @@ import click
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._control import Control
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete import Aha, induced_transport, solve_semidiscrete
 
 T = TypeVar("T")

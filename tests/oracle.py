@@ -134,7 +134,7 @@ def assert_solves(solution, cost, a, b, mass="normalize", cutoff=None, p=1, rtol
         1e-9 * max(cost[np.isfinite(cost)].max(), 1) * (1 if mass == "normalize" else a.sum() + 1)
     )
     assert solution.lower_bound - noise <= optimum <= solution.cost + noise
-    assert solution.cost - solution.lower_bound <= rtol * solution.cost
+    assert solution.cost - solution.lower_bound <= rtol * abs(solution.cost)
     plan = solution.plan.toarray()
     terms = plan * np.where(plan > 0, cost, 0)
     for axis, given, left, costs in zip(

@@ -10,7 +10,9 @@ from draws import marginals
 from oracle import METRICS, arc_costs, cells, lp_with_options, path_costs, point_costs
 
 KINDS = ["grid", "placed", "barriers", "points", "torus", "sphere", "dense", "sparse"]
-POWERS = [("euclidean", 2)] * 3 + [("cityblock", 1)] + [(m, p) for m in METRICS for p in (1, 1.5)]
+POWERS = (
+    [("euclidean", 2)] * 3 + [("cityblock", 1)] + [(m, p) for m in METRICS for p in (0.5, 1, 1.5)]
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,10 @@ class Drawn:
         shape, spacing = arrays["source"].shape, options["spacing"]
         x, y = cells(shape, spacing), cells(arrays["target"].shape, spacing)
         periods = np.where(options.get("periodic", False), np.multiply(shape, spacing), np.inf)
-        return point_costs(x, y if self.place is None else y + self.place, *power, periods)
+        if self.place is not None:
+            # Below p=1, the rounding between cells in one place would cost a lot.
+            x, y = x.round(13), (y + self.place).round(13)
+        return point_costs(x, y, *power, periods)
 
     def optimum(self):
         """By an LP; None if there is no plan."""
@@ -67,9 +72,10 @@ class Drawn:
         return self.options["mass"], self.options.get("cutoff"), self.options.get("p", 1)
 
 
-def draw(rng, kind, size=3, *, empty=0.0, **fixed):
+def draw(rng, kind, size=3, *, empty=0.0, p=None, **fixed):
     """Grids have about `size` cells on each axis, and the others about its square in bins."""
-    metric, p = POWERS[rng.integers(len(POWERS))]
+    metric, usual = POWERS[rng.integers(len(POWERS))]
+    p = p or usual
     options, arrays, place, length = {"metric": metric, "p": p}, {}, None, size / 2
     shapes = [(size * size + int(rng.integers(3)),) for _ in "ab"]
     if kind in ("grid", "placed", "barriers"):

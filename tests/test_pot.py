@@ -47,8 +47,10 @@ def assert_same(ours, theirs):
     elif isinstance(ours, np.ndarray):
         assert (ours.dtype, ours.shape) == (theirs.dtype, theirs.shape)
         np.testing.assert_allclose(ours, theirs, atol=2e-7 if ours.dtype == F32 else 1e-12)
+    elif theirs is None:
+        assert ours is None
     else:
-        assert ours is None or ours == pytest.approx(theirs, rel=1e-6)
+        assert ours == pytest.approx(theirs, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["emd", "emd2"])
@@ -160,3 +162,11 @@ def test_the_tails_of_gaussians_are_in_the_plan_and_on_tight_pairs():
     plan, log = pot.emd(a, b, costs, log=True)
     np.testing.assert_allclose([plan.sum(1), plan.sum(0)], [a, b], rtol=1e-5)
     assert np.abs(costs - log["u"][:, None] - log["v"])[plan > 0].max() < 1e-9
+
+
+@pytest.mark.parametrize("repeats", [[1, 2], [2, 1]])
+def test_of_repeated_entries_the_cheaper_counts(repeats):
+    costs = sparse.coo_array(([5, 5, 1, *repeats], ([0, 1, 1, 0, 0], [1, 0, 1, 0, 0])), dtype=float)
+    halves = np.full(2, 0.5)
+    assert pot.emd2(halves, halves, costs) == ot.emd2(halves, halves, costs) == 1
+    assert costs.nnz == 5

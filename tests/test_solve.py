@@ -178,7 +178,7 @@ BAD_CALLS = [
     (lambda: dm.solve_grid(ONES, [1, 1]), r"\(2, 2\) and \(2,\)"),
     (lambda: dm.solve_grid(np.ones((1,) * 4), np.ones((1,) * 4)), "at most 3 axes"),
     (lambda: dm.solve_grid(None, None), "both be None"),
-    (lambda: dm.solve_grid(ONES, ONES, p=0.5), "p must be at least 1"),
+    (lambda: dm.solve_grid(ONES, ONES, p=0), "p must be positive"),
     (lambda: dm.solve_grid(ONES, ONES, p=np.inf), "p must be finite"),
     (lambda: dm.solve_grid(ONES, ONES, metric="l2"), "metric must be one of"),
     (lambda: dm.solve_grid(ONES, ONES, mass="same"), "mass must be one of"),
@@ -257,7 +257,7 @@ def test_short_floats_are_accepted_with_their_own_precision(name):
 def test_a_pickle_names_one_function_and_refuses_a_later_format():
     for solution in dm.solve_matrix([[1]]), dm.solve_semidiscrete([[1]], [[0, 0]]):
         assert re.findall(rb"dotmark[\w.]*", pickle.dumps(solution, 0)) == [b"dotmark._pickling"]
-        restore, (version, *rest) = solution.__reduce__()
+        restore, (version, *rest) = solution.__reduce_ex__(4)
         assert restore(version, *rest).cost == solution.cost
         with pytest.raises(dm.InputError, match="upgrade dotmark"):
             restore(version + 1, *rest)

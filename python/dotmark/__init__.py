@@ -13,33 +13,33 @@ from dotmark._errors import (
     TooLargeError,
     UnavailableError,
 )
-from dotmark._model import unversioned as _unversioned
-from dotmark._model.gradient import Gradient
-from dotmark._model.grid import Grid
-from dotmark._model.marginals import Partial, Unbalanced
-from dotmark._model.solution import Solution
-from dotmark._model.sphere import GreatCircle
-from dotmark._verify import Verification
+from dotmark._ground.sphere import GreatCircle
+from dotmark._problem.options import Partial, Unbalanced
+from dotmark._solution import released as _released
+from dotmark._solution.gradient import Gradient
+from dotmark._solution.solution import Solution
+from dotmark._space.grid import Grid
+from dotmark._verify.proof import Verification
 
-_unversioned.register_modules()
+_released.register_modules()
 
 # No program needs all of the rest, so each name is imported when it is first used.
 if _TYPE_CHECKING:
     from dotmark import benchmark, plot, pot
     from dotmark._barycenter import Barycenter, barycenter
-    from dotmark._displacement import displacement, interpolate
     from dotmark._files import read_grid, read_image
+    from dotmark._many.pairwise import pairwise
     from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
-    from dotmark._pairwise import pairwise
     from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
+    from dotmark._solution.displacement import displacement, interpolate
     from dotmark._solve import solve_grid, solve_matrix, solve_points
 else:
     _LATER = {
         "_barycenter": ("Barycenter", "barycenter"),
-        "_displacement": ("displacement", "interpolate"),
+        "_solution.displacement": ("displacement", "interpolate"),
         "_files": ("read_grid", "read_image"),
         "_methods.settings": ("Network", "Shielding", "Shortlist", "Simplex"),
-        "_pairwise": ("pairwise",),
+        "_many.pairwise": ("pairwise",),
         "_semidiscrete": ("Aha", "SemidiscreteSolution", "solve_semidiscrete"),
         "_solve": ("solve_grid", "solve_matrix", "solve_points"),
     }

@@ -1,5 +1,6 @@
 """Checks of arguments, made once at the door."""
 
+import math
 import numbers
 import operator
 import os
@@ -15,13 +16,21 @@ from dotmark._errors import InputError, TooLargeError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+#: The sources, targets and masses of a plan.
+Entries = tuple[Integers, Integers, Floats]
+#: Something for each source and something for each target.
+Sides = tuple[Floats, Floats]
+Shapes = tuple[tuple[int, ...], tuple[int, ...]]
+
+NO_ENTRIES: Entries = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
 
 #: The most bins on either side of a problem: an image of 8192 × 8192.
 MAX_BINS = 2**26
 #: What to do about negative values.
 SIGNED_FIELDS = (
-    "of a signed field, compare the positive and the negative parts apart, or clip noise at zero, "
-    "or add one constant to both sides"
+    'for grids and points, negative="clip" takes them for zero, and negative="cancel" compares '
+    "signed masses (on the command line, --negative)"
 )
 # How NumPy marks a dtype from another package, such as bfloat16.
 _FOREIGN_TYPE = 2
@@ -165,6 +174,8 @@ def check_masses(name: str, array: NDArray[Any], *, may_be_empty: bool = False) 
 
 def number(name: str, value: object) -> float:
     """`value` as a finite float."""
+    if type(value) in (int, float) and -1e300 < value < 1e300:  # type: ignore[operator]
+        return float(value)  # type: ignore[arg-type]
     if type(value) not in (int, float) and getattr(value, "ndim", None) == 0:
         value = real_array(name, value).item()
     if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)):
@@ -172,6 +183,10 @@ def number(name: str, value: object) -> float:
     if not -sys.float_info.max <= value <= sys.float_info.max:  # type: ignore[operator]
         raise InputError(f"{name} must be finite, not {value!r:.60}")
     return float(value)
+
+
+def is_unlimited(value: object) -> bool:
+    return value is None or (isinstance(value, float) and value == math.inf)
 
 
 def positive_number(name: str, value: object) -> float:
@@ -204,9 +219,10 @@ def items_per_axis(value: Any, axes: int) -> list[Any]:
     return list(value) if isinstance(value, (list, tuple)) or np.ndim(value) else [value] * axes
 
 
-def flag(name: str, value: object) -> None:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, (bool, np.bool_)):
         raise InputError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
 
 
 def flags_per_axis(name: str, value: object, axes: int) -> tuple[bool, ...]:

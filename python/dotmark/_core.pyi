@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from typing_extensions import Self
 
 from dotmark._checks import Floats, Integers
-from dotmark._control import Control
+from dotmark._runtime.control import Control
 
 _Shapes: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -36,7 +36,7 @@ class Ground:
         starts: Integers, columns: Integers, values: Floats, residues: Floats | None, width: int
     ) -> Ground: ...
     def around(self, blocked: NDArray[np.bool_]) -> Ground: ...
-    def with_spare(self, leaving: tuple[float, float], between: float) -> Ground: ...
+    def with_dummies(self, leaving: tuple[float, float], between: float) -> Ground: ...
     def costs(self, sources: Integers, targets: Integers) -> Floats: ...
 
 @final
@@ -55,7 +55,7 @@ class Method:
     def shielding(by_rows: bool, max_arcs: int, coarse: bool) -> Method: ...
     @staticmethod
     def polish(sources: list[int], targets: list[int]) -> Method: ...
-    def after(
+    def starting_from(
         self, entries: tuple[Integers, Integers, Floats], potentials: tuple[Floats, Floats]
     ) -> Method: ...
 
@@ -79,6 +79,7 @@ class Answer:
     def potentials(self) -> tuple[Floats, Floats]: ...
 
 def quantize(source: Floats | Integers, target: Floats | Integers) -> Masses | None: ...
+def extents(x: Floats, y: Floats) -> tuple[list[float], float]: ...
 def cost_extent(costs: Floats) -> tuple[float, float]: ...
 def solve(
     ground: Ground,
@@ -95,7 +96,7 @@ def feasible_potentials(
 def completed_potentials(
     ground: Ground, answer: Answer, control: Control
 ) -> tuple[Floats, Floats]: ...
-def greatest_potentials(
+def c_transform(
     ground: Ground, side: int, wanted: NDArray[np.bool_], others: Floats, control: Control
 ) -> Floats: ...
 def pair_off(
@@ -109,6 +110,12 @@ def grid_violation(
     shapes: _Shapes,
     spacing: tuple[float, ...],
     wraps: tuple[bool, ...],
+    cost: tuple[str, float],
+    potentials: tuple[Floats, Floats],
+    control: Control,
+) -> float: ...
+def axes_violation(
+    lines: list[tuple[list[float], list[float], float]],
     cost: tuple[str, float],
     potentials: tuple[Floats, Floats],
     control: Control,

@@ -1,5 +1,7 @@
 """The exceptions that the package raises."""
 
+from typing import Any
+
 
 class DotmarkError(Exception):
     """Base of every error raised by this package."""
@@ -24,10 +26,12 @@ class TimeLimitError(DotmarkError, TimeoutError):
         lower_bound: The optimal cost was proven to be at least this; None if the solver had not
             come that far.
         upper_bound: The cost of the best plan so far, or None.
+        solution: That plan, as an approximate `Solution` with these bounds, or None.
     """
 
     lower_bound: float | None = None
     upper_bound: float | None = None
+    solution: Any = None
 
 
 class ConvergenceError(DotmarkError, RuntimeError):

@@ -6,16 +6,31 @@ and read every version that was ever released.
 """
 
 import sys
-from typing import Any
+from typing import Any, TypeVar
 
 from dotmark._errors import InputError
 
-VERSION = 1
+# Format 2 has the option `negative`, which an older release would pass over.
+VERSION = 2
+
+T = TypeVar("T")
 
 
 def stored(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
     """The value for `__reduce__`."""
     return restore, (VERSION, kind, state)
+
+
+def by_fields(kind: type[T]) -> type[T]:
+    """Has a public dataclass pickled as its name and its fields."""
+
+    def reduce(self: object, protocol: int) -> str | tuple[Any, ...]:
+        if type(self) is not kind:
+            return object.__reduce_ex__(self, protocol)
+        return stored(kind.__name__, dict(vars(self)))
+
+    kind.__reduce_ex__ = reduce  # type: ignore[method-assign, assignment]
+    return kind
 
 
 def restore(version: int, kind: str, state: dict[str, Any]) -> object:
@@ -24,4 +39,5 @@ def restore(version: int, kind: str, state: dict[str, Any]) -> object:
             f"this {kind} was pickled in format {version}, and this release reads up to format "
             f"{VERSION}; upgrade dotmark"
         )
-    return getattr(sys.modules["dotmark"], kind)._from_state(state)
+    public = getattr(sys.modules["dotmark"], kind)
+    return public._from_state(state) if hasattr(public, "_from_state") else public(**state)

@@ -1,22 +1,25 @@
 """The entry points for discrete problems."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from dotmark._control import Control
+from dotmark._errors import InputError, TimeLimitError
+from dotmark._ground.sphere import GreatCircle
 from dotmark._methods import Settings, choose
-from dotmark._model import labels
-from dotmark._model.grid import Grid
-from dotmark._model.marginals import Mass
-from dotmark._model.outcome import NEAR
-from dotmark._model.posing import grid_problem, matrix_problem, points_problem
-from dotmark._model.problem import Problem
-from dotmark._model.restated import on_lattice
-from dotmark._model.solution import Solution, start_from
-from dotmark._model.sphere import GreatCircle, radius_of
-from dotmark._model.start import Start
+from dotmark._problem.build import build
+from dotmark._problem.options import Mass, Options
+from dotmark._problem.problem import Problem
+from dotmark._reduce.chain import transport_for
+from dotmark._reduce.reduction import Start
+from dotmark._runtime.control import Control
+from dotmark._solution.solution import Solution
+from dotmark._solution.start import start_from
+from dotmark._space.cloud import Cloud
+from dotmark._space.grid import Grid
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -33,6 +36,7 @@ def solve_grid(
     cutoff: float | None = None,
     missing: str = "refuse",
     density: bool = False,
+    negative: str = "refuse",
     mass: Mass = "normalize",
     rtol: float = 0,
     start: Solution | None = None,
@@ -54,7 +58,7 @@ def solve_grid(
         source, target: Masses on grids with 1, 2 or 3 axes, which may differ in shape. Element
             `[i, j]` of an array sits at `(i, j) * spacing`, and a `Grid` has its own place. One of
             them may be `None`, for uniform.
-        p: Moving a unit of mass costs its distance to this power, at least 1.
+        p: Moving a unit of mass costs its distance to this power, which is positive.
         metric: "euclidean", "cityblock" or "chebyshev"; or "greatcircle" or `GreatCircle(radius)`
             for latitudes and longitudes in degrees.
         spacing: The distance between neighbouring cells of an array: one number, or one per axis.
@@ -65,6 +69,9 @@ def solve_grid(
             needs `p=1` and the cityblock or Chebyshev metric.
         density: The values are mass per unit of length, area or volume, and are multiplied by the
             size of their cells. That matters on a sphere, and where cells differ in size.
+        negative: What negative values are. "refuse": an error. "clip": zero. "cancel": signed
+            masses; the positive part of each side moves with the negative part of the other. That
+            needs `p` of at most 1, and `mass="equal"` or `Unbalanced(penalty)`.
         mass: "normalize" scales both sides to 1. "equal" keeps the units, and refuses totals
             that differ by more than rounding. For totals that may differ, `Unbalanced(penalty)`
             charges for mass that is left, `Partial(moved)` moves just that much, and "partial"
@@ -75,11 +82,12 @@ def solve_grid(
             the same, this one is solved sooner. The cost does not depend on it.
         method: A method's name, or a settings object such as `Shortlist(s=30)`.
         threads: The most threads to use; by default, one per core.
-        time_limit: Seconds after which `TimeLimitError` is raised.
+        time_limit: Seconds after which `TimeLimitError` is raised. It has the best plan so far.
         progress: Show a status line on standard error.
 
     Returns:
         A `Solution`. Its `distance` is the p-th root of that cost, the Wasserstein distance.
+        Below `p=1` the cost itself is the distance.
 
     Example:
         Half of the mass moves by one pixel, and half by two.
@@ -90,12 +98,9 @@ def solve_grid(
         >>> solution.verify().optimal
         True
     """
+    options = Options.among(locals())
     with Control(threads, time_limit, progress) as control:
-        options = p, metric, spacing, mass, periodic, cutoff, rtol, missing, density
-        problem = grid_problem(source, target, *options)
-        labels.warn_unless_grids_agree(("source", "target"), source, target)
-        if radius_of(metric):
-            labels.warn_of_labels_on_sphere(source, target, are_grids=True)
+        problem = build(source, target, options)
         return run(problem, method, control, start_from(start, problem))
 
 
@@ -109,6 +114,7 @@ def solve_points(
     metric: str | GreatCircle = "euclidean",
     period: float | Sequence[float | None] | None = None,
     cutoff: float | None = None,
+    negative: str = "refuse",
     mass: Mass = "normalize",
     rtol: float = 0,
     start: Solution | None = None,
@@ -131,11 +137,9 @@ def solve_points(
         >>> dm.solve_points([[0, 0], [1, 0]], [[3, 4], [4, 4]]).distance
         5.0
     """
+    options = Options.among(locals())
     with Control(threads, time_limit, progress) as control:
-        problem = points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
-        labels.warn_unless_points_agree(x, y, source, target)
-        if radius_of(metric):
-            labels.warn_of_labels_on_sphere(x, y, are_grids=False)
+        problem = build(Cloud(x, source), Cloud(y, target), options)
         return run(problem, method, control, start_from(start, problem))
 
 
@@ -172,26 +176,34 @@ def solve_matrix(
         array([[2., 1.],
                [0., 1.]])
     """
+    options = Options.among(locals())
     with Control(threads, time_limit, progress) as control:
-        problem = matrix_problem(cost, source, target, mass, rtol)
-        labels.warn_unless_matrix_agrees(cost, source, target)
+        problem = build(source, target, options, cost=cost)
         return run(problem, method, control, start_from(start, problem))
 
 
 def run(problem: Problem, method: object, control: Control, start: Start | None = None) -> Solution:
     row, settings = choose(method, problem)
-    if start is not None:
-        start.require_fit(problem.geometry)
-    if row.name == "multiscale":
-        problem = on_lattice(problem)
-    transport, details = problem.solve(lambda balanced: row.run(balanced, settings, control), start)
-    control.tick()
-    is_near = details.pop(NEAR, False)
-    details = {"route": row.name, **details}
-    solution = Solution(
-        problem, transport, details, row.name, is_near or not row.exact, control.elapsed
-    )
-    if is_near and not solution.cost - solution.lower_bound <= problem.rtol * abs(solution.cost):
+    if start is not None and start.shapes != problem.ground.shapes:
+        raise InputError(
+            "start must solve a problem of the same shape, but its masses have the shapes "
+            "{} and {}, and these have {} and {}".format(*start.shapes, *problem.ground.shapes)
+        )
+    transport = transport_for(problem, partial(row.run, settings), start, control)
+    transport.details.setdefault("route", row.name)
+    is_near = transport.is_near
+    solution = Solution(problem, transport, row.name, is_near or not row.exact, control.elapsed)
+    try:
+        control.tick()
+    except TimeLimitError:
+        solution.approximate = transport.details["timed_out"] = True
+        error = control.time_limit_error((solution.lower_bound, solution.cost))
+        error.solution = solution
+        raise error from None
+    rtol = problem.options.rtol
+    if is_near and not solution.cost - solution.lower_bound <= rtol * abs(solution.cost):
         # The solver's own bracket was narrow enough, but the rounding of masses has widened it.
-        return run(problem.without_rtol(), method, control, start)
+        options = replace(problem.options, rtol=0)
+        exact = Problem(problem.ground, problem.sides, options, given=problem.given, like=problem)
+        return run(exact, method, control, start)
     return solution

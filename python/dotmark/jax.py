@@ -8,7 +8,7 @@ returns an array with the shape of the batch, and the type and device of its inp
 raises `NotImplementedError`.
 """
 
-from dotmark._optional import require as _require
+from dotmark._runtime.optional import require as _require
 
 _require("jax", extra="jax", purpose="dotmark.jax")
 

@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dotmark import _checks
-from dotmark._control import Control
+from dotmark._checks import NO_ENTRIES
 from dotmark._errors import InputError
-from dotmark._model.outcome import NO_ENTRIES
-from dotmark._model.posing import matrix_problem
-from dotmark._model.problem import Problem
-from dotmark._model.start import Start
+from dotmark._problem.build import build
+from dotmark._problem.options import Options
+from dotmark._problem.problem import Problem
+from dotmark._reduce.reduction import Start
+from dotmark._runtime.control import Control
 from dotmark._solve import run
 
 if TYPE_CHECKING:
@@ -145,9 +146,8 @@ class _Call:
         try:
             control = Control(None if threads == "max" else threads)
             mass = "equal" if same_units else "normalize"
-            problem = matrix_problem(M, self._source, self._target, mass)
-            assert problem.balanced is not None
-            problem.balanced.is_all_tight = is_all_tight
+            options = Options.among({"mass": mass, "all_tight": bool(is_all_tight)})
+            problem = build(self._source, self._target, options, cost=_cheapest_of_repeats(M))
             self._solution = run(problem, "auto", control, _start(potentials, problem))
         except InputError as error:
             message = re.sub(r"^(source|target|cost)\b", lambda m: _POT_NAMES[m[0]], str(error))
@@ -194,7 +194,7 @@ class _Call:
 def _start(potentials: Any, problem: Problem) -> Start | None:
     if potentials is None:
         return None
-    shapes = problem.geometry.source_shape, problem.geometry.target_shape
+    shapes = problem.ground.shapes
     try:
         u, v = (np.array(x.tolist() if hasattr(x, "detach") else x, np.float64) for x in potentials)
         if (u.shape, v.shape) == shapes:
@@ -205,6 +205,20 @@ def _start(potentials: Any, problem: Problem) -> Start | None:
     message = "potentials_init is not a pair of arrays with the shapes {} and {}, so it is not used"
     warnings.warn(message.format(*shapes), stacklevel=4)
     return None
+
+
+def _cheapest_of_repeats(M: Any) -> Any:
+    """To POT, entries in one place are parallel arcs. SciPy would add them up."""
+    if not _checks.is_sparse(M) or M.ndim != 2 or getattr(M, "has_canonical_format", True):
+        return M
+    from scipy.sparse import coo_array
+
+    M = M.tocoo()
+    _checks.refuse_where("M.data", M.data, M.data != M.data, "a cost must be a number")
+    order = np.lexsort((M.data, M.col, M.row))
+    rows, columns = M.row[order], M.col[order]
+    kept = order[(np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 0)]
+    return coo_array((M.data[kept], (M.row[kept], M.col[kept])), M.shape)
 
 
 def _is_given(masses: Any) -> bool:

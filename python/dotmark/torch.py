@@ -7,7 +7,7 @@ Each function returns a tensor with the shape of the batch, and the type and dev
 The solves run on the processor's cores. A second derivative raises `NotImplementedError`.
 """
 
-from dotmark._optional import require as _require
+from dotmark._runtime.optional import require as _require
 
 _require("torch", extra="torch", purpose="dotmark.torch")
 

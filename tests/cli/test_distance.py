@@ -151,7 +151,7 @@ def test_plan_and_plot_are_saved_under_the_names_given(dotmark, name, start):
         ("a.csv bad.csv", "bad.csv: row 2, column 2 is 'x'"),
         ("a.csv black.csv", "black.csv has no mass"),
         ("a.csv cube.npy", "from a.csv to cube.npy: "),
-        ("a.csv b.csv -p 0.5", "p must"),
+        ("a.csv b.csv -p 0", "p must"),
         ("a.csv b.csv --plan nowhere/plan.npz", "plan.npz: No such file"),
         ("a.csv b.csv --plan ./b.csv", "b.csv is an input"),
         ("a.csv b.csv --plan p.png --plot p.png", "two outputs"),
@@ -250,3 +250,18 @@ def test_rtol_prints_and_saves_its_bracket(dotmark):
     assert np.load("plan.npz")["lower_bound"] == near["lower_bound"]
     table = dotmark("pairwise", "x.npy", "y.npy", "-p", "1", "--rtol", "0.2").stdout
     assert str(near["cost"]) in table
+
+
+def test_negative_masses_in_images_and_points(dotmark):
+    Path("s.csv").write_text("3,0.5,-1\n")
+    Path("t.csv").write_text("0,0.5,2\n")
+    assert "--negative" in dotmark("distance", "s.csv", "t.csv", status=1).stderr
+    signed = "--negative", "cancel", "-p", "1"
+    assert float(dotmark("distance", "s.csv", "t.csv", *signed, "--mass", "equal").stdout) == 6
+    assert float(dotmark("distance", "s.csv", "t.csv", *signed, "--penalty", "0.5").stdout) == 3
+    assert "--mass equal" in dotmark("distance", "s.csv", "t.csv", *signed, status=1).stderr
+    assert "6.0" in dotmark("pairwise", "s.csv", "t.csv", *signed, "--mass", "equal").stdout
+    Path("x.csv").write_text("0.5,1\n9.5,-1\n")
+    Path("y.csv").write_text("4.5,1\n4.5,2\n")
+    clipped = "--points", "--weighted", "--negative", "clip", "-p", "0.5"
+    assert float(dotmark("distance", "x.csv", "y.csv", *clipped).stdout) == 2

@@ -37,7 +37,7 @@ def test_names_stay_text_in_a_spreadsheet_and_still_name_the_file(dotmark):
 
 
 def test_a_bad_file_is_named_before_any_solve_and_the_output_is_kept(dotmark, monkeypatch):
-    monkeypatch.setattr("dotmark._pairwise.run", None)
+    monkeypatch.setattr("dotmark._many.pairwise.run", None)
     Path("bad.csv").write_text("1,2\n3,-4\n")
     Path("out.csv").write_text("earlier")
     result = dotmark("pairwise", "a.csv", "b.csv", "bad.csv", "-o", "out.csv", status=1)

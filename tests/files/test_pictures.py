@@ -261,7 +261,7 @@ def test_a_file_cut_short_is_refused_or_whole(path, write):
 
 
 def test_a_huge_picture_is_refused_before_it_is_unpacked(path, monkeypatch):
-    monkeypatch.setattr("dotmark._memory.free_memory", lambda: 10**8)
+    monkeypatch.setattr("dotmark._runtime.memory.free_memory", lambda: 10**8)
     write_png(path, noise(np.uint16, 1, 1, 1), 0, size=(9000, 8000))
     with pytest.raises(TooLargeError, match="picture: a picture of 8000 × 9000"):
         read_image(path)

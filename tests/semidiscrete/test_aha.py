@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dotmark._control import Control
 from dotmark._errors import InputError
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete import Aha, solve_semidiscrete
 from dotmark._semidiscrete.aha import _Search
 from dotmark._semidiscrete.frame import Frame, pixel_sides

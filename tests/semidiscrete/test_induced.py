@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from dotmark import _memory
-from dotmark._control import Control
 from dotmark._errors import TooLargeError
+from dotmark._runtime import memory
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete import Aha, induced_transport
 
 every_method = pytest.mark.parametrize("method", ["newton", "aha", Aha(multiscale=True)], ids=str)
@@ -54,7 +54,7 @@ def test_weights_send_each_pixel_centre_along_the_plan(method, shapes):
 
 
 def test_a_plan_of_long_thin_cells_is_refused_if_it_does_not_fit(monkeypatch):
-    monkeypatch.setattr(_memory, "free_memory", lambda: 50_000_000)
+    monkeypatch.setattr(memory, "free_memory", lambda: 50_000_000)
     with pytest.raises(TooLargeError, match="a plan of up to"):
         induce(np.ones((1, 1000)), np.ones((1000, 1)), "newton")
 

@@ -23,7 +23,7 @@ def test_the_centroids_of_two_strips():
 
 
 def test_a_released_pickle_has_centroids_too():
-    path = Path(__file__).parents[1] / "release/pickles/32f5f94/semidiscrete.pickle"
+    path = Path(__file__).parents[1] / "release/32f5f94/pickles/semidiscrete.pickle"
     old = pickle.loads(path.read_bytes())
     new = dm.solve_semidiscrete(old._density, old._sites, spacing=(1, 2), origin=-1)
     np.testing.assert_allclose(old.centroids, new.centroids, atol=1e-4)

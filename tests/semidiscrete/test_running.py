@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from dotmark import _control, _core
+from dotmark import _core
 from dotmark._errors import ConvergenceError, InputError, TimeLimitError, TooLargeError
+from dotmark._runtime import control as _control
 from dotmark._semidiscrete import solve_semidiscrete
 
 

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from dotmark import _pickling
 from dotmark._checks import Floats
-from dotmark._model.solution import Solution
-from dotmark._verify import Verification
+from dotmark._solution.solution import Solution
+from dotmark._verify.proof import Verification
 from dotmark._verify.tolerance import RELATIVE
 
 
+@_pickling.by_fields
 @dataclass(frozen=True, eq=False)
 class Barycenter:
     """An image near the barycentre, and the proof of how near. It can be pickled.
@@ -50,7 +50,7 @@ class Barycenter:
         ):
             problem = solution._problem
             is_own &= np.array_equal(problem.sides[0].values, self.masses)
-            violation = max(violation, problem.geometry.given_costs().violation(u, v))
+            violation = max(violation, problem.ground.violation(u, v))
             cost += weight * solution.cost
             bound += weight * math.fsum(problem.masses()[1].ravel() * v)
             on_cells += weight * u
@@ -60,10 +60,3 @@ class Barycenter:
         optimal = bracketed and bool(cost - bound <= RELATIVE * cost)
         marginal_error = max(proof.marginal_error for proof in proofs)
         return Verification(optimal, marginal_error, violation, float(cost - bound), bracketed)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _pickling.stored("Barycenter", dict(vars(self)))
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "Barycenter":
-        return cls(**state)

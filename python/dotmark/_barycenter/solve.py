@@ -1,6 +1,7 @@
 """The entry point for barycentres, and its rounds."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -12,18 +13,29 @@ from dotmark import _checks
 from dotmark._barycenter import steps
 from dotmark._barycenter.result import Barycenter
 from dotmark._checks import Floats
-from dotmark._collection import Gatherer, Images, Item, masses_of, naming, require_alike
-from dotmark._control import Control
 from dotmark._errors import InputError
-from dotmark._files.contents import Wishes
-from dotmark._memory import require_memory
-from dotmark._model.grid import Grid, has_the_cells_of, turned_like
-from dotmark._model.missing import without_missing
-from dotmark._model.posing import grid_problem
-from dotmark._model.problem import Problem
-from dotmark._model.solution import Solution, start_from
-from dotmark._side_by_side import side_by_side
+from dotmark._files.contents import ReadOptions
+from dotmark._many.collection import (
+    Gatherer,
+    Images,
+    Item,
+    checked_pairs,
+    masses_of,
+    naming,
+    require_alike,
+)
+from dotmark._problem.build import build
+from dotmark._problem.doubts import Warn, warn_caller
+from dotmark._problem.options import Options
+from dotmark._problem.problem import Problem
+from dotmark._runtime.control import Control
+from dotmark._runtime.memory import require_memory
+from dotmark._runtime.threads import side_by_side
+from dotmark._solution.solution import Solution
+from dotmark._solution.start import start_from
 from dotmark._solve import run
+from dotmark._space.grid import Grid, has_the_cells_of, turned_like
+from dotmark._space.missing import without_missing
 
 # Sharing mass between cells costs up to a quarter of a squared step on each axis, and no round
 # takes that away. With a gap below this share of the squared diagonal of a cell, the work is done.
@@ -78,13 +90,12 @@ def barycenter(
             raise InputError("a barycenter needs squared distances, so not missing='barrier'")
         if start is not None and not isinstance(start, Barycenter):
             raise InputError(f"start must be an earlier Barycenter, not {type(start).__name__}")
-        gatherer = Gatherer(
-            Wishes(gaps=missing == "empty"), "", "normalize", missing, False, control
-        )
+        options = Options(spacing=spacing, missing=missing)
+        gatherer = Gatherer(ReadOptions(), "", options, control)
         items = gatherer.gather("grids", grids)
         require_alike(gatherer.from_files)
         first = None if start is None else start.masses
-        return barycenter_of(items, weights, spacing, periodic, first, control)
+        return barycenter_of(items, weights, spacing, periodic, first, control, warn_caller)
 
 
 def barycenter_of(
@@ -94,24 +105,30 @@ def barycenter_of(
     periodic: object,
     start: Floats | None,
     control: Control,
+    warn: Warn,
 ) -> Barycenter:
     """For items that have mass, and whose missing cells have none."""
     shares = _checked_weights(weights, len(items))
     items = [_in_the_order_of(items[0], item) for item in items]
-    spacing = _common_spacing(items, spacing)
+    given, spacing = spacing, _common_spacing(items, spacing)
+
+    def build_pair(source: Any, target: Any, warn: Warn) -> Problem:
+        steps = 1 if isinstance(source, Grid) and isinstance(target, Grid) else given
+        return build(source, target, Options(spacing=steps, missing="empty"), warn=warn)
+
+    deque(checked_pairs(items, build_pair, warn, control), 0)
     items, shares = [item for item, w in zip(items, shares, strict=True) if w], shares[shares > 0]
     inputs = [without_missing(item.name, masses_of(item), "empty")[0] for item in items]
     shape = inputs[0].shape
     require_memory(_BYTES_PER_CELL * len(inputs) * math.prod(shape), "this barycenter")
     wraps = _checks.flags_per_axis("periodic", periodic, len(shape))
 
-    def pose(image: Any, number: int) -> Problem:
-        return grid_problem(image, inputs[number], 2, "euclidean", spacing, "normalize", wraps)
+    options = Options(spacing=spacing, periodic=wraps)
 
     def solve(image: Floats, number: int, own: Control) -> Solution:
         earlier = start_from(rounds.solutions[number] if rounds.solutions else None)
         with naming(Item("the barycenter", None, 0), items[number]):
-            return run(pose(image, number), "auto", own, earlier)
+            return run(build(image, inputs[number], options, warn=None), "auto", own, earlier)
 
     def descend(image: Floats) -> None:
         smooth, before = True, math.inf
@@ -127,7 +144,7 @@ def barycenter_of(
             image = steps.moved(solutions, shares, wraps, smooth=smooth)
 
     def normalized(masses: Any) -> Floats:
-        return pose(masses, 0).masses()[0]
+        return build(masses, inputs[0], options, warn=None).masses()[0]
 
     if start is not None and start.shape != shape:
         raise InputError(f"start has the shape {start.shape}, and the grids have {shape}")

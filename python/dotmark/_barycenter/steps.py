@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._control import Control
-from dotmark._model.sharing import shared_out, without_ripples
-from dotmark._model.solution import Solution
+from dotmark._reduce.chain import CTransform
+from dotmark._runtime.control import Control
+from dotmark._solution.solution import Solution
+from dotmark._space.sharing import shared_out, without_ripples
 
 # A place this near to the centre of a cell is that centre, so rounding leaves no dust beside it.
 _CENTRED = 1e-9
@@ -79,7 +80,7 @@ def bound(
     inputs = [problem.masses()[1].ravel() for problem in problems]
     vs = [solution.potentials[1].ravel() for solution in solutions]
     everywhere = np.ones(len(vs[0]), np.bool_)
-    greatest = problems[0].greatest_potentials
+    greatest = CTransform(problems[0])
     for _ in range(_SWEEPS):
         control.tick()
         pairs = zip(inputs, vs, strict=True)

@@ -9,9 +9,8 @@ from click.core import ParameterSource
 
 from dotmark._files.formats import EITHER
 from dotmark._methods import METHODS
-from dotmark._model.coordinates import METRICS
-from dotmark._model.marginals import MASS_MODES
-from dotmark._model.missing import MISSING_MODES
+from dotmark._problem.options import MASS_MODES, METRICS, NEGATIVE_MODES
+from dotmark._space.missing import MISSING_MODES
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -67,7 +66,7 @@ def _parse_period(text: str) -> float | tuple[float, ...]:
 
 
 _OPTIONS = (
-    click.option("-p", "--p", default=2.0, help="Exponent of the cost, at least 1.  [default: 2]"),
+    click.option("-p", "--p", default=2.0, help="Exponent of the cost, above 0.  [default: 2]"),
     click.option(
         "--metric",
         type=click.Choice(METRICS),
@@ -118,6 +117,12 @@ _OPTIONS = (
     ),
     click.option(
         "--density", is_flag=True, help="Multiply the values by the areas of their cells."
+    ),
+    click.option(
+        "--negative",
+        type=click.Choice(NEGATIVE_MODES),
+        default="refuse",
+        help="Negative values: an error, zero, or signed masses.  [default: refuse]",
     ),
     click.option(
         "--mass",

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from dotmark._control import Control
 from dotmark._errors import InputError
 from dotmark._files.atomic import check_writable, is_open_stream
-from dotmark._files.contents import Wishes
-from dotmark._files.deadline import read_in_time
+from dotmark._files.contents import ReadOptions
 from dotmark._files.formats import field_format_of
 from dotmark._files.read import read_members
+from dotmark._runtime.control import Control
+from dotmark._runtime.stopping import in_time
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None:
@@ -41,7 +41,7 @@ def spare_images(output: Path | None, control: Control, remedy: str = "remove it
     is_image = field_format_of(output) is not None
     if not (is_image or is_distance_matrix):
         with suppress(InputError):
-            members = read_in_time(partial(read_members, output, Wishes(gaps=True)), control)
+            members = in_time(partial(read_members, output, ReadOptions(gaps=True)), control)
             is_image = np.size(members[0][1]) > 1  # type: ignore[arg-type]
     if is_image:
         raise FileExistsError(f"{output} holds an image; {remedy}, or name another output")

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,22 +10,23 @@ import click
 from numpy.typing import NDArray
 
 from dotmark._cli._options import refuse_options
-from dotmark._collection import Item, require_alike, require_enough_mass, unplaced_on_sphere
-from dotmark._control import Control
 from dotmark._errors import InputError
-from dotmark._files.contents import Wishes
-from dotmark._files.deadline import read_in_time
+from dotmark._files.contents import ReadOptions
 from dotmark._files.picture import checked_channel
 from dotmark._files.plan import read_start
 from dotmark._files.read import read_members
 from dotmark._files.tables import read_points
-from dotmark._model.grid import Grid, frame_in
-from dotmark._model.marginals import Mass, Partial, Unbalanced, may_leave_mass
-from dotmark._model.missing import without_missing
-from dotmark._model.posing import grid_problem, points_problem
-from dotmark._model.problem import Problem
-from dotmark._model.sphere import GREAT_CIRCLE, GreatCircle
-from dotmark._model.start import Start
+from dotmark._ground.sphere import GREAT_CIRCLE, GreatCircle
+from dotmark._many.collection import Item, check_member, require_alike, unplaced_on_sphere
+from dotmark._problem.build import build
+from dotmark._problem.doubts import Warn
+from dotmark._problem.options import Options, Partial, Unbalanced
+from dotmark._problem.problem import Problem
+from dotmark._reduce.reduction import Start
+from dotmark._runtime.control import Control
+from dotmark._runtime.stopping import in_time
+from dotmark._space.grid import Grid, frame_in
+from dotmark._space.missing import without_missing
 
 T = TypeVar("T")
 
@@ -47,6 +48,7 @@ class Request:
     select: tuple[dict[str, int | str], ...]
     missing: str
     density: bool
+    negative: str
     mass: str | None
     penalty: float | None
     moved: float | None
@@ -93,9 +95,8 @@ class Request:
         for name, values in self.choices().items():
             if len(values) > 2:
                 raise click.UsageError(f"give --{name} once, or once for each of source and target")
-        # A bad amount is refused before any file can be blamed for it.
-        self.marginals()
-        self._metric()
+        # A bad option is refused before any file can be blamed for it.
+        self.options()
 
     @property
     def has_points(self) -> bool:
@@ -116,13 +117,13 @@ class Request:
             if len(values) > 1:
                 raise click.UsageError(f"--{name} takes one choice here, which is for all files")
 
-    def marginals(self, default: str = "normalize") -> Mass:
-        if self.penalty is not None:
-            return Unbalanced(self.penalty)
-        return (self.mass or default) if self.moved is None else Partial(self.moved)
-
-    def _metric(self) -> str | GreatCircle:
-        return self.metric if self.radius is None else GreatCircle(self.radius)
+    def options(self) -> Options:
+        """But for those that depend on the grids."""
+        mass: object = self.mass or "normalize"
+        if self.penalty is not None or self.moved is not None:
+            mass = Partial(self.moved or 0) if self.penalty is None else Unbalanced(self.penalty)
+        metric = self.metric if self.radius is None else GreatCircle(self.radius)
+        return Options.among(vars(self) | {"mass": mass, "metric": metric})
 
     def control(self) -> Control:
         progress = sys.stderr.isatty() if self.progress is None else self.progress
@@ -131,9 +132,9 @@ class Request:
     def read_start(self) -> Start | None:
         return None if self.start is None else read_start(self.start)
 
-    def wishes(self, side: int = 0, over: str | None = None) -> Wishes:
+    def reading(self, side: int = 0, over: str | None = None) -> ReadOptions:
         is_asked = self.metric == GREAT_CIRCLE and self.placed is None and self.origin is None
-        return Wishes(
+        return ReadOptions(
             header=self.header,
             row_names=self.row_names,
             channel=checked_channel(self.channel),
@@ -142,17 +143,18 @@ class Request:
             over=over,
             placed=False if self.has_points else is_asked or self.placed,
             gaps=self.missing != "refuse",
+            signed=self.negative != "refuse",
         )
 
     def read(self, paths: Sequence[str], control: Control, over: str | None = None) -> list[Item]:
         """The second file is the target. With `over`, a file has an item at each of its steps."""
         items: list[Item] = []
         notes: list[str] = []
+        headings: list[Sequence[str] | None] = []
         for number, path in enumerate(paths):
             control.tick(f"reading {path}")
-            like = items[0].data.heading if items and self.has_points else None
-            read = partial(self._read, path, self.wishes(number, over), number, like, notes)
-            items += read_in_time(read, control)
+            read = partial(self._read, path, self.reading(number, over), number, headings, notes)
+            items += in_time(read, control)
         # Of a long list of files, a remark on the first will do.
         for text in notes if self.has_points else notes[:2]:
             note(text)
@@ -161,26 +163,27 @@ class Request:
         return items
 
     def _read(
-        self, path: str, wishes: Wishes, side: int, like: Sequence[str] | None, notes: list[str]
+        self, path: str, reading: ReadOptions, side: int, headings: list[Any], notes: list[str]
     ) -> list[Item]:
         if self.has_points:
             masses = _of_side(self.choices()["mass-column"], side)
             columns = [*(_of_side(self.columns, side) or ()), *filter(None, [masses])]
             weighted = self.weighted or masses is not None
-            cloud = read_points(
+            cloud, heading = read_points(
                 path,
-                wishes,
+                reading,
                 weighted=weighted,
                 on_sphere=self.metric == GREAT_CIRCLE,
                 columns=columns,
-                like=like,
+                like=headings[0] if headings else None,
                 note=notes.append,
             )
+            headings.append(heading)
             if cloud.masses is not None:
                 self._require_mass(path, cloud.masses)
             return [Item(path, cloud, cloud.points.size)]
         items = []
-        for name, data in read_members(path, wishes, invert=self.invert, note=notes.append):
+        for name, data in read_members(path, reading, invert=self.invert, note=notes.append):
             values = data.masses if isinstance(data, Grid) else data
             self._require_mass(name, without_missing(name, values, "empty")[0])
             if self.origin is not None and not isinstance(data, Grid):
@@ -189,11 +192,11 @@ class Request:
         return items
 
     def _require_mass(self, name: str, masses: NDArray[Any]) -> None:
-        if not masses.any() and not may_leave_mass(self.marginals()):
+        options = self.options()
+        if not masses.any() and options.moves_all and self.negative != "cancel":
             hint = "" if self.has_points or self.invert else "; for black on clear, use --invert"
             raise InputError(f"{name} has no mass: every element is zero{hint}")
-        if not self.density:
-            require_enough_mass(name, masses, self.marginals())
+        check_member(name, masses, options)
 
     def review(self, items: Sequence[Item], *, could_be_on_sphere: bool = True) -> None:
         """Refuses options that these grids make void, and remarks on a doubtful unit."""
@@ -221,16 +224,14 @@ class Request:
             )
         return [self.periodic or axis in axes for axis in range(count)]
 
-    def pose(self, source: Any, target: Any) -> Problem:
-        """The checked problem between the data of two items."""
-        mass, power = self.marginals(), (self.p, self._metric())
-        if self.has_points:
-            clouds = source.points, target.points, source.masses, target.masses
-            return points_problem(*clouds, *power, mass, self.period, self.cutoff, self.rtol)
-        is_placed = isinstance(source, Grid)
-        periodic = self.wraps((source.masses if is_placed else source).ndim)
-        options = mass, periodic, self.cutoff, self.rtol, self.missing, self.density
-        return grid_problem(source, target, *power, 1 if is_placed else self.spacing, *options)
+    def build(self, source: Any, target: Any, warn: Warn | None) -> Problem:
+        """From the data of two items."""
+        options = self.options()
+        if isinstance(source, Grid):
+            options = replace(options, spacing=1, periodic=self.wraps(source.masses.ndim))
+        elif not self.has_points:
+            options = replace(options, periodic=self.wraps(source.ndim))
+        return build(source, target, options, warn=warn)
 
 
 def _of_side(values: Sequence[T], side: int) -> T | None:

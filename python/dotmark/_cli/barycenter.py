@@ -12,14 +12,14 @@ from dotmark._barycenter import barycenter_of
 from dotmark._cli._options import OUTPUT, parse_numbers, problem_options, refuse_options
 from dotmark._cli._outputs import check_outputs, spare_images
 from dotmark._cli._problems import Request, note
-from dotmark._collection import masses_of
 from dotmark._files.write import image_writer
-from dotmark._model.missing import without_missing
+from dotmark._many.collection import masses_of
+from dotmark._space.missing import without_missing
 
 # A barycentre is one of grids of equal mass, at the squared Euclidean cost.
 _REFUSED = (
-    *("p", "metric", "radius", "origin", "density", "mass", "penalty", "moved", "cutoff"),
-    *("period", "rtol", "method", "points", "weighted", "columns", "mass_column"),
+    *("p", "metric", "radius", "origin", "density", "negative", "mass", "penalty", "moved"),
+    *("cutoff", "period", "rtol", "method", "points", "weighted", "columns", "mass_column"),
 )
 
 
@@ -48,10 +48,10 @@ def barycenter(
     that a PNG is scaled to its brightest pixel.
     """
     refuse_options("for a barycenter, which is of grids at the squared distance", *_REFUSED)
+    if options["missing"] == "barrier":
+        raise click.UsageError("a barycenter needs squared distances, so not --missing barrier")
     request = Request(**options)
     request.require_one_choice()
-    if request.missing == "barrier":
-        raise click.UsageError("a barycenter needs squared distances, so not --missing barrier")
     check_outputs([output], files)
     with request.control() as control:
         if not force:
@@ -70,7 +70,9 @@ def barycenter(
             item = plain.read([request.start], control)[0]
             start = without_missing(item.name, masses_of(item), "empty")[0]
         shares = None if weights is None else np.atleast_1d(weights)
-        result = barycenter_of(items, shares, request.spacing, request.wraps(ndim), start, control)
+        result = barycenter_of(
+            items, shares, request.spacing, request.wraps(ndim), start, control, note
+        )
 
     figures = {
         name: getattr(result, name) for name in ("cost", "lower_bound", "iterations", "seconds")

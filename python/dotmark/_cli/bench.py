@@ -145,7 +145,7 @@ def _cases(data: "Data", class_texts: tuple[str, ...], sizes: list[int]) -> list
 
 
 def _backend(jobs: int, scheduler: str | None) -> "Backend":
-    from dotmark._control import usable_cores
+    from dotmark._runtime.control import usable_cores
     from dotmark.benchmark._runner.cluster import Cluster
     from dotmark.benchmark._runner.local import Local
 

@@ -13,22 +13,22 @@ from dotmark import plot
 from dotmark._cli._options import OUTPUT, problem_options, refuse_options
 from dotmark._cli._outputs import check_outputs, spare_images
 from dotmark._cli._problems import GRID_OPTIONS, Request, note
-from dotmark._collection import naming
-from dotmark._control import Control
-from dotmark._errors import InputError
+from dotmark._errors import InputError, TimeLimitError
 from dotmark._files.atomic import atomic_write
-from dotmark._files.contents import Wishes
-from dotmark._files.deadline import read_in_time
+from dotmark._files.contents import ReadOptions
 from dotmark._files.plan import save_plan
 from dotmark._files.tables import read_costs
-from dotmark._model.grid import Grid
-from dotmark._model.missing import without_missing
-from dotmark._model.posing import matrix_problem
-from dotmark._model.problem import Problem
-from dotmark._model.scene import options_of
-from dotmark._model.solution import Solution
-from dotmark._optional import require
+from dotmark._many.collection import naming
+from dotmark._problem.build import build
+from dotmark._problem.problem import Problem
+from dotmark._runtime.control import Control
+from dotmark._runtime.optional import require
+from dotmark._runtime.stopping import in_time
+from dotmark._solution.scene import options_of
+from dotmark._solution.solution import Solution
 from dotmark._solve import run
+from dotmark._space.grid import Grid
+from dotmark._space.missing import without_missing
 from dotmark.plot._canvas import keeping_from_pyplot
 from dotmark.plot._view import require_drawable
 
@@ -68,17 +68,19 @@ def distance(
 
     One file will do if --variable, --select, --columns or --mass-column names two parts of it.
     """
+    if cost is not None:
+        refuse_options(
+            "with --cost", "p", "metric", "points", "columns", "cutoff", "negative", *GRID_OPTIONS
+        )
+        if options["missing"] == "barrier":
+            raise click.UsageError("--missing barrier needs a grid, and not --cost")
     request = Request(**options)
     if len(files) == 1 and any(len(values) == 2 for values in request.choices().values()):
         files *= 2
     if len(files) != 2 and (files or cost is None):
         raise click.UsageError(f"give two files, SOURCE and TARGET, not {len(files)}")
-    if cost is not None:
-        refuse_options("with --cost", "p", "metric", "points", "columns", "cutoff", *GRID_OPTIONS)
-        if request.missing == "barrier":
-            raise click.UsageError("--missing barrier needs a grid, and not --cost")
-        if picture or cost_picture:
-            raise click.UsageError("--plot needs positions, and a cost matrix has none")
+    if cost is not None and (picture or cost_picture):
+        raise click.UsageError("--plot needs positions, and a cost matrix has none")
     check_outputs([plan, picture, cost_picture], files if cost is None else [*files, cost])
     check_outputs([picture, cost_picture], filter(None, [request.start]))
     pictures = (picture, plot.plan), (cost_picture, plot.cost_map)
@@ -93,12 +95,18 @@ def distance(
             if not (request.has_points or isinstance(source.data, Grid)):
                 _note_odd_shapes(source.data.shape, target.data.shape)
             with naming(source, target):
-                problem = request.pose(source.data, target.data)
-            if painters and (layout := problem.geometry.layout):
+                problem = request.build(source.data, target.data, note)
+            if painters and (layout := problem.ground.layout):
                 require_drawable(len(layout.periods))
         else:
             problem = _cost_problem(cost, files, request, control)
-        solution = run(problem, request.method, control, request.read_start())
+        try:
+            solution = run(problem, request.method, control, request.read_start())
+        except TimeLimitError as error:
+            if plan is not None and error.solution is not None:
+                save_plan(plan, error.solution)
+                note(f"{plan} has the best plan so far, which --start can go on from")
+            raise
 
     # The number comes first, so that a full disk does not lose it.
     click.echo(json.dumps(_summary(solution)) if as_json else repr(solution.distance))
@@ -121,14 +129,15 @@ def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
 
 def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: Control) -> Problem:
     # Lists of masses confirm the shape of the matrix. Without them, any shape passes.
-    labels = Wishes(header=request.header, row_names=request.row_names)
-    wishes = labels if files else request.wishes()
-    costs = read_in_time(partial(read_costs, path, wishes, None if files else note), control)
+    labels = ReadOptions(header=request.header, row_names=request.row_names)
+    reading = labels if files else request.reading()
+    costs = in_time(partial(read_costs, path, reading, None if files else note), control)
     items = replace(request, placed=False).read(files, control)
     masses = [without_missing(item.name, item.data, "empty")[0].ravel() for item in items]
     source, target = masses or (None, None)
     try:
-        return matrix_problem(costs, source, target, request.marginals("equal"), request.rtol)
+        options = replace(request, mass=request.mass or "equal").options()
+        return build(source, target, options, cost=costs, warn=note)
     except InputError as error:
         raise type(error)(f"{', '.join([path, *files])}: {error}") from error
 

@@ -12,10 +12,10 @@ import click
 from dotmark._checks import Floats
 from dotmark._cli._options import OUTPUT, problem_options
 from dotmark._cli._outputs import check_outputs, spare_images
-from dotmark._cli._problems import Request
+from dotmark._cli._problems import Request, note
 from dotmark._files.atomic import atomic_write
 from dotmark._files.formats import has_steps
-from dotmark._pairwise import distance_matrix
+from dotmark._many.pairwise import distance_matrix
 
 # A spreadsheet takes `=1.png` for a formula, `001` for a number and `1.may` for a date, quoted or
 # not. It leaves alone a name that starts plainly and has a suffix like these.
@@ -51,7 +51,9 @@ def pairwise(files: tuple[str, ...], output: Path | None, over: str | None, **op
         if not request.has_points:
             request.review(items)
         start = request.read_start()
-        matrix = distance_matrix(items, None, request.pose, request.method, control, start=start)
+        matrix = distance_matrix(
+            items, None, request.build, request.method, control, start=start, warn=note
+        )
 
     table = _as_csv([_as_text(item.name) if over is None else item.name for item in items], matrix)
     if output is None:

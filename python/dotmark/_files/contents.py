@@ -16,8 +16,8 @@ from dotmark import _checks
 from dotmark._errors import InputError, UnavailableError
 from dotmark._files.formats import FIELD_FORMATS, field_format_of, format_of
 from dotmark._files.picture import Channel, Picture
-from dotmark._memory import require_memory
-from dotmark._model.grid import frame_in
+from dotmark._runtime.memory import require_memory
+from dotmark._space.grid import frame_in
 
 FilePath = str | os.PathLike[str]
 #: Takes a remark about a file that is read all the same.
@@ -28,7 +28,7 @@ _MEMORY_PER_FILE_BYTE = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wishes:
+class ReadOptions:
     """What the caller says of a file."""
 
     header: bool | None = None
@@ -43,8 +43,10 @@ class Wishes:
     placed: bool | None = False
     #: Whether cells of a text table may be empty, or say that they are missing.
     gaps: bool = False
+    #: Whether masses may be negative.
+    signed: bool = False
 
-    def choosing(self, variable: object, select: object) -> "Wishes":
+    def choosing(self, variable: object, select: object) -> "ReadOptions":
         if not (variable is None or isinstance(variable, str)):
             raise InputError(f"variable must be a name, not {variable!r:.60}")
         positions: Any = {} if select is None else select
@@ -112,23 +114,23 @@ def blaming_the_file(kind: str) -> Iterator[None]:
 class Source:
     """A file whose format is known."""
 
-    def __init__(self, path: Path, wishes: Wishes) -> None:
-        self._path, self._wishes = path, wishes
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self._path, self._options = path, options
         self.kind = field_format_of(path) or ""
         self.data = b""
         if not self.kind:
             self.kind = self._sniff()
-        if (wishes.select or wishes.over is not None) and not self._has_axes:
+        if (options.select or options.over is not None) and not self._has_axes:
             raise InputError(
                 f"a {self.kind} file holds one grid, and no axes to select or run over"
             )
-        if wishes.variable is not None and not (self._has_axes or self.kind == "xlsx"):
+        if options.variable is not None and not (self._has_axes or self.kind == "xlsx"):
             raise InputError(f"a {self.kind} file holds one array, and no variables to choose from")
-        if wishes.channel is not None and not self.is_picture:
+        if options.channel is not None and not self.is_picture:
             raise InputError(f"a {self.kind} file is no picture, and has no channel to choose")
 
     def _sniff(self) -> str:
-        if self._wishes.placed and self._path.is_file() and _is_geotiff(self._path):
+        if self._options.placed and self._path.is_file() and _is_geotiff(self._path):
             return "GeoTIFF"
         require_memory(self._path.stat().st_size * _MEMORY_PER_FILE_BYTE, "reading it")
         self.data = self._path.read_bytes()
@@ -147,11 +149,13 @@ class Source:
 
     def contents(self) -> list[Contents]:
         """One, unless the wish is for each step."""
-        wishes = self._wishes
+        options = self._options
         if self._has_axes:
             from dotmark._files.fields import Choice, read_grids
 
-            choice = Choice(wishes.variable, wishes.select, wishes.over, wishes.placed is not False)
+            choice = Choice(
+                options.variable, options.select, options.over, options.placed is not False
+            )
             return [
                 Contents(_array(grid.masses, frame=frame_in(grid)), label=label)
                 for label, grid in read_grids(self._path, self.kind, choice)
@@ -160,7 +164,7 @@ class Source:
             from dotmark._files.text import read_table
 
             values, body = read_table(
-                self._text(), wishes.header, wishes.row_names, gaps=wishes.gaps
+                self._text(), options.header, options.row_names, gaps=options.gaps
             )
             heading = body.heading and body.heading[-values.shape[1] :]
             return [
@@ -176,8 +180,8 @@ class Source:
         with blaming_the_file(self.kind):
             if decode is None:
                 return [Contents(_array(np.load(io.BytesIO(self.data), allow_pickle=False)))]
-            picture = decode(self.data, wishes.channel)
-        return [Contents(picture if wishes.placed else replace(picture, frame=None))]
+            picture = decode(self.data, options.channel)
+        return [Contents(picture if options.placed else replace(picture, frame=None))]
 
     def columns(self, wanted: Sequence[str]) -> Contents:
         """Just these columns of a table, in this order."""
@@ -185,7 +189,7 @@ class Source:
 
         if self.kind in ("text", "xlsx"):
             values, body, at = read_columns(
-                self._text(), wanted, self._wishes.header, gaps=self._wishes.gaps
+                self._text(), wanted, self._options.header, gaps=self._options.gaps
             )
             heading = body.heading and [body.heading[body.columns[k]] for k in at]
             return Contents(
@@ -215,7 +219,7 @@ class Source:
             return self.data
         from dotmark._files.fields import Choice, read_sheet
 
-        return read_sheet(self._path, Choice(self._wishes.variable))
+        return read_sheet(self._path, Choice(self._options.variable))
 
 
 def _is_geotiff(path: Path) -> bool:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._memory import require_memory
-from dotmark._model.frames import Frame
+from dotmark._runtime.memory import require_memory
+from dotmark._space.frames import Frame
 
 #: What to take of a picture's colours: the number of one, "sum", "index", or None for luminance.
 Channel = str | int | None

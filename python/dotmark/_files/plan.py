@@ -13,10 +13,10 @@ import numpy as np
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
 from dotmark._files.contents import FilePath
-from dotmark._memory import require_memory
-from dotmark._model.scene import options_of
-from dotmark._model.solution import Solution
-from dotmark._model.start import Start
+from dotmark._reduce.reduction import Start
+from dotmark._runtime.memory import require_memory
+from dotmark._solution.scene import options_of
+from dotmark._solution.solution import Solution
 
 _FORMAT_VERSION = 1
 # What NumPy and the archive raise for entries that are absent or are not what they should be.

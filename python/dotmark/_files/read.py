@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from dotmark import _checks
 from dotmark._errors import InputError
-from dotmark._files.contents import Contents, FilePath, Note, Source, Wishes, naming_the_file
+from dotmark._files.contents import Contents, FilePath, Note, ReadOptions, Source, naming_the_file
 from dotmark._files.picture import checked_channel
-from dotmark._model.grid import Grid, placed
-from dotmark._model.missing import REMEDY
+from dotmark._space.grid import Grid, placed
+from dotmark._space.missing import REMEDY
 
 
 def read_image(
@@ -44,9 +44,9 @@ def read_image(
         InputError: The file is damaged or ambiguous, or a mass is negative, missing or infinite.
         OSError: The file cannot be opened.
     """
-    wishes = Wishes(header=header, row_names=row_names, channel=checked_channel(channel))
+    options = ReadOptions(header=header, row_names=row_names, channel=checked_channel(channel))
     with naming_the_file(path) as file:
-        return _masses(Source(file, wishes).contents()[0], invert=invert, gaps=False)
+        return _masses(Source(file, options).contents()[0], options, invert=invert)
 
 
 def read_grid(
@@ -74,23 +74,23 @@ def read_grid(
             make. The message lists what there is to choose from.
         UnavailableError: The format's library is not installed.
     """
-    wishes = Wishes(channel=checked_channel(channel), placed=True, gaps=True)
+    options = ReadOptions(channel=checked_channel(channel), placed=True, gaps=True)
     with naming_the_file(path) as file:
-        contents = _shaped(Source(file, wishes.choosing(variable, select)).contents()[0])
+        contents = _shaped(Source(file, options.choosing(variable, select)).contents()[0])
         masses, frame = _with_gaps(contents, invert=False), contents.picture.frame
         return Grid(masses) if frame is None else placed(masses, frame)
 
 
 def read_members(
-    path: FilePath, wishes: Wishes, *, invert: bool = False, note: Note | None = None
+    path: FilePath, options: ReadOptions, *, invert: bool = False, note: Note | None = None
 ) -> list[tuple[str, NDArray[Any] | Grid]]:
     """The checked masses of a file, or of each of its steps, with names for them. They are a `Grid`
     only if the file gives them a place."""
     members: list[tuple[str, NDArray[Any] | Grid]] = []
     with naming_the_file(path) as file:
-        for contents in Source(file, wishes).contents():
+        for contents in Source(file, options).contents():
             masses, frame = (
-                _masses(contents, invert=invert, gaps=wishes.gaps),
+                _masses(contents, options, invert=invert),
                 contents.picture.frame,
             )
             data = masses if frame is None or frame.counts_cells else placed(masses, frame)
@@ -101,7 +101,7 @@ def read_members(
             f"{os.fspath(path)} has the headings {names:.80}, and is read as an image; for a list "
             "of points, add --points, or choose with --columns and --mass-column"
         )
-    if note is not None and contents.picture.has_place and wishes.placed is None:
+    if note is not None and contents.picture.has_place and options.placed is None:
         note(
             f"{os.fspath(path)} is read in pixels; --placed takes the size and place that it states"
         )
@@ -122,13 +122,14 @@ def _shaped(contents: Contents) -> Contents:
     return contents
 
 
-def _masses(contents: Contents, *, invert: bool, gaps: bool) -> NDArray[Any]:
+def _masses(contents: Contents, options: ReadOptions, *, invert: bool) -> NDArray[Any]:
     """Checked. With `gaps`, missing cells are NaN, and else they are refused."""
     values, declared = _shaped(contents).values, contents.picture.missing
-    if gaps:
+    is_negative = (values < 0) & (not options.signed)
+    if options.gaps:
         has_data = True if declared is None else ~declared
         contents.refuse(np.isinf(values) & has_data, "masses must be finite")
-        contents.refuse((values < 0) & has_data, _NOT_NEGATIVE)
+        contents.refuse(is_negative & has_data, _NOT_NEGATIVE)
         return _with_gaps(contents, invert=invert)
     if declared is not None:
         # Where zero stands for no data, the masses are right as they are.
@@ -137,7 +138,7 @@ def _masses(contents: Contents, *, invert: bool, gaps: bool) -> NDArray[Any]:
     if not np.isfinite(values).all():
         contents.refuse(np.isinf(values), "masses must be finite")
         contents.refuse(np.isnan(values), f"masses must be finite, so {_REMEDY}")
-    contents.refuse(values < 0, _NOT_NEGATIVE)
+    contents.refuse(is_negative, _NOT_NEGATIVE)
     return np.require(contents.picture.masses(invert=invert), requirements=["C", "W"])
 
 

@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from dotmark._checks import SIGNED_FIELDS
 from dotmark._errors import InputError
 from dotmark._files.contents import (
     Contents,
     FilePath,
     Note,
+    ReadOptions,
     Source,
-    Wishes,
     blaming_the_file,
     naming_the_file,
 )
-from dotmark._model.labelled import is_longitude_first
+from dotmark._space.cloud import Cloud
+from dotmark._space.conventions import is_longitude_first
 
 if TYPE_CHECKING:
     from scipy.sparse import bsr_array, coo_array, csc_array, csr_array, dia_array
@@ -27,30 +29,29 @@ if TYPE_CHECKING:
     _Sparse = bsr_array[Any] | coo_array[Any] | csc_array[Any] | csr_array[Any] | dia_array[Any]
 
 
-class Cloud(NamedTuple):
-    points: NDArray[Any]
-    masses: NDArray[Any] | None
+class PointTable(NamedTuple):
+    cloud: Cloud
     #: The names of the coordinates, and then of the masses.
     heading: Sequence[str] | None
 
 
 def read_points(
     path: FilePath,
-    wishes: Wishes,
+    options: ReadOptions,
     *,
     weighted: bool,
     on_sphere: bool = False,
     columns: Sequence[str] = (),
     like: Sequence[str] | None = None,
     note: Note | None = None,
-) -> Cloud:
+) -> PointTable:
     """One point in each row and, if `weighted`, the masses from the last column.
 
     Either `columns` are chosen, or all are taken: in the order of `like`, if they have its names.
     On a sphere, the latitude comes first if the headings tell which it is.
     """
     with naming_the_file(path) as file:
-        source = Source(file, wishes)
+        source = Source(file, options)
         contents = source.columns(columns) if columns else source.numbers()
         contents.mention_left_out(path, note)
         table = contents.values.reshape(len(contents.values), -1)
@@ -63,15 +64,15 @@ def read_points(
         if on_sphere and is_longitude_first(names[: len(names) - weighted]):
             order[:2] = order[1::-1]
         is_mass = (np.arange(table.shape[1]) == order[-1]) & weighted
-        if wishes.gaps:
+        if options.gaps:
             table = np.where(np.isnan(table) & is_mass, 0, table)
         _refuse(contents, ~np.isfinite(table), "coordinates and masses must be finite")
-        _refuse(contents, (table < 0) & is_mass, "masses must not be negative")
+        if not options.signed:
+            rule = f"masses must not be negative; {SIGNED_FIELDS}"
+            _refuse(contents, (table < 0) & is_mass, rule)
         table = table if order == sorted(order) else table[:, order]
         heading = contents.heading and [contents.heading[k] for k in order]
-        return (
-            Cloud(table[:, :-1], table[:, -1], heading) if weighted else Cloud(table, None, heading)
-        )
+        return PointTable(Cloud(table[:, :-1], table[:, -1]) if weighted else Cloud(table), heading)
 
 
 def _refuse(contents: Contents, bad: NDArray[np.bool_], rule: str) -> None:
@@ -90,11 +91,11 @@ def _order(own: Sequence[str] | None, like: Sequence[str] | None, weighted: bool
 
 
 def read_costs(
-    path: FilePath, wishes: Wishes, note: Note | None = None
+    path: FilePath, options: ReadOptions, note: Note | None = None
 ) -> "NDArray[Any] | _Sparse":
     """A dense matrix, or a sparse one in the format in which SciPy saved it."""
     with naming_the_file(path) as file:
-        source = Source(file, replace(wishes, gaps=False))
+        source = Source(file, replace(options, gaps=False))
         if source.kind == "zip":
             return _decode_sparse(source.data)
         contents = source.numbers()

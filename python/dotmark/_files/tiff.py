@@ -16,12 +16,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, 
 
 from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError
-from dotmark._files.deadline import checkpoint
 from dotmark._files.jpeg import decode_whole
 from dotmark._files.picture import Channel, Picture, from_samples, of_channel, require_room
 from dotmark._files.raster import from_image, open_picture, to_samples
 from dotmark._files.tiff_stack import ONE_CHANNEL, description, find_slices, open_tiff
 from dotmark._files.tiff_tags import as_declared, calibration, is_georeferenced, masked_out
+from dotmark._runtime.control import checkpoint
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)

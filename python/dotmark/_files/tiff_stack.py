@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 from tifffile import TiffFile, TiffPage, TiffPageSeries, TiffTag
 
 from dotmark._errors import InputError
-from dotmark._files.deadline import checkpoint
+from dotmark._runtime.control import checkpoint
 
 _ONE_OF_THEM = "save one of them on its own"
 ONE_CHANNEL = f"{_ONE_OF_THEM}, or choose with --channel (in Python, channel=)"

@@ -10,8 +10,8 @@ from tifffile import TiffFile, TiffPage
 
 from dotmark._files.no_data import marked, no_data_among
 from dotmark._files.picture import Picture
-from dotmark._model.axes import Axis, conversion, unit_named
-from dotmark._model.frames import Frame
+from dotmark._space.axes import Axis, conversion, unit_named
+from dotmark._space.frames import Frame
 
 _GDAL_METADATA, _GDAL_NO_DATA = 42112, 42113
 _TIE_POINTS, _TRANSFORMATION = 33922, 34264

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dotmark._checks import Floats
-from dotmark._control import Control
-from dotmark._errors import DotmarkError, InputError, TimeLimitError
-from dotmark._memory import require_memory
-from dotmark._model.gradient import gradient_by
-from dotmark._model.solution import Solution
-from dotmark._side_by_side import side_by_side
+from dotmark._errors import DotmarkError, InputError
+from dotmark._problem.doubts import Warn, warn_caller
+from dotmark._runtime.control import Control
+from dotmark._runtime.memory import require_memory
+from dotmark._runtime.threads import side_by_side
+from dotmark._solution.solution import Solution
 
 Shape = tuple[int, ...]
 
@@ -27,7 +27,7 @@ NO_SECOND_DERIVATIVE = (
 @dataclass(frozen=True, eq=False)
 class Batch:
     #: Solves one problem, given its arrays by name.
-    solve: Callable[[Mapping[str, Any], Control], Solution]
+    solve: Callable[[Mapping[str, Any], Control, Warn], Solution]
     #: For each array, how many of its last axes belong to one problem.
     ranks: Mapping[str, int]
     #: The names of the arrays that a framework holds, in the order in which it passes them.
@@ -58,7 +58,7 @@ class Batch:
 
     def evaluate(
         self, arrays: Sequence[NDArray[Any]], wanted: Collection[str]
-    ) -> tuple[Floats, dict[str, NDArray[Any]]]:
+    ) -> tuple[Floats, dict[str, Floats]]:
         """The costs, and the gradient of each by the `wanted` arrays. All have the batch's axes."""
         shape = self.shape([array.shape for array in arrays])
         given = {**self.constants, **dict(zip(self.names, arrays, strict=True))}
@@ -67,23 +67,31 @@ class Batch:
             for name, array in given.items()
         }
         require_memory(8 * sum(given[name].size for name in wanted), "the gradients of this batch")
-        costs = np.empty(shape)
-        gradients = {name: np.empty(given[name].shape, given[name].dtype) for name in wanted}
+        costs, doubts = np.empty(shape), dict[str, None]()
+        gradients = {name: np.empty(given[name].shape) for name in wanted}
 
         def solve(number: int, control: Control) -> None:
             index = np.unravel_index(number, shape)
             try:
-                solution = self.solve({name: own[index] for name, own in given.items()}, control)
-                found = gradient_by(wanted, solution)
+                problem = {name: own[index] for name, own in given.items()}
+                solution = self.solve(problem, control, doubts.setdefault)
+                found = solution._gradient_by(wanted)
             except DotmarkError as error:
-                if not shape or isinstance(error, TimeLimitError):
+                if not shape:
                     raise
                 raise type(error)(f"at {list(map(int, index))} of the batch: {error}") from None
             costs[index] = solution.cost
-            with np.errstate(over="ignore"):
-                for name, gradient in found.items():
-                    gradients[name][index] = gradient
+            for name, gradient in found.items():
+                gradients[name][index] = gradient
 
         with self.control() as control:
             side_by_side(solve, math.prod(shape), control)
+        for text in doubts:
+            warn_caller(text)
         return costs, gradients
+
+
+def warn_unless_held(name: str, values: Floats, largest: float, kind: object) -> None:
+    """The results take the type of the input, whose `largest` number may be too small."""
+    if (size := max(values.max(initial=0), -values.min(initial=0))) > largest:
+        warn_caller(f"{name} reaches {size:.9g}, which is beyond {kind}; use a wider type")

@@ -8,17 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotmark import _checks
-from dotmark._control import Control
 from dotmark._errors import InputError
+from dotmark._ground.sphere import GreatCircle
 from dotmark._losses.batch import Batch
 from dotmark._methods import Settings
-from dotmark._model.grid import Grid
-from dotmark._model.marginals import Mass
-from dotmark._model.posing import grid_problem, matrix_problem, points_problem
-from dotmark._model.problem import Problem
-from dotmark._model.solution import Solution, start_from
-from dotmark._model.sphere import GreatCircle
+from dotmark._problem.build import build
+from dotmark._problem.doubts import Warn, has_labels
+from dotmark._problem.options import Mass, Options
+from dotmark._problem.problem import Problem
+from dotmark._runtime.control import Control
+from dotmark._solution.solution import Solution
+from dotmark._solution.start import start_from
 from dotmark._solve import run
+from dotmark._space.cloud import Cloud
+from dotmark._space.grid import Grid
 
 Array = TypeVar("Array")
 
@@ -52,6 +55,7 @@ class Calls(Generic[Array]):
         cutoff: float | None = None,
         missing: str = "refuse",
         density: bool = False,
+        negative: str = "refuse",
         mass: Mass = "normalize",
         rtol: float = 0,
         start: Solution | None = None,
@@ -72,7 +76,9 @@ class Calls(Generic[Array]):
 
         The other arguments are those of `solve_grid`.
         """
-        self._require_constant(p=p, spacing=spacing, origin=origin, cutoff=cutoff)
+        call = dict(locals())
+        options = self._options(call if origin is None else call | {"spacing": 1})
+        self._require_constant(spacing=spacing, origin=origin)
         given = {"source": source, "target": target}
         grids = {name: side for name, side in given.items() if isinstance(side, Grid)}
         like = next(iter(grids.values()), None)
@@ -86,19 +92,18 @@ class Calls(Generic[Array]):
                 return grids.get(name)
             if like is not None:
                 return like.with_masses(masses)
-            return masses if origin is None else Grid(masses, spacing, origin)
+            # Who says that there are three axes does not mean colours.
+            if origin is None and (ndim < 3 or np.any(np.not_equal(spacing, 1))):
+                return masses
+            return Grid(masses, spacing, 0 if origin is None else origin)
 
-        def pose(arrays: Mapping[str, Any]) -> Problem:
-            sides = [placed(name, arrays.get(name)) for name in given]
-            options = mass, periodic, cutoff, rtol, missing, density
-            steps = spacing if origin is None else 1
-            return grid_problem(sides[0], sides[1], p, metric, steps, *options)
+        def problem(arrays: Mapping[str, Any], warn: Warn) -> Problem:
+            source, target = (placed(name, arrays.get(name)) for name in given)
+            return build(source, target, options, warn=warn)
 
         rank = ndim if like is None else like.masses.ndim
         arrays = {name: (side, rank) for name, side in given.items() if name not in grids}
-        return self._costs(
-            pose, arrays, start, method, partial(Control, threads, time_limit, progress)
-        )
+        return self._costs(problem, arrays, call)
 
     def points_cost(
         self,
@@ -111,6 +116,7 @@ class Calls(Generic[Array]):
         metric: str | GreatCircle = "euclidean",
         period: float | Sequence[float | None] | None = None,
         cutoff: float | None = None,
+        negative: str = "refuse",
         mass: Mass = "normalize",
         rtol: float = 0,
         start: Solution | None = None,
@@ -128,20 +134,18 @@ class Calls(Generic[Array]):
 
         The other arguments are those of `solve_points` and `grid_cost`.
         """
-        self._require_constant(p=p, period=period, cutoff=cutoff)
+        call = dict(locals())
+        options = self._options(call)
 
-        def pose(arrays: Mapping[str, Any]) -> Problem:
-            sides = (arrays.get(name) for name in ("x", "y", "source", "target"))
-            x, y, source, target = sides
-            return points_problem(x, y, source, target, p, metric, mass, period, cutoff, rtol)
+        def problem(arrays: Mapping[str, Any], warn: Warn) -> Problem:
+            x, y, a, b = map(arrays.get, ("x", "y", "source", "target"))
+            return build(Cloud(x, a), Cloud(y, b), options, warn=warn)
 
         arrays: dict[str, tuple[Any, int]] = {"source": (source, 1), "target": (target, 1)}
         for name, given in (("x", x), ("y", y)):
             cloud: Any = given if self._framework.holds(given) else _constant(name, given)
-            arrays[name] = cloud, 1 if cloud.ndim == 1 else 2
-        return self._costs(
-            pose, arrays, start, method, partial(Control, threads, time_limit, progress)
-        )
+            arrays[name] = given, 1 if cloud.ndim == 1 else 2
+        return self._costs(problem, arrays, call)
 
     def matrix_cost(
         self,
@@ -166,16 +170,20 @@ class Calls(Generic[Array]):
 
         The other arguments are those of `solve_matrix` and `grid_cost`.
         """
+        call = dict(locals())
+        options = self._options(call)
 
-        def pose(arrays: Mapping[str, Any]) -> Problem:
-            sides = arrays.get("source"), arrays.get("target")
-            return matrix_problem(arrays.get("cost", cost), *sides, mass, rtol)
+        def problem(arrays: Mapping[str, Any], warn: Warn) -> Problem:
+            source, target = arrays.get("source"), arrays.get("target")
+            return build(source, target, options, cost=arrays.get("cost", cost), warn=warn)
 
         dense = None if _checks.is_sparse(cost) else cost
         arrays = {"cost": (dense, 2), "source": (source, 1), "target": (target, 1)}
-        return self._costs(
-            pose, arrays, start, method, partial(Control, threads, time_limit, progress)
-        )
+        return self._costs(problem, arrays, call)
+
+    def _options(self, call: Mapping[str, Any]) -> Options:
+        self._require_constant(**{name: call.get(name) for name in ("p", "period", "cutoff")})
+        return Options.among(call)
 
     def _require_constant(self, **options: object) -> None:
         for name, value in options.items():
@@ -185,22 +193,26 @@ class Calls(Generic[Array]):
 
     def _costs(
         self,
-        pose: Callable[[Mapping[str, Any]], Problem],
+        build: Callable[[Mapping[str, Any], Warn], Problem],
         arrays: Mapping[str, tuple[Any, int]],
-        start: Solution | None,
-        method: str | Settings,
-        control: Callable[[], Control],
+        call: Mapping[str, Any],
     ) -> Array:
-        """`arrays` has each with its rank in one problem."""
-
-        def solve(arrays: Mapping[str, Any], control: Control) -> Solution:
-            problem = pose(arrays)
-            return run(problem, method, control, start_from(start, problem))
-
+        """`arrays` has each with its rank in one problem, and `call` has all arguments."""
         given = {name: value for name, (value, _) in arrays.items() if value is not None}
         held = {name: value for name, value in given.items() if self._framework.holds(value)}
         constants = {name: _constant(name, given[name]) for name in given if name not in held}
         ranks = {name: arrays[name][1] for name in given}
+        # One that is the same for the whole batch keeps its labels.
+        shared = {
+            x: given[x] for x in constants if has_labels(given[x]) and given[x].ndim == ranks[x]
+        }
+        method, start = call["method"], call["start"]
+
+        def solve(arrays: Mapping[str, Any], control: Control, warn: Warn) -> Solution:
+            problem = build({**arrays, **shared}, warn)
+            return run(problem, method, control, start_from(start, problem))
+
+        control = partial(Control, call["threads"], call["time_limit"], call["progress"])
         batch = Batch(solve, ranks, tuple(held), constants, control)
         return self._framework.apply(batch, list(held.values()))
 

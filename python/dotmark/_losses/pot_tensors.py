@@ -9,7 +9,7 @@ from torch import Tensor
 
 from dotmark import _checks
 from dotmark._errors import InputError
-from dotmark._losses.tensors import as_array, with_gradients
+from dotmark._losses.tensors import as_array, narrowed, with_gradients
 
 
 class PotTensors:
@@ -37,7 +37,9 @@ class PotTensors:
             ).coalesce()
         is_whole = array.dtype.kind != "f" and not self._like.is_floating_point()
         dtype = self._like.dtype if is_whole else self._dtype
-        return torch.as_tensor(array, dtype=dtype, device=self._like.device)
+        if is_whole:
+            return torch.as_tensor(array, dtype=dtype, device=self._like.device)
+        return narrowed("a result", array, dtype, self._like.device)
 
     def log(self, log: dict[str, Any]) -> dict[str, Any]:
         return log | {name: self.converted(log[name]) for name in ("u", "v", "G") if name in log}

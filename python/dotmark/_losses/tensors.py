@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dotmark._errors import InputError
-from dotmark._losses.batch import NO_SECOND_DERIVATIVE, Batch
-from dotmark._optional import require
+from dotmark._losses.batch import NO_SECOND_DERIVATIVE, Batch, warn_unless_held
+from dotmark._runtime.optional import require
 
 
 class Torch:
@@ -54,8 +54,9 @@ def _with_its_precision(tensor: Tensor) -> NDArray[Any]:
     return as_array(tensor).astype(bfloat16)
 
 
-def _as_native(array: NDArray[Any]) -> NDArray[Any]:
-    return array if array.dtype.kind == "f" else array.astype(np.float32)
+def narrowed(name: str, values: NDArray[Any], dtype: Any, device: Any) -> Tensor:
+    warn_unless_held(name, values, torch.finfo(dtype).max, dtype)
+    return torch.as_tensor(values, dtype=dtype, device=device)
 
 
 def _applied(batch: Batch, arrays: Sequence[Tensor]) -> tuple[Tensor, ...]:
@@ -105,8 +106,10 @@ class _Cost(_WithGradients):
         floats = [tensor.dtype for tensor in arrays if tensor.is_floating_point()]
         dtype = reduce(torch.promote_types, floats) if floats else torch.get_default_dtype()
         device = arrays[0].device if arrays else None
-        return torch.as_tensor(costs, dtype=dtype, device=device), *(
-            torch.from_numpy(_as_native(gradients[name])).to(tensor) if name in wanted else None
+        return narrowed("the cost", costs, dtype, device), *(
+            narrowed(f"the gradient by {name}", gradients[name], tensor.dtype, device)
+            if name in wanted
+            else None
             for name, tensor in zip(batch.names, arrays, strict=True)
         )
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._control import Control
 from dotmark._lp import failures
 from dotmark._lp.program import Answer, Program
 from dotmark._lp.supervision import THREAD_NAME, Stop, ctrl_c_held, supervise
-from dotmark._optional import require
+from dotmark._runtime.control import Control
+from dotmark._runtime.optional import require
 
 _NAME = "CPLEX"
 _LICENCE_CODES = (1016, 32201)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dotmark._control import Control
 from dotmark._lp import failures
 from dotmark._lp.program import Answer, Program
 from dotmark._lp.supervision import Stop, supervise
+from dotmark._runtime.control import Control
 
 _NAME = "HiGHS"
 _OPTIONS = {

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import TypeVar
 
-from dotmark._control import Control
 from dotmark._errors import TooLargeError
+from dotmark._runtime.control import Control
 
 _T = TypeVar("_T")
 

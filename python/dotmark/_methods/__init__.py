@@ -6,16 +6,16 @@ from functools import partial
 from typing import Any
 
 from dotmark import _checks
-from dotmark._control import Control
 from dotmark._errors import InputError
+from dotmark._ground.base import Feature
 from dotmark._lp import cplex, gurobi
 from dotmark._methods import linear, native
 from dotmark._methods.induced import induced
 from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
-from dotmark._model.balanced import Balanced
-from dotmark._model.geometry import Feature
-from dotmark._model.outcome import Result
-from dotmark._model.problem import Problem
+from dotmark._problem.problem import Problem
+from dotmark._reduce.reduction import Start
+from dotmark._reduce.units import Balanced, Outcome
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete import Aha
 
 Settings = Simplex | Shortlist | Network | Shielding | Aha
@@ -28,7 +28,8 @@ _SQUARED_IMAGE = *_SQUARED_GRID, Feature.PLANE
 @dataclass(frozen=True)
 class Method:
     name: str
-    run: Callable[[Balanced, Any, Control], Result]
+    #: Takes the settings first.
+    run: Callable[[Any, Balanced, Start | None, Control], Outcome]
     #: The column of the paper's tables that this method is, or stands in for.
     paper: str | None = None
     defaults: Settings | None = None
@@ -90,13 +91,14 @@ METHODS = {row.name: row for row in _ROWS}
 def choose(method: object, problem: Problem) -> tuple[Method, Settings | None]:
     """The row that will run, and its settings. Raises if it does not fit the problem."""
     settings: Settings | None
+    if isinstance(method, str) and method == "auto":
+        return METHODS["multiscale"], None
     if not isinstance(method, str) and isinstance(method, Settings):
         row, settings = METHODS[method.name], method
     else:
-        name = _checks.choice("method", method, METHODS)
-        row = METHODS["multiscale" if name == "auto" else name]
+        row = METHODS[_checks.choice("method", method, METHODS)]
         settings = row.defaults
-    if problem.rtol and not row.exact:
+    if problem.options.rtol and not row.exact:
         raise InputError(f"method {row.name!r} cannot prove an rtol; method='multiscale' does")
     needs = (Feature.OPEN,) * (row.run is not native.multiscale) + row.needs
     if settings is not None and settings.multiscale:

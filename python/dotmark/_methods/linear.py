@@ -6,20 +6,22 @@ polishing would reach the optimum from any start, so an answer that was not near
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from dotmark import _core
 from dotmark._checks import Floats, Integers
-from dotmark._control import Control
 from dotmark._errors import ConvergenceError
 from dotmark._lp import Answer, Program, cplex, gurobi, highs
-from dotmark._memory import require_memory
 from dotmark._methods import native
 from dotmark._methods.settings import Shielding
-from dotmark._model.balanced import Balanced
-from dotmark._model.outcome import Result, StoredOutcome
+from dotmark._reduce.reduction import Start
+from dotmark._reduce.units import Balanced, Outcome
+from dotmark._runtime.control import Control
+from dotmark._runtime.memory import require_memory
 
 _BYTES_PER_VARIABLE = 1000
 _PAIRS_PER_BLOCK = 1 << 16
@@ -43,37 +45,49 @@ class Pairs:
     costs: Floats
 
 
-def by_highs(problem: Balanced, settings: None, control: Control) -> Result:
-    pairs = _allowed_pairs(problem, control)
-    program = _program(problem, pairs)
-    return _polish(problem, pairs, program, highs.solve(program, control), control)
+def by_highs(settings: None, problem: Balanced, start: Start | None, control: Control) -> Outcome:
+    return _by(highs.solve, problem, control)
 
 
 def by_cplex(
-    algorithm: cplex.Algorithm, problem: Balanced, settings: None, control: Control
-) -> Result:
+    algorithm: cplex.Algorithm,
+    settings: None,
+    problem: Balanced,
+    start: Start | None,
+    control: Control,
+) -> Outcome:
     cplex.load()
-    pairs = _allowed_pairs(problem, control)
-    program = _program(problem, pairs)
-    return _polish(problem, pairs, program, cplex.solve(program, control, algorithm), control)
+    return _by(partial(cplex.solve, algorithm=algorithm), problem, control)
 
 
 def by_gurobi(
-    algorithm: gurobi.Algorithm, problem: Balanced, settings: None, control: Control
-) -> Result:
+    algorithm: gurobi.Algorithm,
+    settings: None,
+    problem: Balanced,
+    start: Start | None,
+    control: Control,
+) -> Outcome:
     gurobi.load()
+    return _by(partial(gurobi.solve, algorithm=algorithm), problem, control)
+
+
+def _by(
+    solve: Callable[[Program, Control], Answer], problem: Balanced, control: Control
+) -> Outcome:
     pairs = _allowed_pairs(problem, control)
     program = _program(problem, pairs)
-    return _polish(problem, pairs, program, gurobi.solve(program, control, algorithm), control)
+    return _polish(problem, pairs, program, solve(program, control), control)
 
 
-def shielding_by_cplex(problem: Balanced, settings: Shielding, control: Control) -> Result:
+def shielding_by_cplex(
+    settings: Shielding, problem: Balanced, start: Start | None, control: Control
+) -> Outcome:
     """Pairs are numbered `source * width + target`."""
     cplex.load()
     ground = problem.ground()
-    counts = problem.units.counts
+    counts = problem.counts
     _require_room(4 * problem.bins)
-    width = math.prod(problem.geometry.target_shape)
+    width = problem.problem.sides[1].values.size
     support = _core.first_support(ground, counts, settings.multiscale, control)
     basic = support
     basis: cplex.Basis | None = None
@@ -88,8 +102,8 @@ def shielding_by_cplex(problem: Balanced, settings: Shielding, control: Control)
         sources, targets = np.divmod(numbers, width)
         pairs = Pairs(sources, targets, ground.costs(sources, targets))
         program = _program(problem, pairs)
-        start = None if basis is None else cplex.Basis(np.isin(numbers, basic), basis.rows)
-        answer, basis = cplex.solve_from(start, program, control)
+        basis = basis and cplex.Basis(np.isin(numbers, basic), basis.rows)
+        answer, basis = cplex.solve_from(basis, program, control)
         iterations += answer.iterations
         if answer.x is None or basis is None:
             raise ConvergenceError("CPLEX found no plan in a neighbourhood that holds one")
@@ -100,8 +114,9 @@ def shielding_by_cplex(problem: Balanced, settings: Shielding, control: Control)
             break
         basic = numbers[basis.variables]
         support = numbers[answer.x > 0]
-    outcome, details = _polish(problem, pairs, program, Answer(answer.x, iterations), control)
-    return outcome, {"rounds": len(sizes), "neighbourhood_sizes": tuple(sizes), **details}
+    outcome = _polish(problem, pairs, program, Answer(answer.x, iterations), control)
+    outcome.details |= {"rounds": len(sizes), "neighbourhood_sizes": tuple(sizes)}
+    return outcome
 
 
 def _require_room(variables: int) -> None:
@@ -111,8 +126,8 @@ def _require_room(variables: int) -> None:
 
 def _allowed_pairs(problem: Balanced, control: Control) -> Pairs:
     """All pairs of bins with mass that are not forbidden."""
-    a = problem.units.counts.counts(0)
-    b = problem.units.counts.counts(1)
+    a = problem.counts.counts(0)
+    b = problem.counts.counts(1)
     if (listed := problem.listed_pairs()) is not None:
         sources, targets = listed
         _require_room(len(sources))
@@ -134,18 +149,18 @@ def _allowed_pairs(problem: Balanced, control: Control) -> Pairs:
 
 def _program(problem: Balanced, pairs: Pairs) -> Program:
     """The program with a variable for each of `pairs`, and a row for each bin with mass."""
-    a = problem.units.counts.counts(0)
-    masses = np.concatenate([a, problem.units.counts.counts(1)])
+    a = problem.counts.counts(0)
+    masses = np.concatenate([a, problem.counts.counts(1)])
     row_of = np.cumsum(masses > 0, dtype=np.int32) - 1
     rows = np.column_stack([row_of[pairs.sources], row_of[len(a) + pairs.targets]])
-    totals = masses[masses > 0] * (np.count_nonzero(masses) / problem.units.counts.total)
+    totals = masses[masses > 0] * (np.count_nonzero(masses) / problem.counts.total)
     exponent = math.frexp(np.abs(pairs.costs).max(initial=0))[1]
     return Program(np.ldexp(pairs.costs, _COST_EXPONENT - exponent), rows, totals)
 
 
 def _polish(
     problem: Balanced, pairs: Pairs, program: Program, answer: Answer, control: Control
-) -> Result:
+) -> Outcome:
     """The exact solution from a solver's answer.
 
     Where the solver found the program infeasible, the exact method starts from nothing. It raises
@@ -156,12 +171,14 @@ def _polish(
         _require_feasible(program, answer.x)
         support = np.flatnonzero(answer.x > 0)
     method = _core.Method.polish(pairs.sources[support].tolist(), pairs.targets[support].tolist())
-    exact = StoredOutcome.of(native.run(problem, method, control)[0])
+    exact = native.run(method, problem, None, control)
     if answer.x is not None:
         _require_near_optimum(pairs.costs, answer.x, exact.mean_cost)
-    elif exact.entries()[2].sum() == problem.units.counts.total:
+    elif exact.entries()[2].sum() == problem.counts.total:
         raise ConvergenceError("the LP solver found no plan, but there is one")
-    return replace(exact, iterations=answer.iterations), {"polishing_pivots": exact.iterations}
+    return replace(
+        exact, iterations=answer.iterations, details={"polishing_pivots": exact.iterations}
+    )
 
 
 def _require_feasible(program: Program, x: Floats) -> None:

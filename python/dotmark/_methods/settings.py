@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dotmark import _checks
+from dotmark import _checks, _pickling
 from dotmark._errors import InputError
 
 _SHIELDING_NAMES = {
@@ -22,6 +22,7 @@ class _Started:
             raise InputError(f"multiscale must be True or False, not {self.multiscale!r}")
 
 
+@_pickling.by_fields
 @dataclass(frozen=True, kw_only=True)
 class Simplex(_Started):
     """The transportation simplex. `multiscale` starts it from a refined coarse solution."""
@@ -29,6 +30,7 @@ class Simplex(_Started):
     name: ClassVar[str] = "simplex"
 
 
+@_pickling.by_fields
 @dataclass(frozen=True, kw_only=True)
 class Network(_Started):
     """The block-pricing network simplex. `multiscale` starts it from a refined coarse solution."""
@@ -36,6 +38,7 @@ class Network(_Started):
     name: ClassVar[str] = "network"
 
 
+@_pickling.by_fields
 @dataclass(frozen=True, kw_only=True)
 class Shortlist(_Started):
     """The shortlist method of Gottschlich and Schuhmacher (2014).
@@ -61,6 +64,7 @@ class Shortlist(_Started):
             raise InputError(f"p is a percentage, so at most 100, not {self.p}")
 
 
+@_pickling.by_fields
 @dataclass(frozen=True, kw_only=True)
 class Shielding(_Started):
     """The shielding method of Schmitzer (2016).

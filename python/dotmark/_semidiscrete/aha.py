@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from dotmark import _checks
 from dotmark._checks import Floats
-from dotmark._control import Control
 from dotmark._core import PowerDiagram
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete.levels import COARSE_TOLERANCE, coarse_start
 from dotmark._semidiscrete.problem import Problem
 

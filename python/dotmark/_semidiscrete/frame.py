@@ -4,9 +4,9 @@ import numpy as np
 
 from dotmark import _core
 from dotmark._checks import Floats, Integers
-from dotmark._control import Control
 from dotmark._errors import ConvergenceError, InputError
-from dotmark._memory import require_memory
+from dotmark._runtime.control import Control
+from dotmark._runtime.memory import require_memory
 from dotmark._semidiscrete.problem import Problem
 
 # Heights are known to 1e-16, so the border between sites at distance d is known to 1e-16 / d. Sites

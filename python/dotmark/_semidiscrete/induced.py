@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dotmark._checks import Floats, Integers
-from dotmark._control import Control
 from dotmark._core import PowerDiagram
-from dotmark._memory import require_memory
+from dotmark._runtime.control import Control
+from dotmark._runtime.memory import require_memory
 from dotmark._semidiscrete.aha import PAPER_DECREASE, Aha, aha
 from dotmark._semidiscrete.frame import Frame, pixel_sides, require_room
 from dotmark._semidiscrete.newton import newton

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._control import Control
 from dotmark._core import PowerDiagram
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete.problem import Problem
 
 # The mass error to which coarse levels are solved: well below what interpolation adds.

@@ -10,7 +10,7 @@ import numpy as np
 
 from dotmark import _core
 from dotmark._checks import Floats
-from dotmark._control import Control
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete.levels import COARSE_TOLERANCE, coarse_start
 from dotmark._semidiscrete.problem import Problem
 

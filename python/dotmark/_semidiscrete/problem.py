@@ -11,7 +11,7 @@ import numpy as np
 
 from dotmark import _core
 from dotmark._checks import Floats, Integers
-from dotmark._control import Control
+from dotmark._runtime.control import Control
 
 
 def sum_by(groups: Integers, values: Floats, count: int = 0) -> Floats:

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from dotmark import _core, _pickling
 from dotmark._checks import Floats
-from dotmark._control import Control
+from dotmark._runtime.control import Control
 
 
+@_pickling.by_fields
 @dataclass(frozen=True, eq=False)
 class SemidiscreteSolution:
     """A division of an image into one convex cell for each site. The total mass is 1.
@@ -56,10 +56,3 @@ class SemidiscreteSolution:
             centre = density.slice(polygon, np.ones(1), control)[1][0, 1:3]
             centroids[site] = (centre - 0.5) * self._spacing + self._origin
         return centroids
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _pickling.stored("SemidiscreteSolution", dict(vars(self)))
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "SemidiscreteSolution":
-        return cls(**state)

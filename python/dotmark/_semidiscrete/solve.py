@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from dotmark import _checks
 from dotmark._checks import Floats, Integers
-from dotmark._control import Control
 from dotmark._core import PowerDiagram
 from dotmark._errors import InputError
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete.aha import Aha, aha
 from dotmark._semidiscrete.frame import Frame, pixel_sides, require_room
 from dotmark._semidiscrete.newton import newton

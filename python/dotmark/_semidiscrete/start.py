@@ -3,8 +3,8 @@
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._control import Control
 from dotmark._errors import InputError
+from dotmark._runtime.control import Control
 from dotmark._semidiscrete.frame import Frame
 from dotmark._semidiscrete.solution import SemidiscreteSolution
 

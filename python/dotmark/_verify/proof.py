@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dotmark._checks import Floats, Integers, real_array
+from dotmark import _pickling
+from dotmark._checks import Floats, Integers, Mask
 from dotmark._errors import InputError
 from dotmark._verify import tolerance
-from dotmark._verify.costs import Costs, GridCosts, blocks
+from dotmark._verify.costs import Costs, blocks
 
 # The share of the mass that adding up floats can misplace.
 MASS_TOLERANCE = 1e-13
@@ -27,10 +28,15 @@ _LIGHT, _LOWERED_IF_LIGHT = 2.0**-36, 2.0**-44
 _CHARGE = 4
 # Rounding explains a gap of at most this share of the largest potential, and this much per bin.
 _EXPLAINED, _EXPLAINED_PER_BIN = 2.0**-43, 2.0**-50
+# The solvers cannot count a share of the mass below this.
+_SPECK = 2.0**-52
+# A bin depends on an entry that holds this share of its mass, if its sum is right to that share.
+_VITAL = 2.0**-10
 # Sums of a few whole numbers below this are exact.
 _EXACT_BELOW = 2.0**50
 
 
+@_pickling.by_fields
 @dataclass(frozen=True)
 class Verification:
     """The outcome of `Solution.verify()`.
@@ -41,7 +47,7 @@ class Verification:
         dual_violation: The greatest `u[i] + v[j] - cost[i, j]` beyond rounding, over all pairs.
         gap: The cost of the plan less the value of the potentials.
         bracketed: Whether the plan is feasible, the potentials prove `lower_bound`, and that is
-            within `rtol` of the cost.
+            within `rtol` of the cost, unless the time limit ended the solve.
 
     It is true if the plan is optimal or bracketed.
     """
@@ -78,24 +84,6 @@ class Claim:
     bracket: tuple[float, float] | None = None
 
 
-def verify_grid_plan(
-    source: ArrayLike,
-    target: ArrayLike,
-    plan: Any,
-    potentials: tuple[ArrayLike, ArrayLike],
-    p: float,
-) -> Verification:
-    """Check another solver's answer for two whole images with equal totals, at Euclidean cost."""
-    from scipy.sparse import coo_array
-
-    a, b = real_array("source", source), real_array("target", target)
-    costs = GridCosts((a.shape, b.shape), (1.0,) * a.ndim, "euclidean", p, (False,) * a.ndim)
-    plan = coo_array(plan)
-    whole = p % 2 == 0 and bool((plan.data % 1 == 0).all())
-    claim = Claim(costs=costs, masses=(a, b), total=float(a.sum(dtype=float)), whole=whole)
-    return verify(claim, plan, potentials)
-
-
 def verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) -> Verification:
     # What overflows becomes infinite or NaN, and no comparison accepts those.
     with np.errstate(all="ignore"):
@@ -112,7 +100,10 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
     if not (np.isfinite(u).all() and np.isfinite(v).all()):
         return _NOT_FINITE
     # This comes first, so that its arrays are gone before those of the plan are made.
-    p = claim.costs.p
+    p, (doubt, beside) = max(1, claim.costs.p), claim.costs.doubt()
+    if doubt:
+        # Potentials that suit the coordinates that were meant then suit those that were given.
+        u, v = u * (1 - doubt), v * (1 - doubt)
     violation = claim.costs.violation(u - _lowering(u, a, p), v - _lowering(v, b, p))
 
     i, j, shares = _entries(plan)
@@ -139,7 +130,7 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
     excess = max(gap, slackness, 0) + violation + charge
 
     sizes = (shares[block] @ np.abs(costs[block]) for block in blocks(len(shares)))
-    allowed = tolerance.RELATIVE * float(sum(sizes))
+    allowed = (tolerance.RELATIVE + 2 * doubt) * float(sum(sizes)) + 2 * beside
     occupied = a > 0, b > 0
     bins = sum(map(np.count_nonzero, occupied))
     largest = max(np.abs(u[occupied[0]]).max(), np.abs(v[occupied[1]]).max())
@@ -147,13 +138,21 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
     explained = (_EXPLAINED * p + _EXPLAINED_PER_BIN * bins + 2 * unsent) * largest
     proven = excess <= allowed
     if not proven and excess <= allowed + explained:
-        # Rounding excuses no entry that is far from tight, however little mass it has.
+        # Rounding excuses no entry that is far from tight, but for bins that are mere specks.
         lowering = _lowering(u, a, p)[i] + _lowering(v, b, p)[j]
         loose = np.maximum(costs - u[i] - v[j] - _CHARGE * lowering - charge, 0)
-        errors = marginal_error, claim.uncertainty
-        rounding = tolerance.for_rounding(claim.costs, occupied, shares, costs, *errors)
-        proven = shares @ loose <= allowed and excess <= allowed + rounding
-    if claim.whole and max(largest, costs.max(initial=0), -costs.min(initial=0)) < _EXACT_BELOW:
+        is_vital = sides[0].depends_on(i, shares) | sides[1].depends_on(j, shares)
+        entries, errors = (shares, costs, is_vital), (marginal_error, claim.uncertainty)
+        rounding = tolerance.for_rounding(claim.costs, occupied, entries, *errors)
+        if rounding.is_never_negative:
+            excess = min(excess, float(shares @ costs))
+        specks = min(shares @ (loose * (is_vital & (shares < _SPECK))), rounding.of_a_step)
+        proven = shares @ loose <= allowed + specks and excess <= allowed + rounding.total
+    if (
+        claim.whole
+        and not doubt
+        and max(largest, costs.max(initial=0), -costs.min(initial=0)) < _EXACT_BELOW
+    ):
         # A better plan would differ by a cycle that saves at least 1, with one pair for each bin.
         proven = proven and bins * (loosest + violation) < 0.5
 
@@ -164,7 +163,9 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
     if feasible and claim.cost is not None and claim.bracket is not None:
         width, rtol = claim.cost - claim.bracket[0], claim.bracket[1]
         is_bound = optimal or (not claim.optimal and excess <= width / claim.total + allowed)
-        bracketed = is_bound and 0 <= width <= rtol * abs(claim.cost)
+        bracketed = (
+            is_bound and width >= 0 and (rtol == math.inf or width <= rtol * abs(claim.cost))
+        )
     beyond_rounding = 0.0 if violation <= min(allowed, explained) or proven else violation
     figures = marginal_error, beyond_rounding, gap * claim.total
     return Verification(bool(optimal), *figures, bool(bracketed))
@@ -216,6 +217,8 @@ class _Side(NamedTuple):
     error: float
     value_of_error: float
     value_of_lowering: float
+    wanted: Floats
+    misses: Floats
 
     @classmethod
     def of(
@@ -224,7 +227,12 @@ class _Side(NamedTuple):
         sums = _sums(bins, shares, wanted.size)
         lowered = float(np.maximum(wanted, sums) @ _lowering(potentials, wanted, p))
         sums -= wanted
-        return cls(float(np.abs(sums).sum()), float((sums * potentials).sum()), lowered)
+        value = float((sums * potentials).sum())
+        return cls(float(np.abs(sums, out=sums).sum()), value, lowered, wanted, sums)
+
+    def depends_on(self, bins: Integers, shares: Floats) -> Mask:
+        least = _VITAL * self.wanted[bins]
+        return np.asarray((shares >= least) & (self.misses[bins] <= least))
 
 
 def _lowering(potentials: Floats, shares: Floats, p: float) -> Floats:

@@ -1,46 +1,63 @@
 """How much more than the optimum a plan may cost, and still be called optimal.
 
 Nothing here sees the potentials, so no choice of them can widen it. All is per unit of mass.
+
+Between two nearly equal images the cost is tiny beside the potentials, and floats cannot prove ten
+digits of it. A potential is a sum of costs along a path with one step, or one entry of the plan,
+for each bin. So with N bins that have mass, and δ = 2⁻⁴⁵ (times p / 2 above p = 2), these are
+allowed beside `RELATIVE`:
+
+- N δ times the cost of a step. On a grid that is the dearest between neighbours, and elsewhere the
+  least cost other than zero, from a sample if there are over a million pairs.
+- δ times the cost of each of the N dearest entries. An entry that may only be an error of the sums
+  gets at most half of what it adds to the plan, so that a needless one cannot pay for itself.
+- N δ times the size of the most negative cost.
+
+Where pairs are forbidden, δ grows by the share of the mass that they have stranded.
 """
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
-from dotmark._checks import Floats, Integers
-from dotmark._verify.costs import Costs, Mask
+from dotmark._checks import Floats, Integers, Mask
+from dotmark._verify.costs import Costs
 
 #: The share of the plan's mean absolute cost that is always allowed.
 RELATIVE = 1e-10
-# The share of all mass by which each entry of a plan counts as uncertain.
-_ENTRY_ROUNDING = 2.0**-45
+_DELTA = 2.0**-45
 # The search for the cheapest step looks at about this many pairs.
 _SAMPLED_PAIRS = 1 << 20
+
+
+class Rounding(NamedTuple):
+    #: All three allowances together.
+    total: float
+    #: δ times the cost of a step.
+    of_a_step: float
+    #: No plan can cost less than zero.
+    is_never_negative: bool
 
 
 def for_rounding(
     costs: Costs,
     occupied: tuple[Mask, Mask],
-    shares: Floats,
-    entry_costs: Floats,
+    entries: tuple[Floats, Floats, Mask],
     marginal_error: float,
     uncertainty: float,
-) -> float:
-    """What floats cannot prove where potentials have to be much larger than the mean cost.
-
-    A potential is a sum of costs along a path with at most one entry of the plan for each bin, so
-    each entry adds a little of its cost. One that may only be an error of the marginals adds at
-    most half of what it adds to the plan: a needless entry cannot pay for itself.
-    """
+) -> Rounding:
+    """Each of the `entries` has its share, its cost, and whether a bin depends on it."""
+    shares, entry_costs, is_vital = entries
     bins = sum(map(np.count_nonzero, occupied))
     least, forbids = costs.oddities(*occupied)
-    rounding = _ENTRY_ROUNDING * max(1, costs.p / 2)
-    # Mass that forbidden pairs strand could have gone along any such path.
-    uncertain = rounding + (min(marginal_error, uncertainty) if forbids else 0)
-    needed = shares > 4 * marginal_error + sys.float_info.epsilon
+    delta = _DELTA * max(1, costs.p / 2)
+    uncertain = delta + (min(marginal_error, uncertainty) if forbids else 0)
+    needed = is_vital | (shares > 4 * marginal_error + sys.float_info.epsilon)
     terms = np.abs(entry_costs) * np.where(needed, uncertain, np.minimum(uncertain, shares / 2))
-    step = _cheapest_step(costs, occupied, np.append(entry_costs, least))
-    return float(np.sort(terms)[-bins:].sum() + bins * rounding * step - bins * uncertain * least)
+    step = delta * (costs.step() or _cheapest_step(costs, occupied, np.append(entry_costs, least)))
+    total = np.sort(terms)[-bins:].sum() + bins * step - bins * uncertain * least
+    return Rounding(float(total), step, least == 0)
 
 
 def _cheapest_step(costs: Costs, occupied: tuple[Mask, Mask], known: Floats) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._optional import require
+from dotmark._runtime.optional import require
 from dotmark.plot._view import View
 
 if TYPE_CHECKING:

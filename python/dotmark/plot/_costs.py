@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dotmark._model.solution import Solution
+from dotmark._solution.solution import Solution
 from dotmark.plot._canvas import label_axes, marker_area, new_figure, show_on_canvas
 from dotmark.plot._colours import COST, bright_end, scale
 from dotmark.plot._view import views_of

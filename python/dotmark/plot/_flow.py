@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._displacement import displacement as mean_displacement
-from dotmark._model.solution import Solution
+from dotmark._solution.displacement import displacement as mean_displacement
+from dotmark._solution.solution import Solution
 from dotmark.plot import _colours as colours
 from dotmark.plot._arrows import bounds, draw_arrows, legible, merge, rescaled
 from dotmark.plot._canvas import (

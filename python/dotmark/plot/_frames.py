@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dotmark import _checks
-from dotmark._displacement import interpolate, require_canvas
 from dotmark._errors import InputError
-from dotmark._model.solution import Solution
+from dotmark._solution.displacement import interpolate, require_canvas
+from dotmark._solution.solution import Solution
 from dotmark.plot._canvas import new_figure, show_on_canvas
 from dotmark.plot._colours import MASS, bright_end, scale
 from dotmark.plot._view import views_of

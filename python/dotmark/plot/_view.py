@@ -1,16 +1,16 @@
 """Two axes of a scene, as a picture shows them. A volume has three such views."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
-from dotmark._model.axes import LATITUDE, LONGITUDE, Axis
-from dotmark._model.scene import Moves, Scene, options_of
-from dotmark._model.solution import Solution
+from dotmark._runtime.lazy import lazy
+from dotmark._solution.scene import Moves, Scene, options_of
+from dotmark._solution.solution import Solution
+from dotmark._space.axes import LATITUDE, LONGITUDE, Axis
 
 # Of two named axes, the one that comes first here runs up.
 _UPRIGHT = ("depth", "z", LATITUDE, "y")
@@ -52,7 +52,7 @@ class View:
     def periods(self) -> tuple[float, float]:
         return self.scene.periods[self.kept[0]], self.scene.periods[self.kept[1]]
 
-    @cached_property
+    @lazy
     def points(self) -> tuple[Floats, Floats]:
         """Empty on a grid."""
         source, target = self.scene.points or np.empty((2, 0, len(self.scene.periods)))

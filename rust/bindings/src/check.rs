@@ -1,6 +1,6 @@
 //! The dual side of the optimality check. All arrays are contiguous and checked already.
 
-use dotmark_check::{Metric, Power, Shape};
+use dotmark_check::{Line, Metric, Power, Shape};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -13,6 +13,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Paths>()?;
     module.add_function(wrap_pyfunction!(sphere_violation, module)?)?;
     module.add_function(wrap_pyfunction!(grid_violation, module)?)?;
+    module.add_function(wrap_pyfunction!(axes_violation, module)?)?;
     module.add_function(wrap_pyfunction!(points_violation, module)?)
 }
 
@@ -39,6 +40,20 @@ fn grid_violation(
     run(control, |control| {
         dotmark_check::grid_violation(shapes, spacing, wraps, power, uv, control)
     })
+}
+
+/// Each of the `lines` has the places of the sources, those of the targets, and the period.
+#[pyfunction]
+fn axes_violation(
+    lines: Vec<(Vec<f64>, Vec<f64>, f64)>,
+    cost: (String, f64),
+    potentials: Potentials,
+    control: &Bound<'_, PyAny>,
+) -> PyResult<f64> {
+    let (power, uv) = (power(cost)?, [potentials[0].as_slice()?, potentials[1].as_slice()?]);
+    let line = |(sources, targets, period)| Line { sources, targets, period };
+    let lines = lines.into_iter().map(line).collect();
+    run(control, |control| dotmark_check::axes_violation(lines, power, uv, control))
 }
 
 #[pyfunction]

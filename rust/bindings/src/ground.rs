@@ -121,7 +121,7 @@ impl Ground {
     }
 
     /// The same costs, and a spare bin on each side.
-    fn with_spare(&self, leaving: [f64; 2], between: f64) -> Self {
+    fn with_dummies(&self, leaving: [f64; 2], between: f64) -> Self {
         Self { held: self.held.clone(), spare: Some(Spare { leaving, between }) }
     }
 
@@ -137,6 +137,27 @@ impl Ground {
             Ok(PyArray1::from_iter(sources.py(), costs))
         })
     }
+}
+
+/// How far two clouds reach along each axis; and the greatest magnitude of a coordinate, which is
+/// infinite if one is not finite.
+#[pyfunction]
+pub fn extents(x: Table, y: Table) -> PyResult<(Vec<f64>, f64)> {
+    let dimension = x.shape()[1];
+    let (mut low, mut high) = (vec![f64::MAX; dimension], vec![f64::MIN; dimension]);
+    let mut largest = 0.0;
+    for coordinates in [by_rows(&x)?, by_rows(&y)?] {
+        if !coordinates.iter().fold(true, |all, x| all & x.is_finite()) {
+            largest = f64::INFINITY;
+        }
+        for (axis, ends) in transport::bounds(coordinates, dimension).into_iter().enumerate() {
+            (low[axis], high[axis]) = (low[axis].min(ends.0), high[axis].max(ends.1));
+            largest = ends.1.max(-ends.0).max(largest);
+        }
+    }
+    let has_pairs = !(x.is_empty() || y.is_empty());
+    let extent = |(low, high): (f64, f64)| if has_pairs { high - low } else { 0.0 };
+    Ok((low.into_iter().zip(high).map(extent).collect(), largest))
 }
 
 /// The greatest finite magnitude; and the least cost, which is minus infinity if one is invalid.

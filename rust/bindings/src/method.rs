@@ -64,7 +64,7 @@ impl Method {
     }
 
     /// The same method, with an earlier answer that it may begin from.
-    fn after(
+    fn starting_from(
         &self,
         entries: (Vector<i64>, Vector<i64>, Vector<f64>),
         potentials: (Vector<f64>, Vector<f64>),

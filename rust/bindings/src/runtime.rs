@@ -1,7 +1,8 @@
 //! Running Rust without the GIL while Python can still stop it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::OnceLock;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use dotmark_common::{Control, Progress, Stopped};
 use pyo3::prelude::*;
@@ -9,7 +10,18 @@ use pyo3::prelude::*;
 pyo3::import_exception!(dotmark._errors, DotmarkError);
 pyo3::import_exception!(dotmark._errors, InputError);
 pyo3::import_exception!(dotmark._errors, InfeasibleError);
+pyo3::import_exception!(dotmark._errors, TimeLimitError);
 pyo3::import_exception!(dotmark._errors, TooLargeError);
+
+/// The time after the limit in which a solver that has stopped may finish its best plan.
+const GRACE: Duration = Duration::from_millis(700);
+
+/// What becomes of a result that is finished after the time limit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Late {
+    Dropped,
+    Kept,
+}
 
 /// An error of the Rust side that has a Python exception.
 pub trait Raise: Send {
@@ -41,13 +53,27 @@ impl Raise for dotmark_transport::Error {
 
 /// The way back into Python, for Rust code that does not hold the GIL.
 pub struct Caller {
-    raised: OnceLock<PyErr>,
+    /// The last exception, and when it was raised.
+    raised: Mutex<Option<(PyErr, Instant)>>,
 }
 
 impl Caller {
     /// Takes the GIL for `call`. False means that it raised, and that the work must end.
     pub fn agrees(&self, call: impl FnOnce(Python) -> PyResult<Py<PyAny>>) -> bool {
-        Python::attach(|py| call(py).map(drop)).map_err(|error| self.raised.set(error)).is_ok()
+        let Err(error) = Python::attach(|py| call(py).map(drop)) else { return true };
+        *self.raised.lock().expect("nothing panics under it") = Some((error, Instant::now()));
+        false
+    }
+
+    /// How long ago the time limit was reached, if that is what was raised.
+    fn overtime(&self) -> Option<Duration> {
+        let raised = self.raised.lock().expect("nothing panics under it");
+        let (error, at) = raised.as_ref()?;
+        Python::attach(|py| error.is_instance_of::<TimeLimitError>(py)).then(|| at.elapsed())
+    }
+
+    fn has_raised(&self) -> bool {
+        self.raised.lock().expect("nothing panics under it").is_some()
     }
 }
 
@@ -56,18 +82,23 @@ pub fn run<T: Send, E: Raise>(
     control: &Bound<'_, PyAny>,
     work: impl FnOnce(&Control) -> Result<T, E> + Send,
 ) -> PyResult<T> {
-    run_with_caller(control, |control, _| work(control))
+    run_with_caller(control, Late::Dropped, |control, _| work(control))
 }
 
 /// What a call back into Python raised is raised again, and so is a panic.
 pub fn run_with_caller<T: Send, E: Raise>(
     control: &Bound<'_, PyAny>,
+    late: Late,
     work: impl FnOnce(&Control, &Caller) -> Result<T, E> + Send,
 ) -> PyResult<T> {
     let py = control.py();
     let threads = control.getattr(pyo3::intern!(py, "threads"))?.extract()?;
-    let (control, caller) = (control.as_unbound(), Caller { raised: OnceLock::new() });
+    let (control, caller) = (control.as_unbound(), Caller { raised: Mutex::new(None) });
     let tick = |Progress { nodes, iterations, bracket }| {
+        if caller.has_raised() {
+            return caller.overtime().is_some_and(|overtime| overtime < GRACE)
+                && caller.agrees(|py| py.check_signals().map(|()| py.None()));
+        }
         let status = (nodes > 0).then(|| format!("{nodes} bins, iteration {iterations}"));
         caller.agrees(|py| {
             py.check_signals()?;
@@ -79,7 +110,10 @@ pub fn run_with_caller<T: Send, E: Raise>(
     };
     let outcome = py
         .detach(|| catch_unwind(AssertUnwindSafe(|| work(&Control::new(threads, &tick), &caller))));
-    if let Some(error) = caller.raised.into_inner() {
+    let is_kept = late == Late::Kept && matches!(outcome, Ok(Ok(_))) && caller.overtime().is_some();
+    if let Ok(Some((error, _))) = caller.raised.into_inner()
+        && !is_kept
+    {
         return Err(error);
     }
     let outcome = outcome.map_err(|panic| {

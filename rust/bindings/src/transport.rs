@@ -5,10 +5,10 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, Entries, entries};
-use crate::ground::{Ground, cost_extent};
+use crate::ground::{Ground, cost_extent, extents};
 use crate::masses::{Masses, quantize};
 use crate::method::{Method, start};
-use crate::runtime::{run, run_with_caller};
+use crate::runtime::{Late, run, run_with_caller};
 
 /// Asking Python costs more than a small solve takes, so needs up to this are taken on trust.
 const TRUSTED_BYTES: usize = 8 << 20;
@@ -23,18 +23,20 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Method>()?;
     module.add_function(wrap_pyfunction!(quantize, module)?)?;
     module.add_function(wrap_pyfunction!(cost_extent, module)?)?;
+    module.add_function(wrap_pyfunction!(extents, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(feasible_potentials, module)?)?;
     module.add("REPORTED_MASS", transport::REPORTED_MASS)?;
     module.add_function(wrap_pyfunction!(completed_potentials, module)?)?;
-    module.add_function(wrap_pyfunction!(greatest_potentials, module)?)?;
+    module.add_function(wrap_pyfunction!(c_transform, module)?)?;
     module.add_function(wrap_pyfunction!(pair_off, module)?)?;
     module.add_function(wrap_pyfunction!(first_support, module)?)?;
     module.add_function(wrap_pyfunction!(shielding_neighbourhood, module)?)
 }
 
 /// `claim` is called with the bytes that a solver is about to take, and raises if it may not.
-/// Without an `rtol`, even the lightest bins keep to tight pairs.
+/// Without an `rtol`, even the lightest bins keep to tight pairs. Past the time limit, the answer
+/// is the best that there is.
 #[pyfunction]
 fn solve(
     ground: &Ground,
@@ -49,7 +51,7 @@ fn solve(
         let goal = rtol.map_or(Goal::Tight, Goal::Within);
         let (start, earlier) = (&method.start, method.earlier.as_ref());
         let problem = Problem { masses: &masses.0, uncertainty, ground, start, earlier, goal };
-        run_with_caller(control, |control, caller| {
+        run_with_caller(control, Late::Kept, |control, caller| {
             let claim =
                 |bytes| bytes <= TRUSTED_BYTES || caller.agrees(|py| claim.call1(py, (bytes,)));
             let solution = transport::solve(&problem, method.method, &claim, control);
@@ -95,7 +97,7 @@ fn completed_potentials<'py>(
 /// For each `wanted` bin of one side, the greatest potential that is feasible beside the `others`
 /// that are not NaN. It is infinite if none of them limits it, and for the bins that are not wanted.
 #[pyfunction]
-fn greatest_potentials<'py>(
+fn c_transform<'py>(
     ground: &Ground,
     side: usize,
     wanted: PyReadonlyArray1<bool>,

@@ -1,7 +1,7 @@
 //! The greatest violation for any points, skipping boxes of targets that cannot matter.
 //!
 //! A box is skipped if it is too far for its greatest potential. In few dimensions it is also skipped
-//! if a plane above its potentials stays below a tangent plane of the cost, which is convex.
+//! if a plane above its potentials stays below a tangent plane of the cost, if that is convex.
 
 use dotmark_common::Control;
 
@@ -76,7 +76,8 @@ impl Targets<'_> {
                 .for_each(|(bound, &y)| *bound = (bound.0.min(y), bound.1.max(y)));
         }
         let greatest = members.iter().map(|&j| self.v[j]).fold(f64::NEG_INFINITY, f64::max);
-        let roof = (bounds.len() <= MOST_AXES).then(|| self.roof(&members, &bounds));
+        let is_convex = self.cost.power.p >= 1.0;
+        let roof = (bounds.len() <= MOST_AXES && is_convex).then(|| self.roof(&members, &bounds));
         // Bounds take memory and time in proportion to the dimension, and then prune little.
         if members.len() <= SMALLEST_BOX * bounds.len() {
             return Region { bounds, greatest, roof, content: Content::Targets(members) };

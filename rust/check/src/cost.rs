@@ -16,6 +16,12 @@ pub struct Power {
     pub p: f64,
 }
 
+impl Power {
+    pub(crate) fn is_sum_over_axes(self) -> bool {
+        matches!((self.metric, self.p), (Metric::Euclidean, 2.0) | (Metric::Cityblock, 1.0))
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub power: Power,

@@ -16,6 +16,7 @@ use dotmark_common::{Control, Stopped};
 use crate::cost::Cost;
 pub use crate::cost::{Metric, Power};
 pub use crate::maze::Maze;
+pub use crate::separable::Line;
 
 type Result<T> = std::result::Result<T, Stopped>;
 
@@ -42,7 +43,7 @@ pub fn points_violation(
         high - low
     };
     let cost = Cost::new(power, (0..dimension).map(extent).fold(0.0, f64::max));
-    if dimension > 1 {
+    if dimension > 1 || power.p < 1.0 {
         return boxes::violation([x, y], periods, cost, [u, v], control);
     }
     let [(x, u), (y, v)] = [(x, u), (y, v)].map(|(places, values)| by_place(places, values));
@@ -71,8 +72,17 @@ pub fn grid_violation(
     let extents = axes.iter().map(|&axis| steps(axis) as f64 * spacing[axis]);
     let cost = Cost::new(power, extents.fold(0.0, f64::max));
     let kind = (power.metric, power.p);
-    if axes.len() <= 1 || matches!(kind, (Metric::Euclidean, 2.0) | (Metric::Cityblock, 1.0)) {
-        return Ok(worst(u, &separable::best_by_axes(shapes, spacing, wraps, cost, v, control)?));
+    if axes.is_empty() || (axes.len() == 1 && power.p >= 1.0) || power.is_sum_over_axes() {
+        let line = |axis: usize| {
+            let [sources, targets] =
+                shapes.map(|shape| (0..shape[axis]).map(|k| k as f64).collect());
+            let period = if wraps[axis] { shapes[1][axis] as f64 } else { f64::INFINITY };
+            let cost_of = |steps: usize| cost.along(steps as f64 * spacing[axis]);
+            let costs: Vec<f64> =
+                (0..(steps(axis) + 1) << usize::from(wraps[axis])).map(cost_of).collect();
+            (Line { sources, targets, period }, move |steps: f64| costs[steps as i32 as usize])
+        };
+        return Ok(worst(u, &separable::best_by_axes(&[0, 1, 2].map(line), power, v, control)?));
     }
     let even = axes.iter().all(|&axis| spacing[axis] == spacing[axes[0]]);
     if even
@@ -95,6 +105,21 @@ pub fn grid_violation(
         if wraps[axis] { shapes[0][axis] as f64 * spacing[axis] } else { f64::INFINITY }
     };
     boxes::violation([&x, &y], &axes.iter().map(period).collect::<Vec<_>>(), cost, [u, v], control)
+}
+
+/// For the cells of two grids in any place, in C order, at a cost that is a sum over the axes.
+pub fn axes_violation(
+    lines: Vec<Line>,
+    power: Power,
+    [u, v]: [&[f64]; 2],
+    control: &Control,
+) -> Result<f64> {
+    if !(are_numbers([u, v]) && power.is_sum_over_axes()) {
+        return Ok(f64::INFINITY);
+    }
+    let cost = Cost::new(power, 1.0);
+    let axes: Vec<_> = lines.into_iter().map(|line| (line, move |d| cost.along(d))).collect();
+    Ok(worst(u, &separable::best_by_axes(&axes, power, v, control)?))
 }
 
 fn are_numbers(potentials: [&[f64]; 2]) -> bool {

@@ -2,39 +2,46 @@
 
 use dotmark_common::Control;
 
-use crate::cost::Cost;
+use crate::cost::Power;
 use crate::line::{best_gains, unroll};
 use crate::{Result, Shape};
 
-/// For a cost that is a sum over the axes.
+/// The places of both sides along one axis, in increasing order.
+pub struct Line {
+    pub sources: Vec<f64>,
+    pub targets: Vec<f64>,
+    /// Infinite unless the axis wraps, and then no two places are further apart than it.
+    pub period: f64,
+}
+
+/// For a cost that is a sum over the axes. Each comes with its cost for a distance.
 pub fn best_by_axes(
-    [source, target]: [Shape; 2],
-    spacing: [f64; 3],
-    wraps: [bool; 3],
-    cost: Cost,
+    axes: &[(Line, impl Fn(f64) -> f64)],
+    power: Power,
     v: &[f64],
     control: &Control,
 ) -> Result<Vec<f64>> {
-    let (mut values, mut shape) = (v.to_vec(), target);
-    let mut axes = [0, 1, 2];
-    axes.sort_by_key(|&axis| source[axis] > target[axis]);
-    for axis in axes.into_iter().filter(|&axis| source[axis].max(target[axis]) > 1) {
-        let (old, new) = (shape[axis], source[axis]);
+    let mut values = v.to_vec();
+    let mut shape: Vec<usize> = axes.iter().map(|axis| axis.0.targets.len()).collect();
+    let mut order: Vec<usize> = (0..axes.len()).collect();
+    order.sort_by_key(|&axis| axes[axis].0.sources.len() > shape[axis]);
+    for axis in order {
+        let (Line { sources, targets: places, period }, cost_of) = &axes[axis];
+        let (old, new) = (places.len(), sources.len());
+        if old == 1 && sources == places {
+            continue;
+        }
         let stride: usize = shape[axis + 1..].iter().product();
-        let cost_of = |steps: usize| cost.along(steps as f64 * spacing[axis]);
-        let costs: Vec<f64> = (0..old.max(new) << usize::from(wraps[axis])).map(cost_of).collect();
-        let cost_of = |steps: f64| costs[steps as i32 as usize];
-        let places: Vec<f64> = (0..new).map(|i| i as f64).collect();
         let lines = values.len() / old;
         let (mut next, mut best) = (vec![0.0; lines * new], vec![0.0; new]);
         let mut targets = Vec::new();
         for line in 0..lines {
             let (outer, inner) = (line / stride, line % stride);
-            let along = (0..old).map(|j| (j as f64, values[(outer * old + j) * stride + inner]));
+            let along = (0..old).map(|j| (places[j], values[(outer * old + j) * stride + inner]));
             targets.clear();
             targets.extend(along.filter(|target| target.1 > f64::NEG_INFINITY));
-            unroll(&mut targets, if wraps[axis] { old as f64 } else { f64::INFINITY });
-            best_gains(&mut best, &places, &targets, cost.power.p == 1.0, &cost_of, control)?;
+            unroll(&mut targets, *period);
+            best_gains(&mut best, sources, &targets, power.p == 1.0, cost_of, control)?;
             (0..new).for_each(|i| next[(outer * new + i) * stride + inner] = best[i]);
         }
         values = next;

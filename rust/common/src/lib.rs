@@ -9,5 +9,5 @@ mod random;
 pub use control::{Control, Progress, Stopped};
 pub use floats::{greater, lesser, rank};
 pub use laplacian::{Link, solve_laplacian};
-pub use order::spatial_order;
+pub use order::{sorted_order, spatial_order};
 pub use random::scramble;

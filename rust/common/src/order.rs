@@ -8,6 +8,25 @@ pub fn spatial_order(axes: &[&[f64]], order: &mut [u32], control: &Control) -> R
     halve(axes, order, &mut Vec::with_capacity(order.len()), control)
 }
 
+/// The points of a line by increasing place, and in their own order where they coincide.
+pub fn sorted_order(places: &[f64], control: &Control) -> Result<Vec<u32>, Stopped> {
+    /// So many are sorted in one go, which takes some milliseconds.
+    const RUN: usize = 1 << 17;
+    fn sort(keys: &mut [(u64, u32)], control: &Control) -> Result<(), Stopped> {
+        control.spend(keys.len())?;
+        if keys.len() <= RUN {
+            keys.sort_unstable_by_key(|&(place, k)| u128::from(place) << 32 | u128::from(k));
+            return Ok(());
+        }
+        let (before, _, after) = keys.select_nth_unstable(keys.len() / 2);
+        sort(before, control)?;
+        sort(after, control)
+    }
+    let mut keys: Vec<_> = places.iter().map(|&place| rank(place)).zip(0..).collect();
+    sort(&mut keys, control)?;
+    Ok(keys.iter().map(|key| key.1).collect())
+}
+
 fn halve(
     axes: &[&[f64]],
     order: &mut [u32],

@@ -24,7 +24,7 @@ pub use error::{Error, Result};
 pub use finish::{ExactSum, Solution, complete_potentials, pair_off};
 pub use ground::{
     Cloud, Costs, Dense, Extent, Geometry, Grids, Ground, Maze, Metric, Points, Power, Shape,
-    Spare, Sparse,
+    Spare, Sparse, bounds,
 };
 pub use problem::plan::Flow;
 pub use problem::{Earlier, Goal, Masses, Problem, Quantized, Start, Total, Weights};

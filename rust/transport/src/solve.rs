@@ -2,7 +2,7 @@
 
 use dotmark_common::Control;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::finish::{Solution, finish, finish_near};
 use crate::problem::{Pass, Problem};
 use crate::route::{self, Method};
@@ -15,6 +15,11 @@ pub fn solve(
     control: &Control,
 ) -> Result<Solution> {
     let run = |pass: &Pass, method| route::take(pass, method, claim, control);
+    // Without an `rtol`, an answer is only near if the solver was stopped.
+    let exactly = |pass: &Pass, method| match run(&Pass { rtol: 0.0, ..*pass }, method)? {
+        (answer, _) if answer.approximate => Err(Error::Stopped),
+        found => Ok(found),
+    };
     let (masses, ground) = (&problem.masses.counts, problem.ground);
     let earlier = problem.earlier.map(|earlier| earlier.fitted(masses, ground));
     let first = Pass { earlier: earlier.as_ref(), ..problem.first_pass() };
@@ -23,11 +28,11 @@ pub fn solve(
         if let Some(solution) = finish_near(problem, answer, control)? {
             return Ok(Solution { route, ..solution });
         }
-        (answer, route) = run(&Pass { rtol: 0.0, ..first }, method)?;
+        (answer, route) = exactly(&first, method)?;
     }
     let neighbourhood_sizes = std::mem::take(&mut answer.neighbourhood_sizes);
     // Further passes only mend the rounding of masses, and start from the plan before.
     let mending = if matches!(method, Method::Auto) { method } else { Method::Polish };
-    let solution = finish(problem, answer, &|pass| Ok(run(pass, mending)?.0), control)?;
+    let solution = finish(problem, answer, &|pass| Ok(exactly(pass, mending)?.0), control)?;
     Ok(Solution { route, neighbourhood_sizes, ..solution })
 }

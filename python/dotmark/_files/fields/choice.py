@@ -13,10 +13,10 @@ from dotmark import _checks
 from dotmark._errors import InputError
 from dotmark._files.fields.field import Field, Index, Variable
 from dotmark._files.formats import EITHER
-from dotmark._memory import require_memory
-from dotmark._model.axes import Axis
-from dotmark._model.frames import Frame
-from dotmark._model.labelled import Dimension, spatial
+from dotmark._runtime.memory import require_memory
+from dotmark._space.axes import Axis
+from dotmark._space.conventions import Dimension, spatial
+from dotmark._space.frames import Frame
 
 # The stored values, their mask, the floats made of them, and those again in the caller's process.
 _CELL_BYTES = 40

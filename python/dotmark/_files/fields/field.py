@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._model.axes import Axis
-from dotmark._model.frames import SAME_DIRECTION, Frame
-from dotmark._model.labelled import Dimension
+from dotmark._space.axes import Axis
+from dotmark._space.conventions import Dimension
+from dotmark._space.frames import SAME_DIRECTION, Frame
 
 #: For each dimension, one position or all of them.
 Index = tuple[int | slice, ...]

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from dotmark._files.fields.field import Affine, Field, Index, Variable, kept, unpacked, unplaced
 from dotmark._files.fields.streams import unzipped
-from dotmark._model.axes import Axis, unit_named
-from dotmark._model.frames import Frame
-from dotmark._model.labelled import Dimension
-from dotmark._optional import require
+from dotmark._runtime.optional import require
+from dotmark._space.axes import Axis, unit_named
+from dotmark._space.conventions import Dimension
+from dotmark._space.frames import Frame
 
 # Headers are written with about this many digits.
 _PRECISION = 1e4 * sys.float_info.epsilon

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from dotmark._files.fields.field import Affine, Field, Index, Variable, kept, unpacked, unplaced
 from dotmark._files.no_data import marked, no_data_among
-from dotmark._model.axes import DEGREE, LATITUDE, LONGITUDE, Axis, unit_named
-from dotmark._model.frames import Frame
-from dotmark._model.labelled import Dimension
-from dotmark._optional import require
+from dotmark._runtime.optional import require
+from dotmark._space.axes import DEGREE, LATITUDE, LONGITUDE, Axis, unit_named
+from dotmark._space.conventions import Dimension
+from dotmark._space.frames import Frame
 
 _SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",

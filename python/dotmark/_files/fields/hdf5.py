@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from dotmark._errors import InputError
 from dotmark._files.fields.field import SINGLE, Field, Index, Variable, unpacked
 from dotmark._files.fields.netcdf import invalid
-from dotmark._memory import require_memory
-from dotmark._model.axes import Axis
-from dotmark._model.labelled import Dimension, dimension_at
-from dotmark._optional import require
+from dotmark._runtime.memory import require_memory
+from dotmark._runtime.optional import require
+from dotmark._space.axes import Axis
+from dotmark._space.conventions import Dimension, dimension_at
 
 
 def load(path: str) -> ModuleType:

@@ -14,12 +14,12 @@ from typing import IO, Any, cast
 
 from dotmark import _errors
 from dotmark._errors import InputError, UnavailableError
-from dotmark._files.deadline import checkpoint
 from dotmark._files.fields import wire
 from dotmark._files.fields.choice import Choice
-from dotmark._model.frames import Frame
-from dotmark._model.grid import Grid, placed
-from dotmark._optional import require_installed
+from dotmark._runtime.control import checkpoint
+from dotmark._runtime.optional import require_installed
+from dotmark._space.frames import Frame
+from dotmark._space.grid import Grid, placed
 
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[1:]; from dotmark._files.fields.serve import serve; serve()"

@@ -10,7 +10,7 @@ from scipy import io
 
 from dotmark._files.fields import hdf5
 from dotmark._files.fields.field import Field, Variable, numbered
-from dotmark._memory import require_memory
+from dotmark._runtime.memory import require_memory
 
 _INTEGERS = [f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)]
 _NUMBERS = ["double", "single", "logical", "sparse", *_INTEGERS]

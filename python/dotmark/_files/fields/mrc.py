@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from dotmark._files.fields.field import SINGLE, Field, Index, Variable, unplaced
 from dotmark._files.fields.streams import is_gzip, unzipped
-from dotmark._memory import require_memory
-from dotmark._model.axes import Axis
-from dotmark._model.frames import Frame
-from dotmark._model.labelled import Dimension
-from dotmark._optional import require
+from dotmark._runtime.memory import require_memory
+from dotmark._runtime.optional import require
+from dotmark._space.axes import Axis
+from dotmark._space.conventions import Dimension
+from dotmark._space.frames import Frame
 
 # IMOD marks its files so in bytes 152 to 155. Flags in the next word say where it keeps to the
 # standard. Without them its bytes are unsigned, and its origin has the other sign.

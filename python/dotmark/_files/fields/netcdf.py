@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from dotmark._errors import UnavailableError
 from dotmark._files.fields.field import Field, Index, Variable
-from dotmark._memory import require_memory
-from dotmark._model.labelled import dimensions_of, frame_of, role_of
-from dotmark._optional import require
+from dotmark._runtime.memory import require_memory
+from dotmark._runtime.optional import require
+from dotmark._space.conventions import dimensions_of, frame_of, role_of
 
 # What the library writes where nothing was written, unless `_FillValue` says otherwise.
 # Bytes have no such value.

@@ -11,9 +11,9 @@ import numpy as np
 from dotmark._errors import InputError
 from dotmark._files.fields.field import SINGLE, Affine, Field, Variable, kept
 from dotmark._files.fields.streams import unzipped
-from dotmark._model.axes import Axis
-from dotmark._model.labelled import Dimension
-from dotmark._optional import require
+from dotmark._runtime.optional import require
+from dotmark._space.axes import Axis
+from dotmark._space.conventions import Dimension
 
 # By the lowest three bits of `xyzt_units`. Where a file names none, all programs take millimetres.
 _UNITS = {1: "m", 3: "µm"}

@@ -13,7 +13,7 @@ import numpy as np
 from dotmark._errors import DotmarkError, InputError, TooLargeError, UnavailableError
 from dotmark._files.fields import wire
 from dotmark._files.fields.choice import Choice, chosen_grids
-from dotmark._memory import free_memory
+from dotmark._runtime.memory import free_memory
 
 # A sound file takes far less processor time than this, and this much more for each byte.
 _SECONDS = 6.0

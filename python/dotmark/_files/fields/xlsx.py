@@ -10,8 +10,8 @@ from typing import Any
 from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError, TooLargeError
 from dotmark._files.fields.choice import chosen_name
-from dotmark._memory import require_memory
-from dotmark._optional import require
+from dotmark._runtime.memory import require_memory
+from dotmark._runtime.optional import require
 
 # Excel has no more rows, so a greater number is damage.
 _MOST_ROWS = 1 << 20

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from dotmark._errors import InputError
 from dotmark._files.text.cells import gaps_as_nan, split_batch, to_patterns, unquote
 from dotmark._files.text.lines import NEWLINE
 from dotmark._files.text.rows import Row, Rows
+from dotmark._runtime.lazy import lazy
 
 _HASH_BASE = 0x9E37_79B9_7F4A_7C15
 
@@ -30,7 +30,7 @@ class Column:
         rows = self.rows.cut(0, count)
         return [cell for row in rows for cell in row.fields(self.index + 1)[self.index :]]
 
-    @cached_property
+    @lazy
     def counts_from(self) -> int | None:
         """0 or 1, if the cells count up from there in plain whole numbers."""
         top = [unquote(cell) for cell in self.top(1)]
@@ -90,11 +90,11 @@ class Body:
         below = self.rows.following()
         return f"row {below[0].number}" if below else None
 
-    @cached_property
+    @lazy
     def first_column(self) -> Column:
         return Column(self.rows, self.first)
 
-    @cached_property
+    @lazy
     def is_symmetric(self) -> bool:
         height, width = self.shape
         if height != width or self.first_column.top(height) != self.rows[0].cells()[self.first :]:

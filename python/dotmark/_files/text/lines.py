@@ -4,14 +4,14 @@ import codecs
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
 from dotmark._checks import Integers
 from dotmark._errors import InputError
-from dotmark._files.deadline import checkpoint
+from dotmark._runtime.control import checkpoint
+from dotmark._runtime.lazy import lazy
 
 # A block is long enough to hide the cost of calling NumPy, and short enough to take little memory.
 BLOCK_BYTES = 1 << 19
@@ -52,7 +52,7 @@ class Block:
     def line(self, index: int) -> str:
         return self.text[self._bounds[index] : self._bounds[index + 1] - 1].decode()
 
-    @cached_property
+    @lazy
     def _bounds(self) -> Integers:
         return np.flatnonzero(np.frombuffer(b"\n" + self.text, np.uint8) == NEWLINE)
 

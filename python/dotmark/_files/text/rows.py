@@ -11,10 +11,10 @@ import numpy as np
 
 from dotmark._checks import Integers
 from dotmark._errors import InputError
-from dotmark._files.deadline import checkpoint
 from dotmark._files.text.cells import is_value, unquote
 from dotmark._files.text.fields import SPACES, Fields, split_line, split_lines
 from dotmark._files.text.lines import Block, split_blocks
+from dotmark._runtime.control import checkpoint
 
 _SEPARATORS = ("\t", ";", ",", SPACES)
 _SAMPLE_ROWS = 16

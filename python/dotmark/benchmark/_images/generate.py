@@ -8,7 +8,7 @@ import numpy as np
 from dotmark import _checks
 from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
-from dotmark._memory import require_memory
+from dotmark._runtime.memory import require_memory
 from dotmark.benchmark._images import photographs
 from dotmark.benchmark._images.classes import CLASSES, MEAN, NUMBERS, STAND_INS, class_name
 from dotmark.benchmark._images.matern import Matern

@@ -14,7 +14,7 @@ import numpy as np
 from dotmark import _checks
 from dotmark._checks import Integers
 from dotmark._errors import InputError
-from dotmark._memory import require_memory
+from dotmark._runtime.memory import require_memory
 from dotmark.benchmark._images.classes import NUMBERS, class_name, in_order, is_folder_name
 from dotmark.benchmark._images.listing import Folder, folders_in_zip, folders_on_disk
 

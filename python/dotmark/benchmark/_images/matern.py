@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dotmark._checks import Floats
-from dotmark._memory import require_memory
+from dotmark._runtime.memory import require_memory
 
 # Rounding leaves some eigenvalues of a smooth field below zero on every torus. Raising them to
 # zero changes no covariance by more than their mean over the torus. This share of the variance

@@ -11,7 +11,7 @@ import numpy as np
 
 from dotmark._checks import Floats
 from dotmark._errors import UnavailableError
-from dotmark._optional import require
+from dotmark._runtime.optional import require
 
 if TYPE_CHECKING:
     from PIL.Image import Image

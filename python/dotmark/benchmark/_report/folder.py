@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dotmark._errors import DotmarkError, InputError, UnavailableError
-from dotmark._optional import require
+from dotmark._runtime.optional import require
 from dotmark.benchmark._images.data import Data, GeneratedData, StoredData, require_same_images
 from dotmark.benchmark._records import image_digests
 from dotmark.benchmark._report.formats import comma_separated, markdown

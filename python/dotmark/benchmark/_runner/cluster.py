@@ -15,7 +15,7 @@ from ssl import SSLError
 from typing import Any
 
 from dotmark._errors import UnavailableError
-from dotmark._optional import require
+from dotmark._runtime.optional import require
 from dotmark.benchmark._records import Outcome
 from dotmark.benchmark._runner.task import Conditions, Task
 from dotmark.benchmark._runner.worker import WorkerPool

@@ -13,7 +13,8 @@ from scipy import sparse
 from dotmark import _checks
 from dotmark._checks import Floats
 from dotmark._errors import DotmarkError, InputError
-from dotmark._verify import verify_grid_plan
+from dotmark._ground.grid import Grids
+from dotmark._verify.proof import Claim, Verification, verify
 from dotmark.benchmark._records import Outcome
 from dotmark.benchmark._runner.solvers import solve
 from dotmark.benchmark._runner.task import Task
@@ -138,6 +139,17 @@ def _require_equal(cost: Cost, expected: Cost, name: str, task: Task) -> None:
     if math.isclose(cost * int(task.source.sum()), expected, rel_tol=1e-6):
         message += "; give it for the masses as passed, not scaled to total 1"
     raise _WrongError(message)
+
+
+def verify_grid_plan(
+    source: Any, target: Any, plan: Any, potentials: Any, p: float
+) -> Verification:
+    """Check another solver's answer for two whole images with equal totals, at Euclidean cost."""
+    a, b = _checks.real_array("source", source), _checks.real_array("target", target)
+    costs, plan = Grids(a.shape, b.shape, 1, "euclidean", float(p)), sparse.coo_array(plan)
+    whole = p % 2 == 0 and bool((plan.data % 1 == 0).all())
+    claim = Claim(costs=costs, masses=(a, b), total=float(a.sum(dtype=float)), whole=whole)
+    return verify(claim, plan, potentials)
 
 
 def _require_optimal(plan: Any, potentials: Any, task: Task) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from dotmark._checks import Integers
 from dotmark._errors import InputError
 from dotmark._methods import METHODS
-from dotmark._model.solution import Solution
+from dotmark._solution.solution import Solution
 from dotmark._solve import solve_grid
 
 Solver = Callable[[Integers, Integers], object]

@@ -31,7 +31,7 @@ pub struct Solution {
     /// `u` and `v`. The heaviest source has zero. An empty bin may have NaN, which spares a search
     /// until [`complete_potentials`] is asked for it.
     pub potentials: [Vec<f64>; 2],
-    /// The solver stopped at the problem's `rtol`.
+    /// The solver stopped at the problem's `rtol`, or was stopped.
     pub approximate: bool,
     /// The cost per unit of mass.
     pub mean_cost: f64,

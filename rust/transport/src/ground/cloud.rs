@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::{Arc, OnceLock};
 
-use dotmark_common::{Control, spatial_order};
+use dotmark_common::{Control, sorted_order, spatial_order};
 use multiversion::multiversion;
 
 use crate::error::Result;
@@ -110,10 +110,11 @@ impl Cloud {
         let mut order: Vec<u32> = (0..self.len as u32).collect();
         match axes[..] {
             [line] if line.is_sorted() => return Ok(()),
-            [line] => order.sort_by(|&a, &b| line[a as usize].total_cmp(&line[b as usize])),
+            [line] => order = sorted_order(line, control)?,
             _ => spatial_order(&axes, &mut order, control)?,
         }
         *self = self.select(&order);
+        control.spend(self.len)?;
         order.iter_mut().for_each(|k| *k = names[*k as usize]);
         names[..self.len].copy_from_slice(&order);
         Ok(())
@@ -129,8 +130,9 @@ impl Cloud {
     }
 }
 
+/// The least and the greatest coordinate on each axis.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn bounds(by_point: &[f64], dimension: usize) -> Vec<(f64, f64)> {
+pub fn bounds(by_point: &[f64], dimension: usize) -> Vec<(f64, f64)> {
     let (mut low, mut high) = (vec![f64::MAX; dimension], vec![f64::MIN; dimension]);
     for point in by_point.chunks(dimension) {
         for ((low, high), &x) in low.iter_mut().zip(&mut high).zip(point) {

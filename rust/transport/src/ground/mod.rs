@@ -12,7 +12,7 @@ mod power;
 pub(crate) mod shape;
 mod spare;
 
-pub use self::cloud::Cloud;
+pub use self::cloud::{Cloud, bounds};
 pub use self::costs::Costs;
 pub use self::grids::Grids;
 pub use self::matrix::{Dense, Extent, Sparse};
@@ -122,15 +122,16 @@ impl<'a> Ground<'a> {
         }
     }
 
-    /// Every cost is one convex function of a difference of coordinates. On a torus or a sphere it is not.
+    /// Every cost is one convex function of a difference of coordinates. On a torus or a sphere it
+    /// is not, nor below the power 1.
     pub(crate) fn is_convex(&self) -> bool {
         self.spare.is_none()
             && match self.geometry {
-                Geometry::Grids(grids) => grids.wraps == [false; 3],
+                Geometry::Grids(grids) => grids.wraps == [false; 3] && grids.power.is_convex(),
                 Geometry::Maze(_) => false,
-                Geometry::Listed(costs) => {
-                    costs.points().is_some_and(|p| p.periods.is_empty() && !p.are_on_sphere())
-                }
+                Geometry::Listed(costs) => costs.points().is_some_and(|p| {
+                    p.periods.is_empty() && !p.are_on_sphere() && p.power.is_convex()
+                }),
             }
     }
 
@@ -139,11 +140,11 @@ impl<'a> Ground<'a> {
         self.spare.is_none()
             && match self.geometry {
                 Geometry::Grids(grids) => {
-                    grids.power.p == 1.0 && grids.shapes[0] == grids.shapes[1]
+                    grids.power.p <= 1.0 && grids.shapes[0] == grids.shapes[1]
                 }
                 Geometry::Maze(_) => true,
                 Geometry::Listed(costs) => {
-                    costs.points().is_some_and(|p| p.power.p == 1.0 && p.sources == p.targets)
+                    costs.points().is_some_and(|p| p.power.p <= 1.0 && p.sources == p.targets)
                 }
             }
     }

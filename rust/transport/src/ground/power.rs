@@ -30,7 +30,7 @@ impl Metric {
     }
 }
 
-/// The cost `metric(displacement) ^ p`, for `p >= 1`. Off the sphere it is convex.
+/// The cost `metric(displacement) ^ p`, for `p > 0`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Power {
     pub metric: Metric,
@@ -38,6 +38,12 @@ pub struct Power {
 }
 
 impl Power {
+    /// Off the sphere, as a function of the displacement. Otherwise it is a metric.
+    #[inline(always)]
+    pub(crate) fn is_convex(&self) -> bool {
+        self.p >= 1.0
+    }
+
     /// The power that turns what [`Metric::add`] sums into the cost.
     pub(crate) fn exponent(&self) -> f64 {
         if self.metric == Metric::Euclidean { self.p / 2.0 } else { self.p }
@@ -115,7 +121,7 @@ impl Power {
         sums
     }
 
-    /// The same, and a subgradient of each.
+    /// The same, and a subgradient of each if the cost is convex.
     #[inline(always)]
     pub(crate) fn tangents<const D: usize, const L: usize>(
         &self,
@@ -172,6 +178,7 @@ fn raise(base: f64, exponent: f64) -> f64 {
         0.5 => base.sqrt(),
         2.0 => base * base,
         1.5 => base * base.sqrt(),
+        0.25 => base.sqrt().sqrt(),
         0.75 => base.sqrt() * base.sqrt().sqrt(),
         _ if f64::from(exponent as u8) == exponent => base.powi(exponent as i32),
         _ => base.powf(exponent),
@@ -209,6 +216,7 @@ pub(super) fn raise_all(sums: &mut [f64], exponent: f64) {
         0.5 => each(sums, 0.5),
         2.0 => each(sums, 2.0),
         1.5 => each(sums, 1.5),
+        0.25 => each(sums, 0.25),
         0.75 => each(sums, 0.75),
         _ => each(sums, exponent),
     }

@@ -305,8 +305,8 @@ fn around_barriers(pass: &Pass, method: Method) -> Result<Solver> {
     let grids = maze.grids;
     let spans = grids.hull().map(|extent| if extent > 1 { maze.most_steps.max(extent) } else { 0 });
     let weights = Weights::new(grids.steps, spans.map(|span| span as f64));
-    let weights = weights.filter(|weights| fits_penalty(pass, weights)).ok_or(Error::Unsuited(
-        "with missing='barrier', the penalty, cutoff or longest step is too large beside the shortest step",
+    let weights = weights.ok_or(Error::Unsuited(
+        "with missing='barrier', the longest step is too large beside the shortest",
     ))?;
     Ok(Solver::Ascent(Weighted { grids, weights }, Network::Maze))
 }

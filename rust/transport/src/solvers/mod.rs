@@ -16,7 +16,8 @@ pub struct Answer {
     /// `u` and `v`. NaN stands for the greatest value that is feasible, first in `u` and then in `v`.
     pub potentials: [Vec<f64>; 2],
     pub arithmetic: Arithmetic,
-    /// The plan is only within the pass's `rtol`. Otherwise the potentials are tight on it.
+    /// The plan is only within the pass's `rtol`, or the best when the solver was stopped. Otherwise
+    /// the potentials are tight on it.
     pub approximate: bool,
     /// The number of arcs in each shielding neighbourhood.
     pub neighbourhood_sizes: Vec<usize>,

@@ -1,6 +1,6 @@
 //! Nodes in flat space.
 //!
-//! Each bounds the potentials in its box by a constant and by a plane. The cost is convex, so its
+//! Each bounds the potentials in its box by a constant and by a plane. If the cost is convex, its
 //! tangent at the box's centre less that plane is a lower bound whose error is of second order in
 //! the size of the box.
 
@@ -209,6 +209,9 @@ impl Node {
                 planar[lane] = if kinked { f64::NEG_INFINITY } else { planar[lane] };
             }
         }
+        if !cost.power.is_convex() {
+            return self.by_peak(&nearest, cost.power);
+        }
         let (at_centre, gradient) = cost.power.tangents(&centre);
         for lane in 0..PACKET {
             planar[lane] += at_centre[lane] * (1.0 - ROUNDING * cost.power.p);
@@ -232,9 +235,19 @@ impl Node {
             }
             return planar;
         }
-        let mut bounds = cost.power.costs(&nearest);
+        let mut bounds = self.by_peak(&nearest, cost.power);
         for lane in 0..PACKET {
-            bounds[lane] = greater(bounds[lane] * (1.0 - ROUNDING) - self.peak, planar[lane]);
+            bounds[lane] = greater(bounds[lane], planar[lane]);
+        }
+        bounds
+    }
+
+    /// The bound that holds for any cost, given the steps to the nearest point of the box.
+    #[inline(always)]
+    pub fn by_peak<const D: usize>(&self, nearest: &[Lanes; D], power: Power) -> Lanes {
+        let mut bounds = power.costs(nearest);
+        for bound in &mut bounds {
+            *bound = *bound * (1.0 - ROUNDING) - self.peak;
         }
         bounds
     }

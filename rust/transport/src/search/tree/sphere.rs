@@ -1,7 +1,7 @@
 //! Nodes on the sphere.
 //!
-//! An arc is a convex, increasing function of its chord, so the cost is convex in space, and the
-//! bound for boxes holds. A patch of the sphere is nearly flat. So each node has axes of its own, in
+//! An arc is a convex, increasing function of its chord, so from the power 1 on the cost is convex
+//! in space, and the bound for boxes holds. A patch of the sphere is nearly flat. So each node has axes of its own, in
 //! which its box is thin.
 
 // Loops over the lanes are by index, which is the form that the compiler vectorises.
@@ -106,6 +106,12 @@ impl Packet<Patch> for Sources<'_, '_> {
                 apart[k][lane] = node.low[k] + half[k] - turned;
             }
         }
+        if !self.power.is_convex() {
+            for (apart, half) in apart.iter_mut().zip(half) {
+                apart.iter_mut().for_each(|x| *x = greater(0.0, x.abs() - half - TURNING));
+            }
+            return node.by_peak(&[arcs_at_least(SQUARED.sums(&apart))], self.power);
+        }
         let (squares, [mut angles, mut rates]) = (SQUARED.sums(&apart), [[0.0; PACKET]; 2]);
         for lane in 0..PACKET {
             let chord = squares[lane].sqrt();
@@ -143,10 +149,7 @@ impl Packet<Patch> for Sources<'_, '_> {
         let marks = if self.power.p == 1.0 {
             below(&values, &squared_chords(limits, v))
         } else {
-            for value in &mut values {
-                *value = arc_at_least(lesser(LONGEST, 0.5 * value.sqrt())).0;
-                *value *= 1.0 - 4.0 * ROUNDING;
-            }
+            values = arcs_at_least(values);
             self.power.raise_sums(&mut values);
             below(&std::array::from_fn(|lane| values[lane] - v), limits)
         };
@@ -155,6 +158,15 @@ impl Packet<Patch> for Sources<'_, '_> {
             limits[lane] = self.best.limits[lane];
         }
     }
+}
+
+/// For squared chords.
+#[inline(always)]
+fn arcs_at_least(mut squares: Lanes) -> Lanes {
+    for value in &mut squares {
+        *value = arc_at_least(lesser(LONGEST, 0.5 * value.sqrt())).0 * (1.0 - 4.0 * ROUNDING);
+    }
+    squares
 }
 
 /// For the sine of half an angle: a lower bound on the angle, and the cosine of its half.

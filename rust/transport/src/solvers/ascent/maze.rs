@@ -2,9 +2,9 @@
 
 use dotmark_common::Control;
 
-use super::Weighted;
+use super::{MAX_QUANTA, Weighted};
 use crate::error::Result;
-use crate::ground::{Maze, Spare};
+use crate::ground::{Ground, Maze, Spare};
 use crate::problem::plan::{Entry, Groups, split};
 use crate::problem::{Masses, Pass, Start};
 use crate::solvers::{Answer, Arithmetic};
@@ -20,6 +20,15 @@ impl Weighted {
             }
             return Ok(Answer { plan, ..Answer::default() });
         }
+        let most = MAX_QUANTA * self.weights.quantum;
+        if let Some(spare) = spare.filter(|spare| spare.leaving[0] + spare.leaving[1] > most) {
+            let leaving = spare.leaving.map(|cost| cost.min(most));
+            let ground = &Ground { spare: Some(Spare { leaving, ..spare }), ..*pass.ground };
+            let mut answer =
+                self.solve_maze(maze, &Pass { ground, earlier: None, ..*pass }, control)?;
+            raise_penalty(&mut answer, maze, spare, most);
+            return Ok(answer);
+        }
         let mut answer = self.step_around(&maze.blocked, pass, &maze.moves, control)?;
         let ([u, v], quantum) = (&answer.potentials, self.weights.quantum);
         let cells = maze.blocked.len() as u32;
@@ -33,6 +42,25 @@ impl Weighted {
         }
         Ok(answer)
     }
+}
+
+/// From an answer under a penalty `before` that no path reaches, to one under a greater. The plan
+/// stays. A region that pays cannot also leave mass for free, so its potentials rise as a whole.
+fn raise_penalty(answer: &mut Answer, maze: &Maze, spare: Spare, before: f64) {
+    let (cells, charged) = (maze.regions.len(), usize::from(spare.leaving[1] > 0.0));
+    let mut pays = vec![false; cells];
+    for ends in answer.plan.iter().map(|entry| <[usize; 2]>::from(entry.pair())) {
+        if ends[charged] < cells && ends[1 - charged] == cells {
+            pays[maze.regions[ends[charged]] as usize] = true;
+        }
+    }
+    for cell in (0..cells).filter(|&cell| pays[maze.regions[cell] as usize]) {
+        answer.potentials[charged][cell] += spare.leaving[charged] - before;
+        answer.potentials[1 - charged][cell] -= spare.leaving[charged] - before;
+    }
+    let is_whole =
+        answer.arithmetic != Arithmetic::Rounded && spare.leaving[charged].fract() == 0.0;
+    answer.arithmetic = Arithmetic::whole_if(is_whole);
 }
 
 /// If no plan places all mass: one that places as much as can be.

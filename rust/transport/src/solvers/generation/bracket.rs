@@ -22,6 +22,8 @@ pub struct Bracket<'a> {
     lower: f64,
     /// Those that are worth `lower`.
     pub potentials: [Vec<f64>; 2],
+    /// The best plan of the caller's problem, and its cost per unit.
+    best: Option<(Vec<Entry>, f64)>,
 }
 
 impl<'a> Bracket<'a> {
@@ -33,6 +35,7 @@ impl<'a> Bracket<'a> {
             reports,
             lower: f64::NEG_INFINITY,
             potentials: Default::default(),
+            best: None,
         }
     }
 
@@ -57,12 +60,19 @@ impl<'a> Bracket<'a> {
         let cost = |entry: &Entry| self.costs.get(entry.source as usize, entry.target as usize);
         let upper =
             weighted_mean(plan.iter().map(|entry| (entry.mass as f64, cost(entry))), *total);
-        if self.reports && self.lower.is_finite() {
+        let improves = self.best.as_ref().is_none_or(|best| upper <= best.1);
+        if self.reports && self.lower.is_finite() && improves {
+            self.best = Some((plan.to_vec(), upper));
             control.report_bracket(
                 [self.lower, upper].map(|mean| mean * (*total as f64 / REPORTED_MASS)),
             );
         }
         self.rtol > 0.0 && upper - self.lower <= self.rtol * upper.abs()
+    }
+
+    /// The plan whose cost was last reported.
+    pub fn take_best(&mut self) -> Option<Vec<Entry>> {
+        self.best.take().map(|best| best.0)
     }
 }
 

@@ -9,7 +9,7 @@ use super::generate::{
 };
 use super::margin::Margin;
 use super::{auction, cheapest, warm};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ground::Costs;
 use crate::problem::plan::Entry;
 use crate::problem::{Earlier, Masses};
@@ -150,7 +150,7 @@ impl Level<'_> {
         let (mut basis, arcs) = self.first_basis(forest, v, best, &mut bracket);
         let margin = has_potentials.then(|| Margin::lowered(&mut basis, &arcs)).flatten();
         let (mut rounds, mut guiding) = (0, None);
-        let is_optimal =
+        let ended =
             self.generator().optimise(&mut basis, arcs, margin, |basis, violated, feasible| {
                 rounds += 1;
                 let share = if rounds < PATIENT_ROUNDS { FEW_VIOLATED } else { 1.0 };
@@ -159,15 +159,19 @@ impl Level<'_> {
                     return true;
                 }
                 bracket.narrows(&basis.plan(), feasible, control)
-            })?;
-        if is_optimal {
-            return Ok(Outcome::Optimal(basis));
-        }
+            });
+        let plan = match ended {
+            Ok(true) => return Ok(Outcome::Optimal(basis)),
+            Ok(false) => basis.plan(),
+            // The caller may allow the time to finish with what there is.
+            Err(Error::Stopped) => bracket.take_best().ok_or(Error::Stopped)?,
+            Err(error) => return Err(error),
+        };
         let [u, mut v] = guiding.unwrap_or(bracket.potentials);
         if let Some(points) = costs.points().filter(|_| role == Role::Final) {
             v = transformed(costs.with_points(points.clone()), &u, control)?;
         }
-        Ok(Outcome::Near(basis.plan(), [u, v]))
+        Ok(Outcome::Near(plan, [u, v]))
     }
 
     /// The first arcs are the best under `v`, and those that the plan uses.

@@ -1,0 +1,1 @@
+"""Collections: their members, the pairs among them, and the executors that solve those."""

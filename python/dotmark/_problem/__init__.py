@@ -1,0 +1,1 @@
+"""From two measures and their options to a checked problem."""

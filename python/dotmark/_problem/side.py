@@ -1,0 +1,87 @@
+"""One side's masses, as the caller gave them."""
+
+import math
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark import _checks
+from dotmark._runtime.memory import require_memory
+from dotmark._space.arrays import numbers
+
+_EPSILON = sys.float_info.epsilon
+# Small problems share these, since making them would take a tenth of their time.
+_ONES = np.ones(1024, np.int64)
+_ONES.flags.writeable = False
+
+
+@dataclass(slots=True)
+class Side:
+    name: str
+    #: A private copy as int64 or float64, not yet checked for its values.
+    values: NDArray[Any]
+    #: The precision of the given type; zero for integers.
+    epsilon: float = 0.0
+    #: Whether the copy has every digit that was given.
+    lossless: bool = True
+    #: Whether the caller gave none, which means uniform with total 1.
+    implied: bool = False
+    #: What each of the caller's values was multiplied by, unless that is 1: the size of its cell
+    #: if it is a density, and zero if it is missing or clipped.
+    slopes: NDArray[np.float64] | None = None
+
+    @classmethod
+    def given(cls, name: str, given: object, *, may_be_empty: bool = False) -> "Side":
+        array = numbers(name, given, may_be_empty=may_be_empty)
+        if array.size > len(_ONES):
+            _checks.check_bin_count(name, array.size)
+            require_memory(32 * array.size, f"holding the masses of {array.size:,} bins")
+        kind, size = array.dtype.kind, array.dtype.itemsize
+        if kind != "f" and (kind != "u" or size < 8 or array.max(initial=0) < 2**63):
+            return cls(name, array.astype(np.int64, order="C"))
+        if given is array and kind == "f" and size == 8:
+            return cls(name, array.astype(np.float64, order="C"), _EPSILON)
+        values = _checks.floats(name, array)
+        lossless = not _checks.loses_digits(given, values, values.max(initial=0))
+        return cls(name, values, _checks.precision(given, array), lossless)
+
+    @classmethod
+    def uniform(cls, name: str, shape: tuple[int, ...]) -> "Side":
+        if len(shape) == 1 and shape[0] <= len(_ONES):
+            return cls(name, _ONES[: shape[0]], implied=True)
+        require_memory(32 * math.prod(shape), f"holding the masses of {math.prod(shape):,} bins")
+        return cls(name, np.ones(shape, dtype=np.int64), implied=True)
+
+    def only_where(self, kept: _checks.Mask) -> "Side":
+        """With no mass elsewhere."""
+        slopes = kept.astype(np.float64) if self.slopes is None else self.slopes * kept
+        return replace(self, values=np.where(kept, self.values, 0), slopes=slopes)
+
+    def times(self, sizes: _checks.Floats) -> "Side":
+        """From densities to masses."""
+        _checks.check_masses(self.name, np.abs(self.values), may_be_empty=True)
+        with np.errstate(over="ignore"):
+            values = self.values * sizes
+        rule = "times the size of its cell, that is beyond a float"
+        _checks.refuse_where(self.name, self.values, ~np.isfinite(values), rule)
+        are_whole = not ((sizes % 1).any() or (self.values % 1).any())
+        is_exact = are_whole and np.abs(values).max() < 2**53
+        return replace(
+            self,
+            values=values.astype(self.values.dtype) if is_exact else values,
+            epsilon=self.epsilon if is_exact else max(self.epsilon, 4 * _EPSILON),
+            lossless=self.lossless and is_exact,
+            slopes=sizes if self.slopes is None else sizes * self.slopes,
+        )
+
+    def uncertainty(self) -> float:
+        """The share of the total that rounding may account for, such as from dividing by a sum."""
+        count = max(1, self.values.size)
+        return max(self.epsilon * (2 + math.log2(count) / 4), min(self.epsilon, _EPSILON) * count)
+
+    def holds_counts(self) -> bool:
+        """Whether whole numbers here are far too small to be whole by rounding."""
+        return self.epsilon == 0 or bool(self.values.max(initial=0) * self.epsilon < 2**-6)

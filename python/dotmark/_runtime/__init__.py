@@ -1,0 +1,1 @@
+"""What long work runs under: the clock, memory, threads and subprocesses."""

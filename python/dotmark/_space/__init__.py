@@ -1,0 +1,1 @@
+"""Where mass lies: axes, units, labels, grids and clouds."""

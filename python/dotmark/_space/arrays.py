@@ -1,0 +1,39 @@
+"""The caller's numbers as arrays, within the time limit."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark import _checks
+from dotmark._errors import InputError
+from dotmark._runtime.control import checkpoint
+
+# NumPy takes some hundredths of a second for so many numbers in lists, and nothing can stop it.
+_NUMBERS_PER_PART = 1 << 17
+
+
+def numbers(name: str, value: object, *, may_be_empty: bool = False) -> NDArray[Any]:
+    """As `_checks.real_array`. A long list is converted in parts."""
+    if type(value) is np.ndarray and value.dtype.kind == "f" and value.size:
+        return value
+    if isinstance(value, list | tuple) and (rows := _rows_per_part(value)) < len(value):
+        # The message for a fault comes from converting the whole, and so has the right index.
+        with suppress(InputError, ValueError):
+            parts = []
+            for first in range(0, len(value), rows):
+                checkpoint()
+                parts.append(_checks.real_array(name, value[first : first + rows]))
+            return np.concatenate(parts)
+    return _checks.real_array(name, value, may_be_empty=may_be_empty)
+
+
+def _rows_per_part(value: Any) -> int:
+    size = 1
+    for _ in range(2):
+        if value and isinstance(value := value[0], list | tuple):
+            size *= len(value) or 1
+        else:
+            break
+    return max(1, _NUMBERS_PER_PART // size)
