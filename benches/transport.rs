@@ -47,7 +47,7 @@ fn multiscale(criterion: &mut Criterion) {
                 uncertainty: 0.0,
                 ground,
                 start: &Start::Cold,
-                earlier: None,
+                warm: None,
                 goal: Goal::Within(0.0),
             };
             group.bench_function(format!("{name}/{}", shape[2]), |bencher| {

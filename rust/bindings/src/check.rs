@@ -86,7 +86,7 @@ fn sphere_violation(
 
 /// The paths around barriers.
 #[pyclass(frozen, module = "dotmark._core")]
-struct Paths(dotmark_check::Maze);
+struct Paths(dotmark_check::Graph);
 
 #[pymethods]
 impl Paths {
@@ -99,8 +99,8 @@ impl Paths {
         blocked: PyReadonlyArray1<bool>,
     ) -> PyResult<Self> {
         let (metric, flags) = (power((metric, 1.0))?.metric, blocked.as_slice()?);
-        let maze = || dotmark_check::Maze::new(shape, spacing, wraps, metric, flags);
-        Ok(Self(blocked.py().detach(maze)))
+        let graph = || dotmark_check::Graph::new(shape, spacing, wraps, metric, flags);
+        Ok(Self(blocked.py().detach(graph)))
     }
 
     fn violation(&self, potentials: Potentials, control: &Bound<'_, PyAny>) -> PyResult<f64> {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use dotmark_transport::{
-    self as transport, Cloud, Costs, Dense, Extent, Geometry, Grids, Maze, Metric, Points, Power,
-    Shape, Spare, Sparse,
+    self as transport, Cloud, Costs, Dense, Dummies, Extent, Geometry, Graph, Grids, Metric,
+    Points, Power, Shape, Sparse,
 };
 use numpy::{
     PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
@@ -17,7 +17,7 @@ use crate::runtime::InputError;
 #[pyclass(frozen, module = "dotmark._core")]
 pub struct Ground {
     held: Arc<Held>,
-    spare: Option<Spare>,
+    dummy: Option<Dummies>,
 }
 
 enum Held {
@@ -32,7 +32,7 @@ impl Ground {
         py: Python,
         work: impl FnOnce(&transport::Ground) -> PyResult<T>,
     ) -> PyResult<T> {
-        let work = |geometry: &Geometry| work(&transport::Ground { geometry, spare: self.spare });
+        let work = |geometry: &Geometry| work(&transport::Ground { geometry, dummy: self.dummy });
         match &*self.held {
             Held::Owned(geometry) => work(geometry),
             Held::Dense(values, residues) => {
@@ -50,7 +50,7 @@ impl Ground {
     }
 
     fn holding(held: Held) -> Self {
-        Self { held: Arc::new(held), spare: None }
+        Self { held: Arc::new(held), dummy: None }
     }
 }
 
@@ -85,8 +85,8 @@ impl Ground {
             return Err(InputError::new_err("only grids have barriers"));
         };
         let blocked = blocked.to_vec()?;
-        let maze = py.detach(|| Box::new(Maze::new(grids, blocked)));
-        Ok(Self::holding(Held::Owned(Geometry::Maze(maze))))
+        let graph = py.detach(|| Box::new(Graph::new(grids, blocked)));
+        Ok(Self::holding(Held::Owned(Geometry::Graph(graph))))
     }
 
     #[staticmethod]
@@ -120,9 +120,9 @@ impl Ground {
         })))
     }
 
-    /// The same costs, and a spare bin on each side.
+    /// The same costs, and a dummy node on each side.
     fn with_dummies(&self, leaving: [f64; 2], between: f64) -> Self {
-        Self { held: self.held.clone(), spare: Some(Spare { leaving, between }) }
+        Self { held: self.held.clone(), dummy: Some(Dummies { leaving, between }) }
     }
 
     /// The costs of these pairs, as the solvers see them.

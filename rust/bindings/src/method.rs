@@ -1,6 +1,8 @@
 //! The choice of a discrete method, and of its start.
 
-use dotmark_transport::{self as transport, Earlier, Flow, InnerSolver, ShortlistSettings, Start};
+use dotmark_transport::{
+    self as transport, Flow, InnerSolver, ShortlistSettings, Start, WarmStart,
+};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -8,7 +10,7 @@ use pyo3::prelude::*;
 pub struct Method {
     pub method: transport::Method,
     pub start: Start,
-    pub earlier: Option<Earlier>,
+    pub warm: Option<WarmStart>,
 }
 
 pub fn start(coarse: bool) -> Start {
@@ -19,7 +21,7 @@ type Vector<'py, T> = PyReadonlyArray1<'py, T>;
 
 impl Method {
     fn new(method: transport::Method, start: Start) -> Self {
-        Self { method, start, earlier: None }
+        Self { method, start, warm: None }
     }
 }
 
@@ -74,7 +76,7 @@ impl Method {
             Some(Flow { source: source.try_into().ok()?, target: target.try_into().ok()?, mass })
         });
         let potentials = [potentials.0.as_slice()?.to_vec(), potentials.1.as_slice()?.to_vec()];
-        let earlier = Some(Earlier { plan: flows.collect(), potentials });
-        Ok(Self { method: self.method, start: self.start.clone(), earlier })
+        let warm = Some(WarmStart { plan: flows.collect(), potentials });
+        Ok(Self { method: self.method, start: self.start.clone(), warm })
     }
 }

@@ -49,8 +49,8 @@ fn solve(
 ) -> PyResult<Answer> {
     ground.lend(control.py(), |ground| {
         let goal = rtol.map_or(Goal::Tight, Goal::Within);
-        let (start, earlier) = (&method.start, method.earlier.as_ref());
-        let problem = Problem { masses: &masses.0, uncertainty, ground, start, earlier, goal };
+        let (start, warm) = (&method.start, method.warm.as_ref());
+        let problem = Problem { masses: &masses.0, uncertainty, ground, start, warm, goal };
         run_with_caller(control, Late::Kept, |control, caller| {
             let claim =
                 |bytes| bytes <= TRUSTED_BYTES || caller.agrees(|py| claim.call1(py, (bytes,)));
@@ -107,7 +107,7 @@ fn c_transform<'py>(
     let (wanted, others) = (wanted.as_slice()?, others.as_slice()?.to_vec());
     let bins: Vec<u32> = (0..).zip(wanted).filter(|bin| *bin.1).map(|bin| bin.0).collect();
     let found = ground.lend(control.py(), |ground| {
-        run(control, |control| transport::tightest(ground, side, &bins, &others, control))
+        run(control, |control| transport::c_transform(ground, side, &bins, &others, control))
     })?;
     let mut all = vec![f64::INFINITY; wanted.len()];
     bins.iter().zip(found).for_each(|(&bin, (least, _))| all[bin as usize] = least);
@@ -140,7 +140,7 @@ fn first_support<'py>(
             uncertainty: 0.0,
             ground,
             start: &start(coarse),
-            earlier: None,
+            warm: None,
             goal: Goal::Within(0.0),
         };
         run(control, |control| transport::first_support(&problem, control))

@@ -7,15 +7,15 @@
 
 mod boxes;
 mod cost;
+mod graph;
 mod line;
-mod maze;
 mod separable;
 
 use dotmark_common::{Control, Stopped};
 
 use crate::cost::Cost;
 pub use crate::cost::{Metric, Power};
-pub use crate::maze::Maze;
+pub use crate::graph::Graph;
 pub use crate::separable::Line;
 
 type Result<T> = std::result::Result<T, Stopped>;

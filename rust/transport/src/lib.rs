@@ -23,13 +23,13 @@ pub use dotmark_common::Control;
 pub use error::{Error, Result};
 pub use finish::{ExactSum, Solution, complete_potentials, pair_off};
 pub use ground::{
-    Cloud, Costs, Dense, Extent, Geometry, Grids, Ground, Maze, Metric, Points, Power, Shape,
-    Spare, Sparse, bounds,
+    Cloud, Costs, Dense, Dummies, Extent, Geometry, Graph, Grids, Ground, Metric, Points, Power,
+    Shape, Sparse, bounds,
 };
 pub use problem::plan::Flow;
-pub use problem::{Earlier, Goal, Masses, Problem, Quantized, Start, Total, Weights};
+pub use problem::{Goal, Masses, Problem, Quantized, Start, Total, WarmStart, Weights};
 pub use route::{Method, first_support};
-pub use search::tightest::tightest;
+pub use search::c_transform::c_transform;
 pub use solve::solve;
 pub use solvers::generation::REPORTED_MASS;
 pub use solvers::simplex::shielding::{InnerSolver, Shields};

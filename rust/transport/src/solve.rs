@@ -21,8 +21,8 @@ pub fn solve(
         found => Ok(found),
     };
     let (masses, ground) = (&problem.masses.counts, problem.ground);
-    let earlier = problem.earlier.map(|earlier| earlier.fitted(masses, ground));
-    let first = Pass { earlier: earlier.as_ref(), ..problem.first_pass() };
+    let warm = problem.warm.map(|warm| warm.fitted(masses, ground));
+    let first = Pass { warm: warm.as_ref(), ..problem.first_pass() };
     let (mut answer, mut route) = run(&first, method)?;
     if answer.approximate {
         if let Some(solution) = finish_near(problem, answer, control)? {

@@ -17,14 +17,7 @@ fn grids(shapes: [Shape; 2], power: Power) -> Grids {
 fn run(masses: &Quantized, geometry: &Geometry, method: Method, start: &Start) -> Result<Solution> {
     let ground = &Ground::new(geometry);
     completed(
-        &Problem {
-            masses,
-            uncertainty: 0.0,
-            ground,
-            start,
-            earlier: None,
-            goal: Goal::Within(0.0),
-        },
+        &Problem { masses, uncertainty: 0.0, ground, start, warm: None, goal: Goal::Within(0.0) },
         method,
         &Control::default(),
     )
@@ -156,8 +149,8 @@ proptest! {
             let geometry = Geometry::Grids(grids);
             let Solution { plan, mut potentials, .. } = auto(&before, &geometry);
             potentials.iter_mut().flatten().step_by(29).for_each(|own| *own = nudge(*own));
-            let (ground, earlier) = (&Ground::new(&geometry), Some(&Earlier { plan, potentials }));
-            let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, earlier, goal: Goal::Within(0.0) };
+            let (ground, warm) = (&Ground::new(&geometry), Some(&WarmStart { plan, potentials }));
+            let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, warm, goal: Goal::Within(0.0) };
             assert_optimal(&completed(&problem, Method::Auto, &Control::default()).unwrap(), masses, grids);
         }
     }
@@ -173,7 +166,7 @@ proptest! {
         let rng = &mut SmallRng::seed_from_u64(seed);
         let blocked: Vec<bool> = source.iter().map(|_| rng.random_bool(walls)).collect();
         let (power, metric) = [(CITYBLOCK, dotmark_check::Metric::Cityblock), (CHEBYSHEV, dotmark_check::Metric::Chebyshev)][usize::from(by_corners)];
-        let (check, control) = (dotmark_check::Maze::new(shape, [1.0; 3], wraps, metric, &blocked), &Control::default());
+        let (check, control) = (dotmark_check::Graph::new(shape, [1.0; 3], wraps, metric, &blocked), &Control::default());
         let lengths = |pairs: Vec<_>| check.lengths(&pairs, None, f64::INFINITY, control).unwrap();
         // The same masses in other cells of one region; all other mass stays.
         let middle = source.len() / 2;
@@ -183,9 +176,9 @@ proptest! {
         let mut target = source.clone();
         region.iter().zip(region.iter().rev()).for_each(|(&from, &to)| target[to] = source[from]);
 
-        let maze = Geometry::Maze(Box::new(Maze::new(Grids { wraps, ..grids([shape; 2], power) }, blocked)));
-        let (masses, ground) = (masses(&source, &target), Ground::new(&maze));
-        let solution = auto(&masses, &maze);
+        let graph = Geometry::Graph(Box::new(Graph::new(Grids { wraps, ..grids([shape; 2], power) }, blocked)));
+        let (masses, ground) = (masses(&source, &target), Ground::new(&graph));
+        let solution = auto(&masses, &graph);
         assert_complementary(&solution, &masses, &ground, 0.0);
         let [u, v] = &solution.potentials;
         prop_assert_eq!(check.violation([u, v], control), Ok(0.0));
@@ -226,7 +219,7 @@ proptest! {
 
     /// A penalty for what is left, or else a fixed mass that must move.
     #[test]
-    fn spare_bins_are_optimal(
+    fn dummy_bins_are_optimal(
         seed: u64,
         shape in prop_oneof![(1..2usize, 1..28usize, 2..28usize), (2..9usize, 2..9usize, 2..9usize)],
         wraps in prop::array::uniform3(prop::bool::weighted(0.3)),
@@ -241,18 +234,18 @@ proptest! {
         };
         let (mut source, mut target) = (side(9), side(6));
         let totals = [&source, &target].map(|side| side.iter().sum::<f64>());
-        let (spare, moved) = match penalty {
-            Some(penalty) => (Spare { leaving: [0.0, penalty.into()], between: 0.0 }, 0.0),
+        let (dummy, moved) = match penalty {
+            Some(penalty) => (Dummies { leaving: [0.0, penalty.into()], between: 0.0 }, 0.0),
             None => {
                 let moved = (share * totals[0].min(totals[1])).ceil();
-                (Spare { leaving: [0.0; 2], between: f64::INFINITY }, moved)
+                (Dummies { leaving: [0.0; 2], between: f64::INFINITY }, moved)
             }
         };
         source.push(totals[1] - moved);
         target.push(totals[0] - moved);
         let geometry = &Geometry::Grids(Grids { wraps, ..grids([shape; 2], power) });
-        let (masses, ground) = (&masses(&source, &target), &Ground { geometry, spare: Some(spare) });
-        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, earlier: None, goal: Goal::Within(0.0) };
+        let (masses, ground) = (&masses(&source, &target), &Ground { geometry, dummy: Some(dummy) });
+        let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, warm: None, goal: Goal::Within(0.0) };
         let solution = completed(&problem, Method::Auto, &Control::default()).unwrap();
         prop_assert_eq!(solution.route, "ascent-tight");
         assert_nearly_optimal(&solution, masses, ground);
@@ -351,7 +344,7 @@ fn waves_under(side: usize, power: Power, control: &Control) -> Result<()> {
         uncertainty: 0.0,
         ground: &Ground::new(&geometry),
         start: &Start::Cold,
-        earlier: None,
+        warm: None,
         goal: Goal::Within(0.0),
     };
     let solution = completed(&problem, Method::Auto, control)?;
@@ -383,7 +376,7 @@ fn a_refused_claim_stops_the_solve() {
         uncertainty: 0.0,
         ground,
         start: &Start::Cold,
-        earlier: None,
+        warm: None,
         goal: Goal::Within(0.0),
     };
     let refused = solve(&problem, Method::Auto, &|_| false, &Control::default());

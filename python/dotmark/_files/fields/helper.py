@@ -3,28 +3,22 @@
 import atexit
 import math
 import os
-import queue
-import subprocess
 import sys
 import threading
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import Any
 
 from dotmark import _errors
 from dotmark._errors import InputError, UnavailableError
 from dotmark._files.fields import wire
 from dotmark._files.fields.choice import Choice
-from dotmark._runtime.control import checkpoint
+from dotmark._runtime.child import Child, Ended
+from dotmark._runtime.control import POLL_SECONDS, checkpoint
 from dotmark._runtime.optional import require_installed
 from dotmark._space.frames import Frame
 from dotmark._space.grid import Grid, placed
 
-_BOOT = (
-    "import sys; sys.path[:] = sys.argv[1:]; from dotmark._files.fields.serve import serve; serve()"
-)
-_POLL_SECONDS = 0.05
 # For each format: the package that every such file needs, and the extra that brings it.
 _LIBRARIES = {
     "NetCDF": ("xarray", "netcdf"),
@@ -53,107 +47,63 @@ def _ask(path: Path, kind: str, choice: Choice) -> list[dict[str, Any]]:
     package, extra = _LIBRARIES[kind]
     require_installed(package, extra=extra, purpose=f"reading {kind}")
     request = {"path": os.path.abspath(path), "kind": kind, "choice": asdict(choice)}
-    while not _kept.lock.acquire(timeout=_POLL_SECONDS):
+    while not _kept.lock.acquire(timeout=POLL_SECONDS):
         checkpoint()
     try:
-        if _kept.helper is None or _kept.helper.has_ended():
-            _kept.helper = _Helper()
-        return _kept.helper.ask(request)
-    finally:
-        _kept.lock.release()
-
-
-class _Helper:
-    def __init__(self) -> None:
-        self._paths = list(sys.path)
+        helper = _kept.started()
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-c", _BOOT, *map(os.path.abspath, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                start_new_session=True,
-            )
-        except (OSError, TypeError) as error:
-            raise UnavailableError(
-                f"the process that reads this format cannot start: {error}"
-            ) from error
-        self._messages: queue.SimpleQueue[dict[str, Any] | Exception] = queue.SimpleQueue()
-
-    def _listen(self) -> None:
-        """Until the end of one answer."""
-        try:
-            while True:
-                message = wire.receive(cast(IO[bytes], self._process.stdout))
-                self._messages.put(message)
-                if not {"deadline", "part"} & message.keys():
-                    return
-        except Exception as error:
-            self._messages.put(error)
-
-    def has_ended(self) -> bool:
-        if self._process.poll() is not None or self._paths != sys.path:
-            self.stop()
-        return self._process.returncode is not None
-
-    def stop(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        for stream in (self._process.stdin, self._process.stdout):
-            with suppress(OSError):
-                cast(IO[bytes], stream).close()
-
-    def ask(self, request: dict[str, Any]) -> list[dict[str, Any]]:
-        try:
-            with suppress(OSError):
-                wire.send(cast(IO[bytes], self._process.stdin), request)
-            threading.Thread(target=self._listen, name="dotmark-files", daemon=True).start()
-            parts, end = self._collect(request["kind"])
+            parts, end = _answer(helper, request)
         except BaseException:
-            self.stop()
+            helper.stop()
             raise
         if end.get("is_spent"):
-            self.stop()
-        if "error" in end:
-            raise getattr(_errors, end["error"])(end["text"])
-        return parts
+            helper.stop()
+    finally:
+        _kept.lock.release()
+    if "error" in end:
+        raise getattr(_errors, end["error"])(end["text"])
+    return parts
 
-    def _collect(self, kind: str) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-        """The parts of the answer, and the message that ends it."""
-        import psutil
 
-        parts: list[dict[str, Any]] = []
-        # In seconds of the helper's own processor time, so that a slow disk is no fault.
-        deadline, damaged = math.inf, f"cannot be read as a {kind} file: its library"
-        while True:
+def _answer(helper: Child, request: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Its parts, and the message that ends it."""
+    parts, kind = [], request["kind"]
+    # In seconds of the helper's own processor time, so that a slow disk is no fault.
+    deadline, damaged = math.inf, f"cannot be read as a {kind} file: its library"
+    try:
+        for message in helper.ask(request, lambda own: not {"deadline", "part"} & own.keys()):
             checkpoint()
-            try:
-                message = self._messages.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                with suppress(psutil.Error):
-                    if psutil.Process(self._process.pid).cpu_times().user > deadline:
-                        raise InputError(f"{damaged} goes round in circles on it") from None
-                continue
-            if isinstance(message, MemoryError):
-                raise _errors.TooLargeError("there is too little memory for its values")
-            if isinstance(message, Exception):
-                if deadline == math.inf:
-                    raise UnavailableError(f"the process that reads {kind} ended before it began")
-                raise InputError(f"{damaged} crashes on it, or runs out of memory")
-            if "deadline" in message:
-                deadline = message["deadline"]
-            elif "part" in message:
+            if message is None and helper.processor_seconds() > deadline:
+                raise InputError(f"{damaged} goes round in circles on it")
+            if message and "part" in message:
                 parts.append(message["part"])
-            else:
-                return parts, message
+            deadline = (message or {}).get("deadline", deadline)
+    except Ended as ended:
+        if isinstance(ended.__cause__, MemoryError):
+            raise _errors.TooLargeError("there is too little memory for its values") from None
+        if deadline == math.inf:
+            raise UnavailableError(f"the process that reads {kind} ended before it began") from None
+        raise InputError(f"{damaged} crashes on it, or runs out of memory") from None
+    return parts, message
 
 
 class _Kept:
     def __init__(self) -> None:
-        self._inherited: list[_Helper | None] = []
-        self.helper: _Helper | None = None
+        self._inherited: list[Child | None] = []
+        self.helper: Child | None = None
         self.lock = threading.Lock()
+        self._paths: list[str] = []
+
+    def started(self) -> Child:
+        if self.helper is None or not self.helper.is_alive() or self._paths != sys.path:
+            self.stop()
+            self._paths = list(sys.path)
+            try:
+                self.helper = Child("dotmark._files.fields.serve", wire)
+            except (OSError, TypeError) as error:
+                message = f"the process that reads this format cannot start: {error}"
+                raise UnavailableError(message) from error
+        return self.helper
 
     def disown(self) -> None:
         """After a fork, the helper is the parent's. Even closing its pipes could wait for ever."""

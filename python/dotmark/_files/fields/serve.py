@@ -13,6 +13,7 @@ import numpy as np
 from dotmark._errors import DotmarkError, InputError, TooLargeError, UnavailableError
 from dotmark._files.fields import wire
 from dotmark._files.fields.choice import Choice, chosen_grids
+from dotmark._runtime.child import take_pipes
 from dotmark._runtime.memory import free_memory
 
 # A sound file takes far less processor time than this, and this much more for each byte.
@@ -21,13 +22,11 @@ _SECONDS_PER_BYTE = 2e-6
 
 
 def serve() -> None:
-    # Libraries print, and that must not get among the answers.
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    requests, answers = take_pipes()
     warnings.simplefilter("ignore")
     with suppress(EOFError):
         while True:
-            wire.send(answers, _answer(wire.receive(sys.stdin.buffer), answers))
+            wire.dump(_answer(wire.load(requests), answers), answers)
 
 
 def _answer(request: dict[str, Any], answers: IO[bytes]) -> dict[str, Any]:
@@ -36,7 +35,7 @@ def _answer(request: dict[str, Any], answers: IO[bytes]) -> dict[str, Any]:
 
     def expect(size: int) -> None:
         allowed = _SECONDS + _SECONDS_PER_BYTE * (size + os.path.getsize(path))
-        wire.send(answers, {"deadline": os.times().user + allowed})
+        wire.dump({"deadline": os.times().user + allowed}, answers)
 
     try:
         module = importlib.import_module(f"dotmark._files.fields.{kind.lower()}")
@@ -45,12 +44,12 @@ def _answer(request: dict[str, Any], answers: IO[bytes]) -> dict[str, Any]:
         with _within_memory():
             if kind == "xlsx":
                 table = np.frombuffer(module.as_text(path, choice.variable, expect), np.uint8)
-                wire.send(answers, {"part": {"text": table}})
+                wire.dump({"part": {"text": table}}, answers)
                 return {}
             with module.opened(path, expect) as variables:
                 for label, values, frame in chosen_grids(variables, choice, expect):
                     part = {"label": label, "values": values, "frame": frame.state()}
-                    wire.send(answers, {"part": part})
+                    wire.dump({"part": part}, answers)
         return {}
     except DotmarkError as error:
         return {"error": type(error).__name__, "text": str(error)}

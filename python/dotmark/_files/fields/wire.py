@@ -8,7 +8,7 @@ import numpy as np
 _ARRAY = "$array"
 
 
-def send(stream: IO[bytes], message: dict[str, Any]) -> None:
+def dump(message: dict[str, Any], stream: IO[bytes]) -> None:
     arrays = []
 
     def describe(array: Any) -> object:
@@ -23,7 +23,7 @@ def send(stream: IO[bytes], message: dict[str, Any]) -> None:
     stream.flush()
 
 
-def receive(stream: IO[bytes]) -> dict[str, Any]:
+def load(stream: IO[bytes]) -> dict[str, Any]:
     """Raises `EOFError` if the other side has gone."""
 
     def fill(entries: dict[str, Any]) -> object:

@@ -23,6 +23,7 @@ from typing import IO, Any, NoReturn
 
 from dotmark._errors import DotmarkError, InputError, UnavailableError
 from dotmark._methods import METHODS
+from dotmark._runtime.child import take_pipes
 from dotmark.benchmark._records import Outcome, Status
 from dotmark.benchmark._runner import machine
 from dotmark.benchmark._runner.judge import judge
@@ -48,7 +49,7 @@ class Stage(enum.Enum):
 
 def serve() -> NoReturn:
     _claim = machine.take_core()
-    inbound, outbound = _take_pipes()
+    inbound, outbound = take_pipes()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbound, requests), daemon=True).start()
 
@@ -75,14 +76,6 @@ def signed(outcome: Outcome, method: str) -> Outcome:
     else:
         package = METHODS[method].package if method in METHODS else None
     return replace(outcome, machine=machine.machine(), versions=machine.versions(package))
-
-
-def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Move the pipes out of the solver's way: it reads nothing, and prints to standard error."""
-    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    return pipes
 
 
 def _listen(inbound: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:

@@ -4,7 +4,7 @@
 //! difference no way, or a huge cost would make it swamp the result, it stays unsent. The rest is
 //! then solved again, so that the potentials do not show a trace of it.
 
-use super::level::Level;
+use super::magnified::Magnified;
 use super::{Again, cost};
 use crate::error::{Error, Result};
 use crate::problem::plan::Entry;
@@ -27,10 +27,10 @@ const MOST_SWEEPS: usize = 12;
 
 /// An answer without stranded or costly dust, the level that it is for, and whether it sends all mass.
 pub fn settle<'a>(
-    mut level: Level<'a>,
+    mut level: Magnified<'a>,
     mut answer: Answer,
     again: Again,
-) -> Result<(Answer, Level<'a>, bool)> {
+) -> Result<(Answer, Magnified<'a>, bool)> {
     let placed = |plan: &[Entry]| plan.iter().map(|entry| entry.mass).sum::<i64>();
     let (mut unsent, mut sweeps) = (0.0, 0);
     loop {
@@ -50,7 +50,7 @@ pub fn settle<'a>(
     }
 }
 
-fn require_stranded_dust(level: &Level, plan: &[Entry], stranded: i64) -> Result<()> {
+fn require_stranded_dust(level: &Magnified, plan: &[Entry], stranded: i64) -> Result<()> {
     let share = level.share(stranded);
     if share <= level.problem.uncertainty && !plan.is_empty() {
         return Ok(());
@@ -61,7 +61,7 @@ fn require_stranded_dust(level: &Level, plan: &[Entry], stranded: i64) -> Result
 }
 
 /// Returns whether any was dropped. That may be at most the share `budget` of the mass.
-fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
+fn drop_costly_dust(level: &Magnified, plan: &mut Vec<Entry>, budget: f64) -> bool {
     let problem = level.problem;
     let units = |share: f64| (share / level.share(1)) as i64;
     let (most, most_together) = (units(DUST.min(problem.uncertainty)), units(ALL_DUST));
@@ -122,7 +122,7 @@ fn drop_costly_dust(level: &Level, plan: &mut Vec<Entry>, budget: f64) -> bool {
 }
 
 /// A finer level holds back the real differences that were small entries on the first.
-fn dearest_held_difference(level: &Level, flows: &[Flow]) -> f64 {
+fn dearest_held_difference(level: &Magnified, flows: &[Flow]) -> f64 {
     if level.is_first() {
         return 0.0;
     }

@@ -2,7 +2,7 @@
 
 mod cost;
 mod dust;
-mod level;
+mod magnified;
 mod pairing;
 mod potentials;
 mod remainders;
@@ -11,7 +11,7 @@ use dotmark_common::Control;
 
 pub use self::cost::ExactSum;
 use self::cost::Means;
-use self::level::Level;
+use self::magnified::Magnified;
 pub use self::pairing::pair_off;
 pub use self::potentials::complete_potentials;
 use self::remainders::Remainders;
@@ -53,7 +53,7 @@ pub(crate) fn finish(
     again: Again,
     control: &Control,
 ) -> Result<Solution> {
-    let (mut solution, exact) = read(Level::first(problem), answer, again, control)?;
+    let (mut solution, exact) = read(Magnified::first(problem), answer, again, control)?;
     let mut remainders = Remainders::of(problem);
     if remainders.len() == 0 {
         let total = problem.masses.counts.total as f64;
@@ -76,7 +76,7 @@ pub(crate) fn finish(
                 break cost;
             }
         }
-        let level = Level::finer(problem, &solution.plan, &mut remainders);
+        let level = Magnified::finer(problem, &solution.plan, &mut remainders);
         let start = Start::Support(solution.plan.iter().map(|f| (f.source, f.target)).collect());
         let answer = again(&level.pass(&start))?;
         (solution, _) = read(level, answer, again, control)?;
@@ -101,7 +101,7 @@ pub(crate) fn finish_near(
         None => complete_potentials(problem.ground, &mut potentials, control)?,
     }
     let (mut plan, remainders) =
-        (Level::first(problem).flows(answer.plan), Remainders::of(problem));
+        (Magnified::first(problem).flows(answer.plan), Remainders::of(problem));
     if remainders.len() > 0 {
         let Some(placed) = remainders.placed(&plan, &potentials, control)? else { return Ok(None) };
         plan = placed.plan;
@@ -113,7 +113,7 @@ pub(crate) fn finish_near(
 /// The solution that an answer on one level stands for, but for its mean cost; and the sum of mass
 /// times cost, if the costs are whole and the masses have no remainders.
 fn read(
-    level: Level,
+    level: Magnified,
     answer: Answer,
     again: Again,
     control: &Control,

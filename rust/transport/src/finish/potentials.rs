@@ -5,7 +5,7 @@ use dotmark_common::Control;
 use crate::error::Result;
 use crate::ground::Ground;
 use crate::problem::Problem;
-use crate::search::tightest::tightest;
+use crate::search::c_transform::c_transform;
 
 /// Replaces each NaN by the greatest potential that is feasible, first in `u` and then in `v`.
 pub fn complete_potentials(
@@ -18,7 +18,7 @@ pub fn complete_potentials(
         let missing: Vec<u32> =
             (0..).zip(&*own).filter(|bin| bin.1.is_nan()).map(|bin| bin.0).collect();
         for (&bin, (least, _)) in
-            missing.iter().zip(tightest(ground, side, &missing, others, control)?)
+            missing.iter().zip(c_transform(ground, side, &missing, others, control)?)
         {
             // A bin that may exchange with no other is free to have any potential.
             own[bin as usize] = if least.is_finite() { least } else { 0.0 };

@@ -5,7 +5,7 @@ use dotmark_common::Control;
 use crate::error::Result;
 use crate::problem::plan::Flow;
 use crate::problem::{LIGHT, Problem, Remainder};
-use crate::search::tightest::tightest;
+use crate::search::c_transform::c_transform;
 
 /// The share of a potential that counts as in doubt.
 const POTENTIAL_ROUNDING: f64 = 1.0 / (1u64 << 42) as f64;
@@ -128,7 +128,7 @@ impl<'a> Remainders<'a> {
         let masses = self.problem.masses.counts.side(1 - side);
         let if_heavy = |(&mass, &other): (&i64, &f64)| if mass >= LIGHT { other } else { f64::NAN };
         let heavy: Vec<f64> = masses.iter().zip(others).map(if_heavy).collect();
-        let found = tightest(self.problem.ground, side, &bins, &heavy, control)?;
+        let found = c_transform(self.problem.ground, side, &bins, &heavy, control)?;
         let way = |(bin, (value, partner))| Way { bin, partner, value };
         Ok(bins.into_iter().zip(found).map(way).collect())
     }

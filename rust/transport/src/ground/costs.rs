@@ -9,7 +9,7 @@ pub enum Costs<'a> {
     Points(Points),
     Dense(Dense<'a>),
     Sparse(Sparse),
-    /// Points or a dense matrix, and after their bins a spare one on one side or both.
+    /// Points or a dense matrix, and after their bins a dummy one on one side or both.
     Padded(Box<Costs<'a>>, Padding),
 }
 
@@ -34,20 +34,20 @@ impl<'a> Costs<'a> {
             Self::Points(points) => points.get(i, j),
             Self::Dense(dense) => dense.get(i, j),
             Self::Sparse(sparse) => sparse.get(i, j),
-            Self::Padded(inner, _) => self.spare_cost(i, j).unwrap_or_else(|| inner.get(i, j)),
+            Self::Padded(inner, _) => self.dummy_cost(i, j).unwrap_or_else(|| inner.get(i, j)),
         }
     }
 
-    /// The cost of a pair with a spare bin in it.
+    /// The cost of a pair with a dummy node in it.
     #[inline]
-    pub(crate) fn spare_cost(&self, i: usize, j: usize) -> Option<f64> {
+    pub(crate) fn dummy_cost(&self, i: usize, j: usize) -> Option<f64> {
         let Self::Padded(inner, padding) = self else { return None };
         let (sources, targets) = inner.shape();
-        padding.spare.cost([i == sources, j == targets])
+        padding.dummy.cost([i == sources, j == targets])
     }
 
-    /// The pairs with a spare bin in them.
-    pub(crate) fn spare_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+    /// The pairs with a dummy node in them.
+    pub(crate) fn dummy_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         let ((sources, targets), (height, width)) = (self.shape(), self.unpadded().shape());
         let column = (width..targets).flat_map(move |j| (0..height).map(move |i| (i, j)));
         column.chain((height..sources).flat_map(move |i| (0..targets).map(move |j| (i, j))))
@@ -58,7 +58,7 @@ impl<'a> Costs<'a> {
         match self {
             Self::Dense(dense) => dense.residue(i, j),
             Self::Sparse(sparse) => sparse.residue(i, j),
-            Self::Padded(inner, _) if self.spare_cost(i, j).is_none() => inner.residue(i, j),
+            Self::Padded(inner, _) if self.dummy_cost(i, j).is_none() => inner.residue(i, j),
             _ => 0.0,
         }
     }
@@ -99,12 +99,12 @@ impl<'a> Costs<'a> {
         table
     }
 
-    /// The costs among the bins that are not spare.
+    /// The costs among the bins that are no dummies.
     pub(crate) fn unpadded(&self) -> &Self {
         if let Self::Padded(inner, _) = self { inner } else { self }
     }
 
-    /// The points, if the bins other than spare ones are points.
+    /// The points, if the bins other than dummy ones are points.
     pub(crate) fn points(&self) -> Option<&Points> {
         if let Self::Points(points) = self.unpadded() { Some(points) } else { None }
     }
@@ -117,7 +117,7 @@ impl<'a> Costs<'a> {
         }
     }
 
-    /// Other points, with the spare bins of these costs.
+    /// Other points, with the dummy nodes of these costs.
     pub(crate) fn with_points(&self, points: Points) -> Self {
         match self {
             Self::Padded(_, padding) => Self::Points(points).padded(*padding),

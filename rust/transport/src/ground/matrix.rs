@@ -174,7 +174,7 @@ impl Sparse {
         Extent::of(&self.values)
     }
 
-    pub(super) fn padded(self, Padding { spare, has }: Padding) -> Self {
+    pub(super) fn padded(self, Padding { dummy, has }: Padding) -> Self {
         let ((height, width), has_residues) = (self.shape(), !self.residues.is_empty());
         let (columns, values, residues) = Default::default();
         let mut all =
@@ -188,7 +188,7 @@ impl Sparse {
             }
             for j in if i < height { width } else { 0 }..all.width {
                 all.columns.push(j as u32);
-                all.values.extend(spare.cost([i == height, j == width]));
+                all.values.extend(dummy.cost([i == height, j == width]));
                 all.residues.extend(has_residues.then_some(0.0));
             }
             all.starts.push(all.columns.len());

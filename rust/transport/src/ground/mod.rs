@@ -4,32 +4,32 @@
 
 mod cloud;
 mod costs;
+mod dummies;
+mod graph;
 mod grids;
 mod matrix;
-mod maze;
 mod points;
 mod power;
 pub(crate) mod shape;
-mod spare;
 
 pub use self::cloud::{Cloud, bounds};
 pub use self::costs::Costs;
+pub use self::dummies::Dummies;
+pub(crate) use self::dummies::Padding;
+pub use self::graph::Graph;
+pub(crate) use self::graph::stepped;
 pub use self::grids::Grids;
 pub use self::matrix::{Dense, Extent, Sparse};
-pub use self::maze::Maze;
-pub(crate) use self::maze::stepped;
 pub use self::points::Points;
 pub(crate) use self::points::long_cost;
 pub(crate) use self::power::the_short_way;
 pub use self::power::{Metric, Power};
 pub use self::shape::Shape;
-pub(crate) use self::spare::Padding;
-pub use self::spare::Spare;
 
 /// Where the caller's bins lie.
 pub enum Geometry<'a> {
     Grids(Grids),
-    Maze(Box<Maze>),
+    Graph(Box<Graph>),
     Listed(Costs<'a>),
 }
 
@@ -37,38 +37,38 @@ pub enum Geometry<'a> {
 pub struct Ground<'a> {
     pub geometry: &'a Geometry<'a>,
     /// One more bin on each side, after the caller's, for mass that is left unmatched.
-    pub spare: Option<Spare>,
+    pub dummy: Option<Dummies>,
 }
 
 impl<'a> Ground<'a> {
     pub fn new(geometry: &'a Geometry<'a>) -> Self {
-        Self { geometry, spare: None }
+        Self { geometry, dummy: None }
     }
 
-    pub(crate) fn without_spare(&self) -> Self {
+    pub(crate) fn without_dummy(&self) -> Self {
         Self::new(self.geometry)
     }
 
-    /// The number of the caller's bins on one side, which is also that of its spare bin.
+    /// The number of the caller's bins on one side, which is also that of its dummy node.
     #[inline]
     pub(crate) fn places(&self, side: usize) -> usize {
         match self.geometry {
             Geometry::Grids(grids) => grids.cells(side),
-            Geometry::Maze(maze) => maze.grids.cells(side),
+            Geometry::Graph(graph) => graph.grids.cells(side),
             Geometry::Listed(costs) => <[usize; 2]>::from(costs.shape())[side],
         }
     }
 
     #[inline]
-    fn spare_cost(&self, i: usize, j: usize) -> Option<f64> {
-        self.spare?.cost([i == self.places(0), j == self.places(1)])
+    fn dummy_cost(&self, i: usize, j: usize) -> Option<f64> {
+        self.dummy?.cost([i == self.places(0), j == self.places(1)])
     }
 
     #[inline]
     pub fn cost(&self, i: usize, j: usize) -> f64 {
-        self.spare_cost(i, j).unwrap_or_else(|| match self.geometry {
+        self.dummy_cost(i, j).unwrap_or_else(|| match self.geometry {
             Geometry::Grids(grids) => grids.cost(i, j),
-            Geometry::Maze(maze) => maze.cost(i, j),
+            Geometry::Graph(graph) => graph.cost(i, j),
             Geometry::Listed(costs) => costs.get(i, j),
         })
     }
@@ -76,12 +76,12 @@ impl<'a> Ground<'a> {
     /// What `cost` leaves out of an integer cost that has more than 53 bits.
     pub(crate) fn residue(&self, i: usize, j: usize) -> f64 {
         match self.geometry {
-            Geometry::Listed(costs) if self.spare_cost(i, j).is_none() => costs.residue(i, j),
+            Geometry::Listed(costs) if self.dummy_cost(i, j).is_none() => costs.residue(i, j),
             _ => 0.0,
         }
     }
 
-    /// The costs among some sources and targets. A spare bin comes last, and for a matrix both
+    /// The costs among some sources and targets. A dummy node comes last, and for a matrix both
     /// lists must increase.
     pub(crate) fn among(&self, sources: &[u32], targets: &[u32]) -> Costs<'a> {
         let lists = [sources, targets];
@@ -90,17 +90,17 @@ impl<'a> Ground<'a> {
             [0, 1].map(|side| &lists[side][..lists[side].len() - usize::from(has[side])]);
         let costs = match self.geometry {
             Geometry::Grids(grids) => Costs::Points(grids.points(sources, targets)),
-            Geometry::Maze(_) => unreachable!("the costs of a maze are never listed"),
+            Geometry::Graph(_) => unreachable!("the costs of a graph are never listed"),
             Geometry::Listed(costs) => costs.select(sources, targets),
         };
-        match self.spare {
-            Some(spare) if has != [false; 2] => costs.padded(Padding { spare, has }),
+        match self.dummy {
+            Some(dummy) if has != [false; 2] => costs.padded(Padding { dummy, has }),
             _ => costs,
         }
     }
 
-    pub(crate) fn maze(&self) -> Option<&'a Maze> {
-        if let Geometry::Maze(maze) = self.geometry { Some(maze) } else { None }
+    pub(crate) fn graph(&self) -> Option<&'a Graph> {
+        if let Geometry::Graph(graph) = self.geometry { Some(graph) } else { None }
     }
 
     /// The caller's bins are the cells of grids without barriers.
@@ -117,7 +117,7 @@ impl<'a> Ground<'a> {
     pub(crate) fn dimension(&self) -> Option<usize> {
         match self.geometry {
             Geometry::Grids(grids) => Some(grids.dimension()),
-            Geometry::Maze(_) => None,
+            Geometry::Graph(_) => None,
             Geometry::Listed(costs) => costs.points().map(|points| points.sources.dimension()),
         }
     }
@@ -125,10 +125,10 @@ impl<'a> Ground<'a> {
     /// Every cost is one convex function of a difference of coordinates. On a torus or a sphere it
     /// is not, nor below the power 1.
     pub(crate) fn is_convex(&self) -> bool {
-        self.spare.is_none()
+        self.dummy.is_none()
             && match self.geometry {
                 Geometry::Grids(grids) => grids.wraps == [false; 3] && grids.power.is_convex(),
-                Geometry::Maze(_) => false,
+                Geometry::Graph(_) => false,
                 Geometry::Listed(costs) => costs.points().is_some_and(|p| {
                     p.periods.is_empty() && !p.are_on_sphere() && p.power.is_convex()
                 }),
@@ -137,12 +137,12 @@ impl<'a> Ground<'a> {
 
     /// Source `k` and target `k` are one place, and the cost obeys the triangle inequality.
     pub(crate) fn is_metric(&self) -> bool {
-        self.spare.is_none()
+        self.dummy.is_none()
             && match self.geometry {
                 Geometry::Grids(grids) => {
                     grids.power.p <= 1.0 && grids.shapes[0] == grids.shapes[1]
                 }
-                Geometry::Maze(_) => true,
+                Geometry::Graph(_) => true,
                 Geometry::Listed(costs) => {
                     costs.points().is_some_and(|p| p.power.p <= 1.0 && p.sources == p.targets)
                 }

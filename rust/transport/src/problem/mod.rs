@@ -1,16 +1,16 @@
 //! A transport problem as the solvers see it.
 
 mod bins;
-mod earlier;
 mod masses;
 pub(crate) mod plan;
 mod quantize;
+mod warm;
 
 pub(crate) use self::bins::Bins;
-pub use self::earlier::Earlier;
 pub use self::masses::Masses;
 pub(crate) use self::quantize::{LIGHT, Remainder};
 pub use self::quantize::{Quantized, Total, Weights};
+pub use self::warm::WarmStart;
 use crate::ground::Ground;
 
 /// Where a solver begins. It changes the time, never the cost.
@@ -32,7 +32,7 @@ pub struct Problem<'a> {
     pub ground: &'a Ground<'a>,
     pub start: &'a Start,
     /// A solver begins from this instead, if it can and if this is near enough.
-    pub earlier: Option<&'a Earlier>,
+    pub warm: Option<&'a WarmStart>,
     pub goal: Goal,
 }
 
@@ -51,7 +51,7 @@ impl Problem<'_> {
         let (masses, precision) = (&self.masses.counts, Precision::Ordinary);
         let (ground, start) = (self.ground, self.start);
         let rtol = if let Goal::Within(rtol) = self.goal { rtol } else { 0.0 };
-        Pass { masses, ground, start, earlier: None, precision, rtol }
+        Pass { masses, ground, start, warm: None, precision, rtol }
     }
 }
 
@@ -62,7 +62,7 @@ pub(crate) struct Pass<'a> {
     pub ground: &'a Ground<'a>,
     pub start: &'a Start,
     /// Fitted to these masses and this ground.
-    pub earlier: Option<&'a Earlier>,
+    pub warm: Option<&'a WarmStart>,
     pub precision: Precision,
     pub rtol: f64,
 }

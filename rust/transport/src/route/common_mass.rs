@@ -5,7 +5,7 @@ use dotmark_common::Control;
 use crate::error::Result;
 use crate::problem::plan::Entry;
 use crate::problem::{Bins, Masses, Pass, Precision};
-use crate::search::tightest::tightest;
+use crate::search::c_transform::c_transform;
 use crate::solvers::{Answer, Arithmetic};
 
 /// The answer to `pass`, given a solver for the difference of its two sides.
@@ -44,7 +44,8 @@ fn extend([u, v]: &mut [Vec<f64>; 2], pass: &Pass, control: &Control) -> Result<
     let has_mass = |bin: usize| pass.masses.source[bin] + pass.masses.target[bin] > 0;
     let neutral = (0..u.len()).filter(|&bin| u[bin].is_nan() && has_mass(bin));
     let neutral: Vec<u32> = neutral.map(|bin| bin as u32).collect();
-    for (&bin, (least, _)) in neutral.iter().zip(tightest(pass.ground, 0, &neutral, v, control)?) {
+    for (&bin, (least, _)) in neutral.iter().zip(c_transform(pass.ground, 0, &neutral, v, control)?)
+    {
         u[bin as usize] = least.min(greatest);
     }
     v.iter_mut().zip(&*u).for_each(|(v, u)| *v = -u);

@@ -6,7 +6,7 @@ use super::{FEW_PAIRS, Network, Pivots, Route, Seed, Solver, common_mass, warm};
 use crate::error::Result;
 use crate::ground::{Costs, Dense};
 use crate::problem::plan::Entry;
-use crate::problem::{Bins, Earlier, Masses, Pass, Problem, Start};
+use crate::problem::{Bins, Masses, Pass, Problem, Start, WarmStart};
 use crate::search::{MAX_TREE_DIMENSION, Search};
 use crate::solvers::ascent::Weighted;
 use crate::solvers::generation::precision::{Proof, Sharpening};
@@ -59,12 +59,12 @@ impl Route {
 fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control) -> Result<Answer> {
     let masses = pass.masses;
     let mut answer = match network {
-        Network::Maze => {
-            let maze = pass.ground.maze().expect("the route has one");
-            return weighted.solve_maze(maze, pass, control);
+        Network::Graph => {
+            let graph = pass.ground.graph().expect("the route has one");
+            return weighted.solve_graph(graph, pass, control);
         }
         Network::Corners(windows) => weighted.solve_plane(pass, windows, control),
-        Network::TightArcs(window) => weighted.solve_tight(pass, window, control),
+        Network::TightArcs(window) => weighted.solve_squared(pass, window, control),
         Network::Lattice(neighbours) => weighted.solve_lattice(pass, neighbours, control),
         Network::TightSteps(neighbours) => weighted.solve_steps(pass, neighbours, control),
     }?;
@@ -88,7 +88,7 @@ struct Occupied<'a> {
     start: &'a Start,
     /// That of the start, if it has one.
     support: Vec<(usize, usize)>,
-    earlier: Option<Earlier>,
+    warm: Option<WarmStart>,
 }
 
 impl<'a> Occupied<'a> {
@@ -109,7 +109,7 @@ impl<'a> Occupied<'a> {
         };
         support.retain(|&(i, j)| costs.get(i, j).is_finite());
         let counts = [bins.sources.len(), bins.targets.len()];
-        let earlier = pass.earlier.map(|own| own.renumbered(counts, bins.numbers(pass.masses)));
+        let warm = pass.warm.map(|own| own.renumbered(counts, bins.numbers(pass.masses)));
         let heaviest = pass.masses.heaviest(0) as u32;
         let anchor = bins.sources.iter().position(|&bin| bin == heaviest).unwrap_or(0);
         Ok(Self {
@@ -119,7 +119,7 @@ impl<'a> Occupied<'a> {
             anchor,
             start: pass.start,
             support,
-            earlier,
+            warm,
         })
     }
 
@@ -129,7 +129,7 @@ impl<'a> Occupied<'a> {
         std::mem::swap(&mut self.masses.source, &mut self.masses.target);
         self.anchor = self.masses.heaviest(0);
         self.support.iter_mut().for_each(|pair| *pair = (pair.1, pair.0));
-        self.earlier.iter_mut().for_each(Earlier::swap_sides);
+        self.warm.iter_mut().for_each(WarmStart::swap_sides);
     }
 
     fn pivot(&self, pivots: Pivots, pass: &Pass, control: &Control) -> Result<Answer> {
@@ -179,7 +179,7 @@ impl<'a> Occupied<'a> {
             Pivots::Generation(Seed::Start) => {
                 level.polish(self.first_basis(costs, None, control)?)?
             }
-            Pivots::Generation(_) => match level.solve(self.earlier_if_near())? {
+            Pivots::Generation(_) => match level.solve(self.warm_if_near())? {
                 Outcome::Optimal(basis) => basis,
                 Outcome::Near(plan, potentials) => {
                     return Ok(Answer { plan, potentials, approximate: true, ..Answer::default() });
@@ -191,23 +191,18 @@ impl<'a> Occupied<'a> {
     }
 
     /// Points have coarse levels to fall back on.
-    fn earlier_if_near(&self) -> Option<&Earlier> {
-        self.earlier.as_ref().filter(|earlier| {
+    fn warm_if_near(&self) -> Option<&WarmStart> {
+        self.warm.as_ref().filter(|warm| {
             self.costs.points().is_none_or(|points| {
                 let counts = [points.sources.len(), points.targets.len()];
-                warm::is_near_among_points(
-                    earlier,
-                    &self.masses,
-                    counts,
-                    points.sources.dimension(),
-                )
+                warm::is_near_among_points(warm, &self.masses, counts, points.sources.dimension())
             })
         })
     }
 
     /// What still fits of the earlier plan, if there is one.
     fn first_plan(&self) -> Greedy {
-        let support = self.earlier.as_ref().map(Earlier::support).unwrap_or_default();
+        let support = self.warm.as_ref().map(WarmStart::support).unwrap_or_default();
         Greedy::on_support(&self.masses, &support)
     }
 
@@ -228,7 +223,7 @@ impl<'a> Occupied<'a> {
         control: &Control,
     ) -> Result<Basis<Narrow>> {
         if *self.start == Start::Coarse
-            && self.earlier_if_near().is_none()
+            && self.warm_if_near().is_none()
             && let Some(forest) = generation::refined_plan(&self.masses, costs, control)?
         {
             return Ok(Basis::new(&forest, costs, None));
@@ -241,9 +236,9 @@ impl<'a> Occupied<'a> {
             _ => row_minimum(self.first_plan(), costs, preferred, control)?,
         };
         let guess = self
-            .earlier
+            .warm
             .as_ref()
-            .map(|Earlier { potentials: [u, v], .. }| costs.potentials([u, v], u[self.anchor]));
+            .map(|WarmStart { potentials: [u, v], .. }| costs.potentials([u, v], u[self.anchor]));
         Ok(Basis::new(&forest, costs, guess.as_deref()))
     }
 }

@@ -80,7 +80,7 @@ enum Network {
     Lattice(Neighbours),
     /// The same neighbours, where axes wrap or mass may be left.
     TightSteps(Neighbours),
-    Maze,
+    Graph,
 }
 
 /// The solvers that pivot in a spanning tree, by where their arcs come from.
@@ -113,7 +113,7 @@ pub(crate) fn take(
     let direct = |pass: &Pass| {
         let route = Route::choose(pass, method)?;
         claim(route.bytes(pass)).then_some(()).ok_or(Error::Stopped)?;
-        let pass = &Pass { earlier: warm::for_solver(route.solver, pass), ..*pass };
+        let pass = &Pass { warm: warm::for_solver(route.solver, pass), ..*pass };
         Ok((route.follow(pass, control)?, route.name()))
     };
     let is_line = pass.ground.dimension() == Some(1) && pass.ground.is_convex();
@@ -140,7 +140,7 @@ impl Route {
         let keeps_common_mass = matches!(method, Method::Auto) && pass.ground.is_metric();
         let occupied = count_occupied(pass.masses, keeps_common_mass);
         let solver = match method {
-            _ if pass.ground.maze().is_some() => around_barriers(pass, method)?,
+            _ if pass.ground.graph().is_some() => around_barriers(pass, method)?,
             Method::Auto => fastest(pass, occupied),
             Method::Simplex => Solver::Tree(Pivots::Rows),
             Method::Shortlist(settings) => Solver::Tree(Pivots::Shortlist(settings)),
@@ -174,7 +174,7 @@ impl Route {
             Solver::Line => "line",
             Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
             Solver::Ascent(_, Network::TightArcs(_) | Network::TightSteps(_)) => "ascent-tight",
-            Solver::Ascent(_, Network::Maze) => "ascent-barriers",
+            Solver::Ascent(_, Network::Graph) => "ascent-barriers",
             Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
@@ -203,8 +203,8 @@ impl Route {
                         TIGHT_CELL_BYTES * cells + TIGHT_NODE_BYTES * (sources + targets)
                     }
                     Network::TightSteps(_) => STEPS_CELL_BYTES * cells,
-                    Network::Maze => {
-                        let moves = pass.ground.maze().map_or(0, |maze| maze.moves.len());
+                    Network::Graph => {
+                        let moves = pass.ground.graph().map_or(0, |graph| graph.moves.len());
                         STEPS_CELL_BYTES * cells * moves.div_ceil(6).max(1)
                     }
                     _ => CELL_BYTES * cells,
@@ -294,24 +294,25 @@ fn is_spiky(masses: &Masses, side: usize) -> bool {
 }
 
 fn fits_penalty(pass: &Pass, weights: &Weights) -> bool {
-    let penalty = pass.ground.spare.map_or(0.0, |spare| spare.leaving[0] + spare.leaving[1]);
+    let penalty = pass.ground.dummy.map_or(0.0, |dummy| dummy.leaving[0] + dummy.leaving[1]);
     penalty <= MAX_QUANTA * weights.quantum
 }
 
 /// Barriers have one solver.
 fn around_barriers(pass: &Pass, method: Method) -> Result<Solver> {
-    let maze = pass.ground.maze().filter(|_| matches!(method, Method::Auto));
-    let maze = maze.ok_or(Error::Unsuited("only method='multiscale' goes around barriers"))?;
-    let grids = maze.grids;
-    let spans = grids.hull().map(|extent| if extent > 1 { maze.most_steps.max(extent) } else { 0 });
+    let graph = pass.ground.graph().filter(|_| matches!(method, Method::Auto));
+    let graph = graph.ok_or(Error::Unsuited("only method='multiscale' goes around barriers"))?;
+    let grids = graph.grids;
+    let spans =
+        grids.hull().map(|extent| if extent > 1 { graph.most_steps.max(extent) } else { 0 });
     let weights = Weights::new(grids.steps, spans.map(|span| span as f64));
     let weights = weights.ok_or(Error::Unsuited(
         "with missing='barrier', the longest step is too large beside the shortest",
     ))?;
-    Ok(Solver::Ascent(Weighted { grids, weights }, Network::Maze))
+    Ok(Solver::Ascent(Weighted { grids, weights }, Network::Graph))
 }
 
-/// The boxes around the mass of each side; `None` if a side has all of it in its spare bin.
+/// The boxes around the mass of each side; `None` if a side has all of it in its dummy node.
 fn windows(grids: &Grids, masses: &Masses) -> Option<[Window; 2]> {
     let [first, second] = [0, 1].map(|side| {
         let cells = &masses.side(side)[..grids.cells(side)];

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::ground::Cloud;
 use crate::problem::plan::{Groups, split};
-use crate::problem::{Earlier, Masses, Pass, Start};
+use crate::problem::{Masses, Pass, Start, WarmStart};
 use crate::solvers::Answer;
 
 pub struct Repeats {
@@ -12,7 +12,7 @@ pub struct Repeats {
     /// With all mass of a place in that first bin.
     masses: Masses,
     start: Start,
-    earlier: Option<Earlier>,
+    warm: Option<WarmStart>,
 }
 
 impl Repeats {
@@ -46,8 +46,8 @@ impl Repeats {
         };
         let counts = firsts.each_ref().map(Vec::len);
         let first = |side: usize, bin: usize| Some(firsts[side][bin] as usize);
-        let earlier = pass.earlier.map(|earlier| earlier.renumbered(counts, first));
-        Some(Self { firsts, masses: Masses { source, target, ..*masses }, start, earlier })
+        let warm = pass.warm.map(|warm| warm.renumbered(counts, first));
+        Some(Self { firsts, masses: Masses { source, target, ..*masses }, start, warm })
     }
 
     /// The answer to `pass`, given a solver for the pass without repeats.
@@ -56,8 +56,8 @@ impl Repeats {
         pass: &Pass,
         solve: impl FnOnce(&Pass) -> Result<(Answer, R)>,
     ) -> Result<(Answer, R)> {
-        let (masses, start, earlier) = (&self.masses, &self.start, self.earlier.as_ref());
-        let (mut answer, rest) = solve(&Pass { masses, start, earlier, ..*pass })?;
+        let (masses, start, warm) = (&self.masses, &self.start, self.warm.as_ref());
+        let (mut answer, rest) = solve(&Pass { masses, start, warm, ..*pass })?;
         let places = self.firsts.each_ref().map(|firsts| {
             Groups::new(firsts.len(), firsts.iter().map(|&first| first as usize).zip(0..))
         });

@@ -6,7 +6,7 @@
 use super::{Network, Pivots, Solver};
 use crate::ground::shape::{Shape, index, positions};
 use crate::problem::plan::Flow;
-use crate::problem::{Earlier, Masses, Pass};
+use crate::problem::{Masses, Pass, WarmStart};
 
 /// The most [`drift`] of both sides together: in cells of a grid, and in spacings of points.
 const MOST_CELLS: f64 = 0.5;
@@ -22,58 +22,58 @@ const MOST_LOOSE: f64 = 0.1;
 const ROUNDING: f64 = 1e-9;
 
 /// The earlier answer of a pass, unless `solver` is better off without it.
-pub fn for_solver<'a>(solver: Solver, pass: &Pass<'a>) -> Option<&'a Earlier> {
-    let earlier = pass.earlier?;
+pub fn for_solver<'a>(solver: Solver, pass: &Pass<'a>) -> Option<&'a WarmStart> {
+    let warm = pass.warm?;
     let is_near = match solver {
         Solver::Line | Solver::Tree(Pivots::Assignment(_)) => false,
         Solver::Ascent(weighted, network) => {
             let most =
                 if matches!(network, Network::Corners(_)) { MOST_PIXELS } else { MOST_CELLS };
-            is_near_on_grids(earlier, weighted.grids.shapes, pass, most)
+            is_near_on_grids(warm, weighted.grids.shapes, pass, most)
         }
         Solver::Tree(Pivots::Shielding(grids, ..)) => {
-            is_near_on_grids(earlier, grids.shapes, pass, MOST_CELLS)
+            is_near_on_grids(warm, grids.shapes, pass, MOST_CELLS)
         }
         Solver::Tree(Pivots::Generation(_)) => {
             pass.rtol <= MOST_RTOL || pass.ground.dimension().is_none()
         }
         Solver::Tree(_) => true,
     };
-    is_near.then_some(earlier)
+    is_near.then_some(warm)
 }
 
-fn is_near_on_grids(earlier: &Earlier, shapes: [Shape; 2], pass: &Pass, most: f64) -> bool {
-    let moved = |side: usize| drift(change(earlier, pass.masses, side), shapes[side], 2.0);
-    has_same_costs(earlier, pass) && moved(0) + moved(1) <= most
+fn is_near_on_grids(warm: &WarmStart, shapes: [Shape; 2], pass: &Pass, most: f64) -> bool {
+    let moved = |side: usize| drift(change(warm, pass.masses, side), shapes[side], 2.0);
+    has_same_costs(warm, pass) && moved(0) + moved(1) <= most
 }
 
 /// For so many `points` on each side, in spatial order.
 pub fn is_near_among_points(
-    earlier: &Earlier,
+    warm: &WarmStart,
     masses: &Masses,
     points: [usize; 2],
     dimension: usize,
 ) -> bool {
     let growth = (1.0 / dimension as f64).exp2();
-    let moved = |side: usize| drift(change(earlier, masses, side), [1, 1, points[side]], growth);
+    let moved = |side: usize| drift(change(warm, masses, side), [1, 1, points[side]], growth);
     moved(0) + moved(1) <= MOST_SPACINGS
 }
 
-fn has_same_costs(earlier: &Earlier, pass: &Pass) -> bool {
-    if pass.ground.maze().is_some() {
+fn has_same_costs(warm: &WarmStart, pass: &Pass) -> bool {
+    if pass.ground.graph().is_some() {
         return true;
     }
     let is_loose = |flow: &&Flow| {
-        let [u, v] = [0, 1].map(|side| earlier.potentials[side][flow.end(side)]);
+        let [u, v] = [0, 1].map(|side| warm.potentials[side][flow.end(side)]);
         (flow.cost(pass.ground) - u - v).abs() > ROUNDING * (u.abs() + v.abs())
     };
-    let sample = earlier.plan.iter().step_by(earlier.plan.len() / SAMPLE + 1);
+    let sample = warm.plan.iter().step_by(warm.plan.len() / SAMPLE + 1);
     sample.clone().filter(is_loose).count() as f64 <= MOST_LOOSE * sample.count() as f64
 }
 
-/// What each bin has gained, as a share of the mass in all but the spare bins.
-fn change(earlier: &Earlier, masses: &Masses, side: usize) -> Vec<f64> {
-    let bins = masses.side(side).iter().zip(earlier.marginal(side));
+/// What each bin has gained, as a share of the mass in all but the dummy nodes.
+fn change(warm: &WarmStart, masses: &Masses, side: usize) -> Vec<f64> {
+    let bins = masses.side(side).iter().zip(warm.marginal(side));
     bins.map(|(&now, before)| (now as f64 - before) / masses.total as f64).collect()
 }
 

@@ -1,13 +1,13 @@
 //! Looking through all pairs for those with a low reduced cost, in floating point.
 
 mod best;
+pub mod c_transform;
 pub mod envelope;
 mod lanes;
 mod product;
 mod rows;
 mod screen;
 mod sweeps;
-pub mod tightest;
 pub mod transform;
 mod tree;
 
@@ -29,7 +29,7 @@ const WORK_PER_SHARE: usize = 1 << 20;
 /// A guess at the work of one walk down the tree, were it a stretch of a row.
 const WORK_PER_DESCENT: usize = 1 << 12;
 
-/// Pairs with a spare bin in them are passed over, except in a sparse matrix. Points of few
+/// Pairs with a dummy node in them are passed over, except in a sparse matrix. Points of few
 /// dimensions should be in spatial order; otherwise the search is right, but slow.
 pub struct Search<'a> {
     costs: &'a Costs<'a>,

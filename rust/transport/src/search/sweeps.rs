@@ -46,12 +46,12 @@ impl Sweeps {
     fn sweep(&self, cells: &mut [(f64, u32)]) {
         let [_, height, width] = self.shape;
         for line in 0..cells.len() / width {
-            let (earlier, rest) = cells.split_at_mut(line * width);
+            let (warm, rest) = cells.split_at_mut(line * width);
             let own = &mut rest[..width];
             for &([i, j, k], length) in &self.across {
                 let Some(i) = (line / height).checked_add_signed(i) else { continue };
                 let Some(j) = (line % height).checked_add_signed(j) else { continue };
-                let before = &earlier[index(self.shape, [i, j, 0])..][..width];
+                let before = &warm[index(self.shape, [i, j, 0])..][..width];
                 let pairs = own[usize::from(k < 0)..].iter_mut().zip(&before[usize::from(k > 0)..]);
                 pairs.for_each(|(own, &neighbour)| *own = lowered(*own, neighbour, length));
             }

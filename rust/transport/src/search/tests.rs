@@ -5,7 +5,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::Search;
-use super::tightest::tightest;
+use super::c_transform::c_transform;
 use crate::ground::{Cloud, Costs, Geometry, Grids, Ground, Metric, Points, Power};
 
 const SOURCES: usize = 21;
@@ -74,7 +74,7 @@ proptest! {
             (0..cells).map(|_| if rng.random_bool(share) { 9.0 * rng.random::<f64>() } else { f64::NAN }).collect();
         others[rng.random_range(0..cells)] = 0.0;
         let wanted: Vec<u32> = (0..grids.cells(side) as u32).collect();
-        let found = tightest(&Ground::new(&geometry), side, &wanted, &others, &Control::default()).unwrap();
+        let found = c_transform(&Ground::new(&geometry), side, &wanted, &others, &Control::default()).unwrap();
         prop_assert_eq!(found.len(), wanted.len());
         for (own, (value, other)) in found.into_iter().enumerate() {
             let with = |other: usize| if side == 0 { grids.cost(own, other) } else { grids.cost(other, own) } - others[other];

@@ -39,7 +39,7 @@ impl<'a> Bracket<'a> {
         }
     }
 
-    /// Takes a feasible plan, and potentials that are feasible on all pairs without a spare bin.
+    /// Takes a feasible plan, and potentials that are feasible on all pairs without a dummy node.
     /// Returns whether the plan is now proven to be within `rtol`.
     pub fn narrows(
         &mut self,
@@ -48,7 +48,7 @@ impl<'a> Bracket<'a> {
         control: &Control,
     ) -> bool {
         let Masses { source, target, total } = self.masses;
-        cover_spare_pairs(self.costs, &mut u, &v);
+        cover_dummy_pairs(self.costs, &mut u, &v);
         let terms = source.iter().zip(&u).chain(target.iter().zip(&v));
         let terms =
             terms.map(|(&mass, potential)| (mass as f64, potential - ROUNDING * potential.abs()));
@@ -76,8 +76,8 @@ impl<'a> Bracket<'a> {
     }
 }
 
-/// Lowers `u` as far as the spare bins ask, and gives the spare source its potential.
-pub fn cover_spare_pairs(costs: &Costs, u: &mut Vec<f64>, v: &[f64]) {
+/// Lowers `u` as far as the dummy nodes ask, and gives the dummy source its potential.
+pub fn cover_dummy_pairs(costs: &Costs, u: &mut Vec<f64>, v: &[f64]) {
     let ((sources, targets), (height, width)) = (costs.shape(), costs.unpadded().shape());
     u.resize(sources, f64::INFINITY);
     for (i, u) in u.iter_mut().enumerate() {

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use dotmark_common::Control;
 
-use super::bracket::cover_spare_pairs;
+use super::bracket::cover_dummy_pairs;
 use crate::error::Result;
 use crate::ground::{Cloud, Costs, Points};
 use crate::problem::Masses;
@@ -65,11 +65,11 @@ impl<'a> Coarse<'a> {
 pub fn transformed(mut costs: Costs, u: &[f64], control: &Control) -> Result<Vec<f64>> {
     costs.transpose();
     let mut v = Search::once(&costs).least(u, control)?.iter().map(|least| least.0).collect();
-    cover_spare_pairs(&costs, &mut v, u);
+    cover_dummy_pairs(&costs, &mut v, u);
     Ok(v)
 }
 
-/// The runs of one side's points. A spare bin after them stays on its own.
+/// The runs of one side's points. A dummy node after them stays on its own.
 #[derive(Clone, Copy)]
 struct Grouping {
     size: usize,

@@ -64,7 +64,7 @@ impl<T: Integer> Generator<'_, T> {
         mut is_enough: impl FnMut(&Basis<T>, usize, [Vec<f64>; 2]) -> bool,
     ) -> Result<bool> {
         let mut entering = arcs.len();
-        arcs.extend(self.spare_arcs());
+        arcs.extend(self.dummy_arcs());
         loop {
             let listed = Listed::new(arcs, basis);
             optimise_listed(basis, &listed, entering, self.control)?;
@@ -88,10 +88,10 @@ impl<T: Integer> Generator<'_, T> {
         }
     }
 
-    /// A spare bin may need any number of arcs, so it has all of them from the start.
-    fn spare_arcs(&self) -> impl Iterator<Item = Arc<T>> {
+    /// A dummy node may need any number of arcs, so it has all of them from the start.
+    fn dummy_arcs(&self) -> impl Iterator<Item = Arc<T>> {
         let costs = self.costs;
-        let pairs = costs.costs.spare_pairs().filter(|&(i, j)| costs.costs.get(i, j).is_finite());
+        let pairs = costs.costs.dummy_pairs().filter(|&(i, j)| costs.costs.get(i, j).is_finite());
         pairs.map(|(i, j)| Arc::new(i, j, costs.get(i, j)))
     }
 
@@ -101,10 +101,10 @@ impl<T: Integer> Generator<'_, T> {
             let reduced = |arc: &Arc<T>| arc.reduced_cost(basis.potentials());
             let mut all: Vec<T> = arcs.iter().map(reduced).collect();
             let median = *all.select_nth_unstable(arcs.len() / 2).1;
-            let is_spare = |arc: &Arc<T>| {
-                self.costs.costs.spare_cost(arc.source as usize, arc.target as usize).is_some()
+            let is_dummy = |arc: &Arc<T>| {
+                self.costs.costs.dummy_cost(arc.source as usize, arc.target as usize).is_some()
             };
-            arcs.retain(|arc| reduced(arc) < median || is_spare(arc));
+            arcs.retain(|arc| reduced(arc) < median || is_dummy(arc));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use dotmark_common::Control;
 
-use super::bracket::{Bracket, cover_spare_pairs};
+use super::bracket::{Bracket, cover_dummy_pairs};
 use super::coarse::{Coarse, transformed};
 use super::generate::{
     Generator, NEW_ARCS_IF_FLAT, arc, float_potentials, is_flat, lower_to, per_source,
@@ -12,7 +12,7 @@ use super::{auction, cheapest, warm};
 use crate::error::{Error, Result};
 use crate::ground::Costs;
 use crate::problem::plan::Entry;
-use crate::problem::{Earlier, Masses};
+use crate::problem::{Masses, WarmStart};
 use crate::search::{Found, Search};
 use crate::solvers::simplex::basis::{Basis, Forest};
 use crate::solvers::simplex::pricing::Arc;
@@ -58,19 +58,19 @@ enum Role {
 }
 
 impl Level<'_> {
-    /// From an `earlier` answer if its potentials suit these costs. Otherwise from a coarser level if
+    /// From an `warm` answer if its potentials suit these costs. Otherwise from a coarser level if
     /// the bins are points, and else from each source's cheapest arcs.
-    pub fn solve(&self, earlier: Option<&Earlier>) -> Result<Outcome> {
-        if let Some(earlier) = earlier
-            && let Some(v) = warm::potentials(earlier, self.costs)
+    pub fn solve(&self, warm: Option<&WarmStart>) -> Result<Outcome> {
+        if let Some(warm) = warm
+            && let Some(v) = warm::potentials(warm, self.costs)
         {
             let best = self.best_arcs(
                 &v,
                 &[],
                 if is_flat(self.costs) { NEW_ARCS_IF_FLAT } else { FIRST_ARCS },
             )?;
-            if warm::is_favoured(earlier, self.costs.costs, &v, &best) {
-                let forest = Greedy::on_support(self.masses, &earlier.support()).finish();
+            if warm::is_favoured(warm, self.costs.costs, &v, &best) {
+                let forest = Greedy::on_support(self.masses, &warm.support()).finish();
                 return self.go_on(Some(forest), v, best, self.bracket(Role::Final), Role::Final);
             }
         }
@@ -189,7 +189,7 @@ impl Level<'_> {
         };
         let mut u = vec![f64::INFINITY; self.masses.source.len()];
         lower_to(&mut u, &v, &found);
-        cover_spare_pairs(costs.costs, &mut u, &v);
+        cover_dummy_pairs(costs.costs, &mut u, &v);
         let basis = Basis::new(&forest, costs, Some(&costs.potentials([&u, &v], u[self.anchor])));
         if basis.unplaced().next().is_none() {
             bracket.narrows(&forest.plan, [u, v], self.control);
@@ -198,7 +198,7 @@ impl Level<'_> {
             .plan
             .iter()
             .map(Entry::pair)
-            .filter(|&(i, j)| costs.costs.spare_cost(i, j).is_none());
+            .filter(|&(i, j)| costs.costs.dummy_cost(i, j).is_none());
         arcs.extend(used.map(|(i, j)| Arc::new(i, j, costs.get(i, j))));
         (basis, arcs)
     }

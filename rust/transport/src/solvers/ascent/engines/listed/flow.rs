@@ -1,0 +1,228 @@
+//! Moving mass down the labels.
+//!
+//! The flow never exceeds the mass of a bin, so a node only ever has mass *left*. In a round, one
+//! side is *active*: its nodes hand what they have left along a tight arc, and the node there gives
+//! up as much of an arc with flow, whose active end has that much left in turn. It ends at a *root*,
+//! a node of the other side that has mass left itself. The two sides take turns at being active.
+
+use dotmark_common::Control;
+
+use super::graph::{Flows, Graph, Node, Slot, marks};
+use super::hops::{Labels, UNSEEN};
+use crate::error::Result;
+use crate::solvers::ascent::engines::prefetch::prefetch;
+
+/// A node with more arcs than this remembers how far it has been through them.
+const MANY_ARCS: u32 = 32;
+
+/// Push-relabel steps after the wave, at most, per node labelled and per node that got stuck.
+/// Labels go stale quickly, and past this a fresh search is the cheaper way forward.
+const STEPS_PER_LABELLED: f64 = 0.25;
+const STEPS_PER_STUCK: usize = 1000;
+/// So many stuck nodes take their steps together, which keeps their surroundings in the cache.
+const BURST: usize = 64;
+
+struct View<'a> {
+    nodes: &'a mut [Node],
+    slots: &'a [Slot],
+    labels: &'a mut [u32],
+}
+
+pub struct Pusher<'a> {
+    active: View<'a>,
+    other: View<'a>,
+    flows: &'a mut Flows,
+    /// For nodes of the other side, how many of their arcs lead downhill no more.
+    cursors: Vec<u32>,
+    /// The active nodes that have come to have mass left.
+    next: Vec<u32>,
+    work: usize,
+}
+
+impl<'a> Pusher<'a> {
+    pub fn new(graph: &'a mut Graph, labels: &'a mut [Labels; 2], active: usize) -> Self {
+        let mut views = graph.sides.iter_mut().zip(labels).map(|(side, labels)| View {
+            nodes: &mut side.nodes,
+            slots: &side.slots,
+            labels: &mut labels.of,
+        });
+        let mut views: [View; 2] = std::array::from_fn(|_| views.next().expect("two sides"));
+        views.swap(0, active);
+        let [active, other] = views;
+        let cursors = vec![0; other.nodes.len()];
+        Self { active, other, flows: &mut graph.flows, cursors, next: Vec::new(), work: 0 }
+    }
+
+    /// Moves what the `active` nodes have left towards the roots.
+    pub fn run(mut self, active: &[u32], labelled: usize, control: &Control) -> Result<()> {
+        let mut stuck = self.wave(active);
+        stuck.sort_unstable();
+        let steps =
+            ((labelled as f64 * STEPS_PER_LABELLED) as usize).min(stuck.len() * STEPS_PER_STUCK);
+        let mut unused = 0;
+        for burst in stuck.chunks(BURST) {
+            control.spend(16 * std::mem::take(&mut self.work))?;
+            let share = steps * burst.len() / stuck.len() + unused;
+            self.push_relabel(burst.to_vec(), share);
+            unused = share.saturating_sub(self.work);
+        }
+        Ok(())
+    }
+
+    /// Pushes from the highest label down, so that amounts merge and travel together. Returns the
+    /// nodes that got stuck.
+    fn wave(&mut self, active: &[u32]) -> Vec<u32> {
+        let mut buckets: Vec<Vec<u32>> = Vec::new();
+        for &node in active {
+            let label = self.active.labels[node as usize];
+            if label != UNSEEN {
+                buckets.resize_with(buckets.len().max(label as usize + 1), Vec::new);
+                buckets[label as usize].push(node);
+            }
+        }
+        let mut stuck = Vec::new();
+        for mut bucket in buckets.into_iter().rev() {
+            bucket.append(&mut self.next);
+            bucket.sort_unstable();
+            for (k, &node) in bucket.iter().enumerate() {
+                self.look_ahead(&bucket[k..]);
+                if !self.discharge(node as usize, self.active.labels[node as usize]) {
+                    stuck.push(node);
+                }
+            }
+        }
+        stuck
+    }
+
+    /// First-in, first-out push-relabel, for about `steps` pushes.
+    fn push_relabel(&mut self, mut queue: Vec<u32>, steps: usize) {
+        while self.work < steps && !queue.is_empty() {
+            for &node in &queue {
+                if !self.discharge(node as usize, UNSEEN - 1)
+                    && self.active.labels[node as usize] != UNSEEN
+                {
+                    self.next.push(node);
+                }
+            }
+            queue.clear();
+            std::mem::swap(&mut queue, &mut self.next);
+        }
+    }
+
+    /// Asks for what the coming nodes will read, each step of the way well before the next.
+    #[inline(always)]
+    fn look_ahead(&self, coming: &[u32]) {
+        let Some(coming) = coming.first_chunk::<10>() else { return };
+        let (active, other) = (&self.active, &self.other);
+        prefetch(active.nodes, coming[9] as usize);
+        let start = |k: usize| active.nodes[coming[k] as usize].start as usize;
+        prefetch(active.slots, start(6));
+        prefetch(active.slots, start(6) + 7);
+        for slot in [active.slots[start(3)], active.slots[start(3) + 3]] {
+            prefetch(other.nodes, slot.end as usize);
+            prefetch(other.labels, slot.end as usize);
+        }
+    }
+
+    /// Hands on what `node` has left through its lowest neighbours, if they are not above `limit`.
+    /// Returns whether that was all.
+    #[inline(always)]
+    fn discharge(&mut self, node: usize, limit: u32) -> bool {
+        let own = self.active.nodes[node];
+        let slots = self.active.slots;
+        let (label, mut lowest) = least(slots, own, |slot| self.other.labels[slot.end as usize]);
+        self.active.labels[node] = label;
+        self.work += 1 + own.degree as usize / 8;
+        if label > limit {
+            return false;
+        }
+        let mut left = own.left;
+        let mut hand = |pusher: &mut Self, slot: Slot| {
+            let taken = pusher.take(slot.end as usize, left);
+            pusher.flows.add(slot.arc, taken);
+            left -= taken;
+            left == 0
+        };
+        if own.degree > MANY_ARCS {
+            let _ = slots[own.slots()]
+                .iter()
+                .any(|&slot| self.other.labels[slot.end as usize] == label && hand(self, slot));
+        }
+        while lowest != 0
+            && !hand(self, slots[own.start as usize + lowest.trailing_zeros() as usize])
+        {
+            lowest &= lowest - 1;
+        }
+        self.active.nodes[node].left = left;
+        left == 0
+    }
+
+    /// Makes room for up to `offered` at a node of the other side, and returns how much it made.
+    /// If that is not all, the node's label rises.
+    #[inline(always)]
+    fn take(&mut self, node: usize, offered: i64) -> i64 {
+        let own = self.other.nodes[node];
+        let mut rest = offered - offered.min(own.left);
+        self.other.nodes[node].left -= offered - rest;
+        if rest == 0 {
+            return offered;
+        }
+        let (label, slots) = (self.other.labels[node], self.other.slots);
+        if own.degree > MANY_ARCS {
+            for done in self.cursors[node]..own.degree {
+                let slot = slots[(own.start + done) as usize];
+                if self.label_behind(&slot) < label && self.pass_back(slot, &mut rest) {
+                    self.cursors[node] = done;
+                    return offered;
+                }
+            }
+            self.cursors[node] = 0;
+            self.work += own.degree as usize / 8;
+        }
+        let (below, mut lowest) = least(slots, own, |slot| self.label_behind(slot));
+        if below >= label && rest == offered {
+            self.other.labels[node] = below.saturating_add(1);
+            return 0;
+        }
+        while below < label && lowest != 0 {
+            if self
+                .pass_back(slots[own.start as usize + lowest.trailing_zeros() as usize], &mut rest)
+            {
+                return offered;
+            }
+            lowest &= lowest - 1;
+        }
+        // The node that is being discharged is about to have flow here too.
+        self.other.labels[node] = label.min(below.saturating_add(1)) + 1;
+        offered - rest
+    }
+
+    #[inline(always)]
+    fn label_behind(&self, slot: &Slot) -> u32 {
+        self.active.labels[slot.end as usize]
+            | u32::from(self.flows.has_flow(slot.arc)).wrapping_sub(1)
+    }
+
+    /// Gives up to `rest` of an arc's flow back to its active end. Returns whether that was all.
+    #[inline(always)]
+    fn pass_back(&mut self, slot: Slot, rest: &mut i64) -> bool {
+        let amount = self.flows.amounts[slot.arc as usize].min(*rest);
+        self.flows.add(slot.arc, -amount);
+        let node = &mut self.active.nodes[slot.end as usize];
+        if node.left == 0 {
+            self.next.push(slot.end);
+            prefetch(self.active.slots, node.start as usize);
+        }
+        node.left += amount;
+        *rest -= amount;
+        *rest == 0
+    }
+}
+
+/// The least key among a node's slots; and unless it has many, a bit for each slot with that key.
+#[inline(always)]
+fn least(slots: &[Slot], node: Node, key: impl Fn(&Slot) -> u32) -> (u32, u32) {
+    let own = &slots[node.slots()];
+    let least = own.iter().map(&key).fold(UNSEEN, u32::min);
+    (least, if node.degree > MANY_ARCS { 0 } else { marks(own, |slot| key(slot) == least) as u32 })
+}

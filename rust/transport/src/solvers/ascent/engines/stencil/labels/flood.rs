@@ -1,0 +1,223 @@
+//! The search itself.
+//!
+//! A tile takes a *burst* of several levels, in registers, before it hears from its neighbours
+//! again. So a level may be a little too high for each border between tiles that its path crosses.
+
+use multiversion::multiversion;
+
+use super::Levels;
+use super::columns::{SIDE, Set};
+use super::tiles::{Nodes, Place, Tiling};
+use crate::solvers::ascent::engines::stencil::{Move, Stencil};
+
+const MOST_BURST_DIGITS: usize = 3;
+
+pub struct Flood<const D: usize> {
+    tiling: Tiling<D>,
+    pub seen: Nodes<D>,
+    /// The tiles of the present burst, each with its nodes that are found by the end of it.
+    present: Vec<(u32, [Set; 2])>,
+    next: Queue<D>,
+}
+
+/// The tiles that take part in a burst, each once.
+struct Queue<const D: usize> {
+    tiling: Tiling<D>,
+    burst: u16,
+    /// By tile, with margins: the last burst that it was queued for.
+    last: Vec<u16>,
+    /// It ends with a spare slot.
+    tiles: Vec<u32>,
+    length: usize,
+}
+
+impl<const D: usize> Queue<D> {
+    /// Burst 0 has just the roots.
+    fn restart(&mut self) {
+        self.last.fill(u16::MAX);
+        self.last[self.tiling.margin()..][..self.tiling.count()].fill(0);
+        self.burst = 1;
+        self.length = 0;
+    }
+
+    /// Adds the tile one `step` away. Whether it is due is a coin toss, so this does not branch.
+    #[inline(always)]
+    fn add_if(&mut self, is_due: bool, tile: usize, step: Move) {
+        let entry = self.tiling.entry(tile, step);
+        let is_new = is_due & (self.last[entry] < self.burst);
+        self.last[entry] = std::hint::select_unpredictable(is_new, self.burst, self.last[entry]);
+        self.tiles[self.length] = entry.wrapping_sub(self.tiling.margin()) as u32;
+        self.length += usize::from(is_new);
+    }
+}
+
+/// Gives `levels` to the nodes that it finds, and returns one that none of them is above.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn run<const D: usize>(
+    flood: &mut Flood<D>,
+    open: &[[Set; D]],
+    seeds: &[u32],
+    wanted: &[u32],
+    levels: &mut [Levels],
+) -> u16 {
+    flood.run(open, seeds, wanted, levels)
+}
+
+impl<const D: usize> Flood<D> {
+    const LAYERS: usize = Stencil::<D>::LAYERS;
+    /// So many binary digits of a level count within a burst. A volume's tiles are flat, so each
+    /// step across them waits for the next burst, and its bursts are shorter.
+    const BURST_DIGITS: usize = if D == 6 { 2 } else { MOST_BURST_DIGITS };
+
+    pub fn new(tiling: Tiling<D>) -> Self {
+        let (count, margin) = (tiling.count(), tiling.margin());
+        let (last, tiles) = (vec![0; count + 2 * margin], vec![0; count + 1]);
+        let next = Queue { tiling, burst: 0, last, tiles, length: 0 };
+        Self { tiling, seen: Nodes::new(tiling), present: Vec::new(), next }
+    }
+
+    #[inline(always)]
+    fn run(
+        &mut self,
+        open: &[[Set; D]],
+        seeds: &[u32],
+        mut wanted: &[u32],
+        levels: &mut [Levels],
+    ) -> u16 {
+        self.start(seeds, levels);
+        let mut present = std::mem::take(&mut self.present);
+        loop {
+            let found = wanted.iter().take_while(|&&node| self.seen.contains(node));
+            wanted = &wanted[found.count()..];
+            let burst = self.next.burst;
+            if wanted.is_empty() || self.next.length == 0 || burst == u16::MAX >> Self::BURST_DIGITS
+            {
+                self.present = present;
+                return (burst << Self::BURST_DIGITS) - 1;
+            }
+            let count = std::mem::take(&mut self.next.length);
+            present.resize(present.len().max(count), Default::default());
+            present.iter_mut().zip(&self.next.tiles[..count]).for_each(|(own, &tile)| own.0 = tile);
+            self.next.burst += 1;
+            for (tile, seen) in &mut present[..count] {
+                let first = *tile as usize * Self::LAYERS;
+                let (open, levels) = (&open[first..], &mut levels[first..]);
+                *seen = self.burst(*tile as usize, burst, open, levels);
+            }
+            // Only now may the neighbours know, or they would give the same level to the next node.
+            for (tile, seen) in &present[..count] {
+                for (layer, seen) in seen[..Self::LAYERS].iter().enumerate() {
+                    self.seen.of_mut(*tile as usize, layer).copy_from_slice(&seen.0);
+                }
+            }
+        }
+    }
+
+    fn start(&mut self, seeds: &[u32], levels: &mut [Levels]) {
+        self.seen.clear();
+        self.next.restart();
+        for &seed in seeds {
+            let Place { tile, layer, column, bit } = self.tiling.place(seed);
+            self.seen.of_mut(tile, layer)[column] |= bit;
+            levels[tile * Self::LAYERS + layer][0].0[column] |= bit;
+            self.next.add_if(true, tile, [0; 3]);
+            for step in Stencil::<D>::MOVES[layer] {
+                self.next.add_if(true, tile, step);
+            }
+        }
+    }
+
+    /// Returns the nodes of each layer that are found by its end. `open` and `levels` begin with the tile's.
+    #[inline(always)]
+    fn burst(
+        &mut self,
+        tile: usize,
+        burst: u16,
+        open: &[[Set; D]],
+        levels: &mut [Levels],
+    ) -> [Set; 2] {
+        let none = Set::NONE;
+        let (mut before, mut seen, mut arcs) = ([none; 2], [none; 2], [[none; D]; 2]);
+        for layer in 0..Self::LAYERS {
+            before[layer] = self.seen.of(tile, layer);
+            seen[layer] = before[layer];
+            for arc in 0..D {
+                arcs[layer][arc] = open[layer][arc];
+                seen[layer] = seen[layer] | (arcs[layer][arc] & self.seen.tails(tile, layer, arc));
+            }
+        }
+        if !differ(seen, before) {
+            return seen;
+        }
+        let (mut previous, mut low_digits) = (before, [[none; MOST_BURST_DIGITS]; 2]);
+        for level in 1..1 << Self::BURST_DIGITS {
+            previous = seen;
+            for layer in 0..Self::LAYERS {
+                for (arc, &open) in arcs[layer].iter().enumerate() {
+                    let heads = previous[Stencil::<D>::layer_at_head(layer, arc)];
+                    seen[layer] =
+                        seen[layer] | (open & tails_within(heads, Stencil::<D>::MOVES[layer][arc]));
+                }
+                for (digit, nodes) in low_digits[layer].iter_mut().enumerate() {
+                    if level >> digit & 1 == 1 {
+                        *nodes = *nodes | (seen[layer] ^ previous[layer]);
+                    }
+                }
+            }
+        }
+        self.next.add_if(differ(seen, previous), tile, [0; 3]);
+        for (layer, levels) in levels[..Self::LAYERS].iter_mut().enumerate() {
+            let gained = seen[layer] ^ before[layer];
+            for digit in 0..Self::BURST_DIGITS {
+                include(&mut levels[digit], low_digits[layer][digit]);
+            }
+            let mut high_digits = burst << Self::BURST_DIGITS;
+            while high_digits != 0 {
+                include(&mut levels[high_digits.trailing_zeros() as usize], gained);
+                high_digits &= high_digits - 1;
+            }
+            for step in Stencil::<D>::MOVES[layer] {
+                if step != [0; 3] {
+                    let touching = gained & border(step);
+                    self.next.add_if(touching.any(), tile, step);
+                }
+            }
+        }
+        seen
+    }
+}
+
+#[inline(always)]
+fn differ(a: [Set; 2], b: [Set; 2]) -> bool {
+    ((a[0] ^ b[0]) | (a[1] ^ b[1])).any()
+}
+
+#[inline(always)]
+fn include(set: &mut Set, more: Set) {
+    *set = *set | more;
+}
+
+/// The cells of a tile from which a `step` leads to one of its `heads`. A step out of its plane
+/// gives the heads themselves, which are found already.
+#[inline(always)]
+fn tails_within(heads: Set, [_, rows, columns]: Move) -> Set {
+    let beside = match columns {
+        0 => heads,
+        1 => heads.slid::<1>(),
+        _ => heads.slid::<-1>(),
+    };
+    match rows {
+        0 => beside,
+        1 => beside >> 1,
+        _ => beside << 1,
+    }
+}
+
+/// The cells of a tile that touch the tile one `step` away.
+#[inline(always)]
+fn border([_, rows, columns]: Move) -> Set {
+    let bits = [1, u16::MAX, 1 << (SIDE - 1)][(rows + 1) as usize];
+    let mut border = [if columns == 0 { bits } else { 0 }; SIDE];
+    border[if columns < 0 { 0 } else { SIDE - 1 }] = bits;
+    Set(border)
+}

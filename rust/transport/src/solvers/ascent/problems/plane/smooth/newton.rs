@@ -1,0 +1,195 @@
+//! Newton's method for the potentials at which the smoothed flows balance, on ever steeper ramps.
+
+use dotmark_common::Control;
+
+use super::Guess;
+use super::edges::{Ramps, Run, Table, linearise};
+use super::poisson::{Field, Laplacian, Solver};
+use crate::error::Result;
+use crate::solvers::ascent::problems::plane::network::Corners;
+
+/// A level begins with ramps this many times as wide as the coarser one ended with.
+const WIDENING: f32 = 3.0;
+/// Each step narrows them by this factor, down to this width, unless this much is out of balance.
+const NARROWING: f32 = 0.6;
+const NARROWEST: f32 = 0.05;
+const MOST_UNBALANCED: f32 = 0.2;
+/// Before any flow is wanted, the conductances lean on the pixels nearby and on the mean one.
+const FIRST: Ramps = Ramps { width: 1.0, nearby: 0.3, floor: 0.1 };
+const NEARBY: f32 = 0.01;
+/// Later the floor is in proportion to what is out of balance, but not beyond single precision.
+const FLOOR_PER_UNBALANCED: f32 = 0.003;
+const LEAST_FLOOR: f32 = 1e-7;
+/// A step is shortened if the dual objective falls at its end at this share of the first rate.
+const OVERSHOOT: f32 = 0.9;
+const MOST_SHORTENINGS: usize = 3;
+/// A step with less than this spread shows that steeper ramps would change nothing.
+const STILL: f32 = 0.02;
+const MOST_STEPS: usize = 48;
+/// The tolerances of the linear solves. A level that needs more than the first steps has masses of
+/// high contrast, where a rough solve leaves out the long waves.
+const ROUGH: f32 = 0.05;
+const ROUGH_STEPS: usize = 6;
+const FINE: f32 = 0.01;
+/// From this size on, the rows and the columns are worth a thread each.
+const MIN_CORNERS_FOR_TWO: usize = 30_000;
+
+/// When a level is done.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    least_steps: usize,
+    /// The spread of the last step, in units of the lighter weight.
+    spread: f32,
+}
+
+impl Goal {
+    /// For a level with so many corners, at a `depth` below the finest. On small levels the rounds of
+    /// the ascent are cheap beside Newton's steps, and the smallest are better off without any.
+    pub fn of(corners: usize, depth: usize) -> Option<Self> {
+        let (least_steps, spread) = match (corners, depth) {
+            (..=64, _) => return None,
+            (..=4096, 1..) => (1, 0.5),
+            (..=4096, 0) | (_, 1..) => (2, 0.3),
+            (_, 0) => (5, 0.15),
+        };
+        Some(Self { least_steps, spread })
+    }
+}
+
+pub struct Newton {
+    rows: Table,
+    columns: Table,
+    guess: Guess,
+    /// As the guess has its flows, but those that its potentials give.
+    flows: [Vec<f64>; 2],
+    solver: Solver,
+}
+
+impl Newton {
+    pub fn new(corners: &Corners, guess: Guess) -> Self {
+        let (rows, columns) = (
+            Table::new(&corners.rows, guess.unit, true),
+            Table::new(&corners.columns, guess.unit, false),
+        );
+        let (height, width) = (rows.lines, columns.lines);
+        let mut flows = guess.flows.each_ref().map(|flows| vec![0.0; flows.len()]);
+        (0..height).for_each(|i| flows[0][i * (width + 1) + width] = rows.before(i, rows.pixels));
+        (0..width).for_each(|l| flows[1][height * width + l] = columns.before(l, columns.pixels));
+        Self { rows, columns, guess, flows, solver: Solver::new(height, width) }
+    }
+
+    /// Returns the share of the mass that is not in balance.
+    fn linearise(&mut self, ramps: Ramps, control: &Control) -> f32 {
+        let Self { rows, columns, guess, flows, solver } = self;
+        let (height, width) = (rows.lines, columns.lines);
+        let (Laplacian { left, up }, load) = solver.equation();
+        let ([across, along], potentials) = (flows, &guess.potentials);
+        let edges = |(side, flows, field): (usize, &mut Vec<f64>, &mut Field)| {
+            let mut conductances = vec![0.0; width];
+            // No edge leads into the first column, or into the first row.
+            for i in side..height {
+                let (here, start) =
+                    (&potentials[i * width..], [i * (width + 1) + 1, i * width][side]);
+                let (run, first) = match side {
+                    0 => (Run::on_row(rows, i, [here, &here[1..]]), 1),
+                    _ => (Run::on_columns(columns, [here, &potentials[(i - 1) * width..]]), 0),
+                };
+                let (wanted, flows) =
+                    (&guess.flows[side][start..], &mut flows[start..][..width - first]);
+                linearise(run, ramps, wanted, flows, &mut conductances[first..]);
+                field.set_row(i, &conductances);
+            }
+        };
+        let sides = vec![(0, &mut *across, left), (1, &mut *along, up)];
+        match height * width >= MIN_CORNERS_FOR_TWO {
+            true => drop(control.map(sides, edges)),
+            false => sides.into_iter().for_each(edges),
+        }
+        let mut excess = vec![0.0; width];
+        for (i, across) in across.chunks_exact(width + 1).enumerate() {
+            let (given, giving) = (&across[..width], &across[1..][..width]);
+            let (taken, taking) =
+                (&along[i * width..][..width], &along[(i + 1) * width..][..width]);
+            for l in 0..width {
+                excess[l] = ((giving[l] - given[l]) - (taking[l] - taken[l])) as f32;
+            }
+            load.set_row(i, &excess);
+        }
+        load.size() / (2 * height * width) as f32
+    }
+
+    fn advance(&mut self, length: f32) {
+        // Where there is hardly any mass, a step may be far beyond what could be right.
+        let longest = |table: &Table| table.pixels as f64 / table.per_pixel;
+        let most = 2.0 * longest(&self.rows).max(longest(&self.columns)) as f32;
+        for (row, potentials) in self.guess.potentials.chunks_mut(self.columns.lines).enumerate() {
+            self.solver.solution.with_row(row, potentials, |own, change| {
+                *own -= f64::from(length * change.max(-most).min(most))
+            });
+        }
+    }
+
+    /// The guess gets the flows that the linear model has after the whole step. They balance.
+    fn want_flows(&mut self) {
+        let width = self.columns.lines;
+        let [mut here, mut above, mut left, mut up] = [(); 4].map(|()| vec![0.0; width]);
+        let set = |own: &mut f32, value| *own = value;
+        for i in 0..self.rows.lines {
+            self.solver.solution.with_row(i, &mut here, set);
+            let laplacian = self.solver.equation().0;
+            laplacian.left.with_row(i, &mut left, set);
+            laplacian.up.with_row(i, &mut up, set);
+            let starts = [i * (width + 1) + 1, i * width];
+            let edges = [(&left[1..], &here[1..], &here[..]), (&up[..], &above[..], &here[..])];
+            for (side, (conductances, tails, heads)) in edges.into_iter().enumerate() {
+                let changes = conductances.iter().zip(tails.iter().zip(heads));
+                let flows = self.guess.flows[side][starts[side]..]
+                    .iter_mut()
+                    .zip(&self.flows[side][starts[side]..]);
+                for ((wanted, flow), (conductance, (tail, head))) in flows.zip(changes) {
+                    *wanted = flow + f64::from(conductance * (tail - head));
+                }
+            }
+            std::mem::swap(&mut here, &mut above);
+        }
+    }
+
+    pub fn run(mut self, goal: Goal, control: &Control) -> Result<Guess> {
+        let lighter_weight = self.rows.per_pixel.max(self.columns.per_pixel).recip() as f32;
+        let mut width = (WIDENING * self.guess.ramp).min(1.0);
+        let mut unbalanced = self.linearise(Ramps { width, ..FIRST }, control);
+        let mut length = 1f32;
+        for step in 1..=MOST_STEPS {
+            let rate = self.solver.solve(if step <= ROUGH_STEPS { ROUGH } else { FINE });
+            control.spend(32 * self.guess.potentials.len())?;
+            control.count_iterations(1);
+            self.want_flows();
+            if rate == 0.0 {
+                break;
+            }
+            length = (2.0 * length).min(1.0);
+            self.advance(length);
+            let spread = self.solver.spread() / lighter_weight;
+            if (step >= goal.least_steps && spread < goal.spread) || (step > 1 && spread < STILL) {
+                break;
+            }
+            if unbalanced < MOST_UNBALANCED {
+                width = (NARROWING * width).max(NARROWEST);
+            }
+            let floor = LEAST_FLOOR + FLOOR_PER_UNBALANCED * unbalanced;
+            let ramps = Ramps { width, nearby: NEARBY, floor };
+            unbalanced = self.linearise(ramps, control);
+            for _ in 0..MOST_SHORTENINGS {
+                let rate_at_end = self.solver.slope();
+                if rate_at_end > -OVERSHOOT * rate {
+                    break;
+                }
+                let shorter = length * (rate / (rate - rate_at_end)).max(0.2);
+                self.advance(shorter - length);
+                length = shorter;
+                unbalanced = self.linearise(ramps, control);
+            }
+        }
+        Ok(Guess { ramp: width, ..self.guess })
+    }
+}

@@ -1,0 +1,167 @@
+//! Distances that are the length of the shortest path between neighbouring cells.
+//!
+//! Mass that both sides have in one cell stays there. The rest is a flow, which is split into paths.
+
+mod barriers;
+mod general;
+mod open;
+mod paths;
+
+use dotmark_common::Control;
+
+use super::image::{Image, Window};
+use super::resolution::Resolution;
+use crate::error::Result;
+use crate::ground::shape::{index, position, positions};
+use crate::problem::plan::Entry;
+use crate::problem::{Pass, WarmStart};
+use crate::solvers::Answer;
+use crate::solvers::ascent::Weighted;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Neighbours {
+    CityblockPlane,
+    CityblockSpace,
+    ChebyshevPlane,
+}
+
+impl Weighted {
+    /// For equal totals, on grids that do not wrap.
+    pub fn solve_lattice(
+        &self,
+        pass: &Pass,
+        neighbours: Neighbours,
+        control: &Control,
+    ) -> Result<Answer> {
+        let (masses, shapes, hull) = (pass.masses, self.grids.shapes, self.grids.hull());
+        // The search for labels is quickest on wide slices, so the shortest axis goes first.
+        let shortest = (0..3).min_by_key(|&axis| hull[axis]).unwrap_or(0);
+        let shape = swapped(hull, shortest);
+        let cell = |at: [usize; 3]| index(shape, swapped(at, shortest));
+        let cells = shapes.map(|own| {
+            let mut cells = Vec::with_capacity(own.iter().product());
+            positions(own).for_each(|at| cells.push(cell(at) as u32));
+            cells
+        });
+        let cells = |side: usize| cells[side].iter().map(|&cell| cell as usize);
+        let is_as_given = shapes.map(|own| shortest == 0 && own == shape);
+        let own = |side: usize, cell| match is_as_given[side] {
+            true => cell,
+            false => index(shapes[side], swapped(position(shape, cell), shortest)),
+        };
+        let warm = pass.warm.map(|warm| {
+            let whole = Window { corner: [0; 3], shape: hull };
+            let warm = self.in_windows(warm, [whole; 2]);
+            warm.renumbered([whole.cells(); 2], |_, bin| Some(cell(position(hull, bin))))
+        });
+        let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
+        cells(0).zip(&masses.source).for_each(|(cell, &mass)| surplus.masses[cell] = mass);
+        let mut plan = Vec::with_capacity(2 * masses.target.len());
+        for (target, (cell, &mass)) in cells(1).zip(&masses.target).enumerate() {
+            let staying = surplus.masses[cell].min(mass);
+            plan.extend((staying > 0).then(|| Entry::new(own(0, cell), target, staying)));
+            surplus.masses[cell] -= mass;
+        }
+        let weights = swapped(self.weights.whole, shortest);
+        let (moving, potentials) = match neighbours {
+            Neighbours::CityblockPlane => follow::<4>(&surplus, weights, warm, control),
+            Neighbours::CityblockSpace => follow::<6>(&surplus, weights, warm, control),
+            Neighbours::ChebyshevPlane => follow::<8>(&surplus, weights, warm, control),
+        }?;
+        for entry in moving {
+            let (from, to) = entry.pair();
+            plan.push(Entry::new(own(0, from), own(1, to), entry.mass));
+        }
+        let u = cells(0).map(|cell| -potentials[cell] as f64).collect();
+        let v = cells(1).map(|cell| potentials[cell] as f64).collect();
+        Ok(self.answer(plan, [u, v]))
+    }
+
+    /// For any totals and any axes.
+    pub fn solve_steps(
+        &self,
+        pass: &Pass,
+        neighbours: Neighbours,
+        control: &Control,
+    ) -> Result<Answer> {
+        let moves: &[[isize; 3]] = match neighbours {
+            Neighbours::CityblockPlane => &open::moves::<4>(),
+            Neighbours::CityblockSpace => &open::moves::<6>(),
+            Neighbours::ChebyshevPlane => &open::moves::<8>(),
+        };
+        self.step_around(&[], pass, moves, control)
+    }
+
+    /// `blocked` is empty, or has a flag for each cell. There must be a plan.
+    pub(super) fn step_around(
+        &self,
+        blocked: &[bool],
+        pass: &Pass,
+        moves: &[[isize; 3]],
+        control: &Control,
+    ) -> Result<Answer> {
+        let window = Window { corner: [0; 3], shape: self.grids.hull() };
+        self.within(pass, window, |level, warm| {
+            let level = &Resolution { blocked: blocked.to_vec(), ..level };
+            let flow = general::solve(level, moves, warm, control)?;
+            let (mut plan, surplus) = in_place(level, &flow.left);
+            // Potentials are whole numbers or halves.
+            let heights = flow.potentials[1][..level.cells()].iter().map(|v| (2.0 * v) as i64);
+            let outflows = |cell| flow.outflows.of(cell).iter().copied();
+            plan.extend(paths::trace(outflows, &heights.collect::<Vec<_>>(), &surplus, control)?);
+            Ok((plan, flow.potentials))
+        })
+    }
+}
+
+/// The entries of the mass that is left or stays, and the surplus of each cell that has to move.
+///
+/// Where moving is never worth it, a flow may take mass from the dummy source to the dummy target
+/// through any cell. That stands for common mass that is left, wherever it lies.
+fn in_place(level: &Resolution, left: &[Entry]) -> (Vec<Entry>, Vec<i64>) {
+    let dummy = level.cells();
+    let (mut net, mut passing, mut between) = (vec![0; dummy], 0, 0);
+    for entry in left {
+        match entry.pair() {
+            (i, j) if i == j => between = entry.mass,
+            (cell, j) if j == dummy => net[cell] += entry.mass,
+            (_, cell) => {
+                net[cell] -= entry.mass;
+                passing += entry.mass;
+            }
+        }
+    }
+    passing += net.iter().map(|&net| net.min(0)).sum::<i64>();
+    let (mut plan, mut surplus) = (Vec::new(), Vec::with_capacity(dummy));
+    for (cell, (&a, &b)) in level.masses[0][..dummy].iter().zip(&level.masses[1]).enumerate() {
+        let dropped = a.min(b).min(passing);
+        passing -= dropped;
+        let entries = [
+            Entry::new(cell, cell, a.min(b) - dropped),
+            Entry::new(cell, dummy, net[cell].max(0) + dropped),
+            Entry::new(dummy, cell, (-net[cell]).max(0) + dropped),
+        ];
+        plan.extend(entries.into_iter().filter(|entry| entry.mass > 0));
+        surplus.push(a - b - net[cell]);
+    }
+    plan.extend((between + passing > 0).then(|| Entry::new(dummy, dummy, between + passing)));
+    (plan, surplus)
+}
+
+/// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
+fn follow<const D: usize>(
+    surplus: &Image,
+    weights: [i64; 3],
+    warm: Option<WarmStart>,
+    control: &Control,
+) -> Result<(Vec<Entry>, Vec<i64>)> {
+    let flow = open::solve::<D>(surplus, weights, warm, control)?;
+    let outflows = |cell| flow.outflows(cell);
+    Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
+}
+
+/// With `axis` and the first one exchanged.
+fn swapped<T>(mut per_axis: [T; 3], axis: usize) -> [T; 3] {
+    per_axis.swap(0, axis);
+    per_axis
+}

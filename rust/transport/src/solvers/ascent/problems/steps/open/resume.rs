@@ -1,0 +1,76 @@
+//! Potentials and flows to start from, given the answer to nearly the same problem.
+
+use super::{Gap, Lattice, Steps, moves};
+use crate::ground::shape::{Shape, index, position, positions};
+use crate::ground::stepped;
+use crate::problem::WarmStart;
+use crate::solvers::ascent::engines::stencil::{Node, Stencil, reverse};
+use crate::solvers::ascent::problems::image::Image;
+use crate::solvers::ascent::problems::warm::{heights, is_mostly_placed};
+
+impl<const D: usize> Lattice<D> {
+    /// With the earlier flow on the steps that are still tight. `None` if that places too little.
+    pub(super) fn resumed<'a, T: Gap>(
+        &self,
+        surplus: &'a Image,
+        warm: &WarmStart,
+    ) -> Option<(Steps<'a, D, T>, Vec<Node<D>>)> {
+        let (shape, stencil) = (surplus.shape, Stencil::<D>::new(surplus.shape));
+        let heights = heights(warm, surplus.masses.len())?;
+        let potentials = flattened(heights, shape, self.lengths);
+        let (steps, mut nodes) = self.without_flow(surplus, &potentials);
+        for (cell, flows) in flows::<D>(warm, shape).into_iter().enumerate() {
+            for arc in (0..D).filter(|&arc| steps.at(cell, arc) == 0) {
+                let head = stencil.neighbour(cell, arc);
+                nodes[cell].residual[arc] -= flows[arc];
+                nodes[cell].excess -= flows[arc];
+                nodes[head].residual[reverse::<D>(arc)] = flows[arc];
+                nodes[head].excess += flows[arc];
+            }
+        }
+        let moving = surplus.masses.iter().map(|mass| mass.max(&0)).sum();
+        is_mostly_placed(nodes.iter().map(|node| node.excess), moving).then_some((steps, nodes))
+    }
+}
+
+/// The greatest potentials up to `heights` that rise by no more than the length of any step.
+fn flattened<const D: usize>(heights: Vec<f64>, shape: Shape, lengths: [i64; D]) -> Vec<i64> {
+    let mut heights: Vec<i64> = heights.into_iter().map(|height| height as i64).collect();
+    // A shortest path can take all its steps of one kind in a row.
+    for (&step, length) in moves::<D>().iter().zip(lengths) {
+        along(shape, step, |from, to| heights[to] = heights[to].min(heights[from] + length));
+    }
+    heights
+}
+
+/// For each cell, the mass that leaves it by each move, if all of the plan takes its diagonal steps
+/// first and then goes axis by axis. Any shortest path is as good as another.
+fn flows<const D: usize>(warm: &WarmStart, shape: Shape) -> Vec<[i64; D]> {
+    let mut flows = vec![[0; D]; shape.iter().product()];
+    for flow in &warm.plan {
+        let [mut at, goal] = [0, 1].map(|side| position(shape, flow.end(side)));
+        for (arc, step) in moves::<D>().iter().enumerate().rev() {
+            let ahead = |k: usize| (goal[k] as isize - at[k] as isize) * step[k];
+            let count = (0..3).filter(|&k| step[k] != 0).map(ahead).min().unwrap_or(0);
+            if count > 0 {
+                flows[index(shape, at)][arc] += flow.mass as i64;
+                at = [0, 1, 2].map(|k| at[k].wrapping_add_signed(count * step[k]));
+                flows[index(shape, at)][arc] -= flow.mass as i64;
+            }
+        }
+    }
+    for (arc, &step) in moves::<D>().iter().enumerate() {
+        along(shape, step, |from, to| flows[to][arc] += flows[from][arc]);
+    }
+    flows
+}
+
+/// Visits each step of one kind, after the one that leads to it.
+fn along(shape: Shape, step: [isize; 3], mut visit: impl FnMut(usize, usize)) {
+    for at in positions(shape) {
+        let at = [0, 1, 2].map(|k| if step[k] < 0 { shape[k] - 1 - at[k] } else { at[k] });
+        if let Some(to) = stepped(shape, [false; 3], at, step) {
+            visit(index(shape, at), index(shape, to));
+        }
+    }
+}
