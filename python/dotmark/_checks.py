@@ -197,9 +197,9 @@ def positive_number(name: str, value: object) -> float:
 
 
 def positive_integer(name: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or value < 1:
-        raise InputError(f"{name} must be a positive whole number, not {value!r:.60}")
-    return int(value)
+    if type(value) is not bool and isinstance(value, (int, np.integer)) and value >= 1:
+        return int(value)
+    raise InputError(f"{name} must be a positive whole number, not {value!r:.60}")
 
 
 def per_axis(name: str, value: object, axes: int, *, positive: bool) -> tuple[float, ...]:

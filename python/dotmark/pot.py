@@ -155,13 +155,19 @@ class _Call:
         self.cost = self._solution.cost * self._scale
 
     def plan(self) -> Any:
-        plan = self._solution.plan
-        flows = plan.data * self._scale
-        typed = flows.astype(self._dtype())
+        sources, targets, masses = self._solution._entries()
+        flows = masses * self._scale
+        typed: Any = flows.astype(self._dtype())
         if typed.dtype.kind != "f" and (typed != flows).any():
             typed = flows
-        plan = type(plan)((typed, plan.indices, plan.indptr), shape=plan.shape)
-        return plan.tocoo() if _checks.is_sparse(self._arguments[2]) else plan.toarray()
+        (rows,), (columns,) = self._solution._problem.ground.shapes
+        if _checks.is_sparse(self._arguments[2]):
+            from scipy.sparse import csr_array
+
+            return csr_array((typed, (sources, targets)), shape=(rows, columns)).tocoo()
+        plan = np.zeros((rows, columns), typed.dtype)
+        plan[sources, targets] = typed
+        return plan
 
     def log(self, center_dual: bool) -> dict[str, Any]:
         u, v = self._solution.potentials

@@ -118,7 +118,7 @@ def grids_for(
     shapes: Shapes, *, spacing: object, metric: str, p: float, periodic: object, keep_whole: bool
 ) -> Grids:
     """As `Grids`. Small images come in great numbers, so the last few grounds are kept."""
-    make = _recent if {type(spacing), type(periodic)} <= _PLAIN_TYPES else Grids
+    make = _recent if type(spacing) in _PLAIN_TYPES and type(periodic) in _PLAIN_TYPES else Grids
     return make(*shapes, spacing, metric, p, periodic, keep_whole)
 
 

@@ -18,7 +18,13 @@ from dotmark._runtime.control import Control, checkpoint
 from dotmark._runtime.lazy import lazy
 from dotmark._runtime.memory import require_memory
 from dotmark._space.cloud import checked_points
-from dotmark._space.lattice import POINT_ROUNDING, SAME_COORDINATE, Lattice, under_points
+from dotmark._space.lattice import (
+    FEW_POINTS,
+    POINT_ROUNDING,
+    SAME_COORDINATE,
+    Lattice,
+    under_points,
+)
 
 # Coordinates that floats cannot hold may be rounded by this share of the distance.
 _MOST_ROUNDING = 1e-6
@@ -46,9 +52,8 @@ class Points(Distances):
         first, second = _as_rows(first, second)
         self.shapes = (len(first),), (len(second),)
         require_memory(48 * (first.size + second.size), "holding these points")
-        self.x, self.y = _checks.floats("x", first), _checks.floats("y", second)
         #: The coordinates, perhaps all moved by one vector so that floats hold them.
-        self._places = self.x, self.y
+        self._places = self.x, self.y = _checks.floats("x", first), _checks.floats("y", second)
         extents, largest = _core.extents(self.x, self.y)
         if not largest < math.inf:
             _checks.finite_floats("x", first)
@@ -133,10 +138,11 @@ class Points(Distances):
 
     def on_lattice(self, keep_whole: bool) -> tuple[Lattice, Ground] | None:
         # Below p=1, the least rounding of a place would change its costs.
-        is_plain = self._exact is None and self.scale.length == 1 and self.p >= 1
-        if not (lattice := is_plain and under_points(self.x, self.y, self.periods)):
+        is_small = len(self.x) < FEW_POINTS and len(self.y) < FEW_POINTS
+        if is_small or self._exact is not None or self.scale.length != 1 or self.p < 1:
             return None
-        return lattice, grids_on(lattice, self, keep_whole)
+        lattice = under_points(self.x, self.y, self.periods)
+        return None if lattice is None else (lattice, grids_on(lattice, self, keep_whole))
 
     def joined(self) -> Ground:
         both = np.concatenate([self.x, self.y]) if self._exact is None else self._exact

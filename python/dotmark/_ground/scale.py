@@ -29,15 +29,17 @@ class Scale:
     def of(self, mean: float, mass: float) -> float:
         """The cost of so much mass at the solvers' `mean` cost. If it is too small for a float, it
         is the least float and not zero."""
-        cost = mean * mass
-        if self.cost != 1:
-            # The three factors may each be near an end of the range.
-            parts = [math.frexp(factor) for factor in (mean, self.cost, mass)]
-            try:
-                cost = math.ldexp(math.prod(x for x, _ in parts), sum(k for _, k in parts))
-            except OverflowError:
-                return math.inf
+        cost = mean * mass if self.cost == 1 else _product(mean, self.cost, mass)
         return cost or math.ulp(0.0) * (abs(mean) >= self.floor)
+
+
+def _product(*factors: float) -> float:
+    """Each may be near an end of the range of floats."""
+    parts = [math.frexp(factor) for factor in factors]
+    try:
+        return math.ldexp(math.prod(x for x, _ in parts), sum(k for _, k in parts))
+    except OverflowError:
+        return math.inf
 
 
 _AS_GIVEN, _ROUNDED = Scale(), Scale(exact_cost=None)

@@ -144,7 +144,7 @@ def check_member(name: str, masses: NDArray[Any], options: Options) -> None:
     may_be_empty = options.negative == "cancel" or not options.moves_all
     _checks.check_masses(name, masses, may_be_empty=may_be_empty)
     if isinstance(mass := options.mass, Partial) and not options.density:
-        side = Side.given(name, masses)
+        side = Side.of(name, masses)
         amounts = Amounts((side, side), (None, None))
         try:
             amounts.checked_moved(mass.moved)

@@ -91,12 +91,13 @@ METHODS = {row.name: row for row in _ROWS}
 def choose(method: object, problem: Problem) -> tuple[Method, Settings | None]:
     """The row that will run, and its settings. Raises if it does not fit the problem."""
     settings: Settings | None
-    if isinstance(method, str) and method == "auto":
+    if type(method) is str and method == "auto":
         return METHODS["multiscale"], None
     if not isinstance(method, str) and isinstance(method, Settings):
         row, settings = METHODS[method.name], method
     else:
-        row = METHODS[_checks.choice("method", method, METHODS)]
+        name = _checks.choice("method", method, METHODS)
+        row = METHODS["multiscale" if name == "auto" else name]
         settings = row.defaults
     if problem.options.rtol and not row.exact:
         raise InputError(f"method {row.name!r} cannot prove an rtol; method='multiscale' does")

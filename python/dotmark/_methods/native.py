@@ -1,6 +1,8 @@
 """The methods that run in Rust, which picks the route."""
 
 from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from dotmark import _core
@@ -24,40 +26,54 @@ def run(
     method: _core.Method, problem: Balanced, start: Start | None, control: Control, advice: str = ""
 ) -> Outcome:
     """`advice` is for the message if the memory does not suffice."""
-    claims: list[ExitStack] = []
-
-    def claim(needed: int) -> None:
-        _release(claims)
-        claims.append(ExitStack())
-        what = f"a problem with {problem.bins:,} bins"
-        claims[0].enter_context(reserved_memory(needed, what, advice))
-
-    options, doubt, threads = problem.problem.options, problem.totals.uncertainty, control.threads
-    rtol = None if options.all_tight else _RTOL_SHARE * options.rtol
+    options, claim = problem.problem.options, _Claim(problem, advice)
+    doubt, rtol = (
+        problem.totals.uncertainty,
+        None if options.all_tight else _RTOL_SHARE * options.rtol,
+    )
     if start is not None:
         method = method.starting_from(start.entries, start.potentials)
     try:
         answer = _core.solve(problem.ground(), problem.counts, doubt, rtol, method, claim, control)
     finally:
-        _release(claims)
-
-    def potentials() -> Sides:
-        """Empty bins get theirs only now."""
-        if answer.is_complete:
-            return answer.potentials()
-        return _core.completed_potentials(problem.ground(), answer, Control(threads))
-
+        if claim.held is not None:
+            claim.held.close()
     details: dict[str, Any] = {"route": answer.route}
     if details["route"] == "shielding":
         sizes = tuple(answer.neighbourhood_sizes)
         details |= {"rounds": len(sizes), "neighbourhood_sizes": sizes}
-    figures = answer.iterations, details, answer.approximate
-    return Outcome(answer.mean_cost, answer.exact_sum, answer.entries, potentials, *figures)
+    potentials = partial(_potentials, answer, problem, control.threads)
+    return Outcome(
+        answer.mean_cost,
+        answer.exact_sum,
+        answer.entries,
+        potentials,
+        answer.iterations,
+        details,
+        answer.approximate,
+    )
 
 
-def _release(claims: list[ExitStack]) -> None:
-    while claims:
-        claims.pop().close()
+@dataclass(slots=True)
+class _Claim:
+    """On the memory for a problem, with the advice if it is not free. Each replaces the last."""
+
+    problem: Balanced
+    advice: str
+    held: ExitStack | None = None
+
+    def __call__(self, needed: int) -> None:
+        self.held = self.held or ExitStack()
+        self.held.close()
+        what = f"a problem with {self.problem.bins:,} bins"
+        self.held.enter_context(reserved_memory(needed, what, self.advice))
+
+
+def _potentials(answer: _core.Answer, problem: Balanced, threads: int) -> Sides:
+    """Empty bins get theirs only now."""
+    if answer.is_complete:
+        return answer.potentials()
+    return _core.completed_potentials(problem.ground(), answer, Control(threads))
 
 
 def multiscale(settings: None, *call: Any) -> Outcome:

@@ -1,6 +1,6 @@
 """From what a caller gave to a checked problem. Every entry point comes through `build`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import fields
 from itertools import chain
 from typing import Any
@@ -39,20 +39,23 @@ def build(
     warn: doubts.Warn | None = doubts.warn_caller,
 ) -> Problem:
     """Between two clouds, two grids or arrays, or the rows and the columns of a `cost` matrix."""
-    doubtful: Iterator[str]
+    doubtful: Iterable[str] = ()
     if cost is not _NO_MATRIX:
         ground = matrix(cost, may_be_empty=not options.moves_all)
-        problem = _on_listed_bins(ground, source, target, options)
-        doubtful = doubts.of_matrix(cost, source, target)
+        problem = _problem(ground, _listed_sides(ground, source, target), options)
+        if not (type(source) in doubts.PLAIN and type(target) in doubts.PLAIN):
+            doubtful = doubts.of_matrix(cost, source, target)
     elif type(source) is Cloud:
         problem = _between_clouds(source, target, options)
-        doubtful = doubts.of_clouds(source, target, options)
+        if not doubts.PLAIN.issuperset(map(type, source + target)):
+            doubtful = doubts.of_clouds(source, target, options)
     else:
         problem = _between_grids(source, target, options)
-        doubtful = doubts.of_grids(source, target, options)
+        if not (type(source) in doubts.PLAIN and type(target) in doubts.PLAIN):
+            doubtful = doubts.of_grids(source, target, options)
         if len((shapes := problem.given[0].shapes)[0]) == 3 and _is_bare(source, target, options):
             doubtful = chain(doubtful, doubts.of_shapes(shapes))
-    if warn is not None:
+    if doubtful and warn is not None:
         for text in doubtful:
             warn(text)
     return problem
@@ -69,27 +72,21 @@ def _between_clouds(source: Cloud, target: Cloud, options: Options) -> Problem:
         ground = Sphere(x, y, radius, options.p, may_be_empty)
     else:
         ground = Points(x, y, str(options.metric), options.p, options.period, may_be_empty)
-    return _on_listed_bins(ground, source.masses, target.masses, options)
+    return _problem(ground, _listed_sides(ground, source.masses, target.masses), options)
 
 
-def _on_listed_bins(ground: Ground, source: object, target: object, options: Options) -> Problem:
-    sides = _listed_side(0, source, ground), _listed_side(1, target, ground)
-    return _problem(ground, sides, options)
-
-
-def _listed_side(number: int, given: object, ground: Ground) -> Side:
-    name, shape = _NAMES[number], ground.shapes[number]
-    if given is None:
-        return Side.uniform(name, shape)
-    side = Side.given(name, given, may_be_empty=0 in shape)
-    if side.values.shape != shape:
-        owner = f"cost, of shape {sum(ground.shapes, ())},"
-        if (layout := ground.layout) and layout.points:
-            owner = "the points, of shapes {} and {},".format(*(x.shape for x in layout.points))
-        raise InputError(
-            f"{name} has shape {side.values.shape}, but for {owner} it must be {shape}"
-        )
-    return side
+def _listed_sides(ground: Ground, source: object, target: object) -> tuple[Side, Side]:
+    first, second = ground.shapes
+    sides = Side.of("source", source, first), Side.of("target", target, second)
+    if (sides[0].values.shape, sides[1].values.shape) == ground.shapes:
+        return sides
+    side, shape = (sides[1], second) if sides[0].values.shape == first else (sides[0], first)
+    owner = f"cost, of shape {first + second},"
+    if (layout := ground.layout) and layout.points:
+        owner = "the points, of shapes {} and {},".format(*(x.shape for x in layout.points))
+    raise InputError(
+        f"{side.name} has shape {side.values.shape}, but for {owner} it must be {shape}"
+    )
 
 
 def _is_bare(source: object, target: object, options: Options) -> bool:
@@ -121,12 +118,9 @@ def _between_grids(source: object, target: object, options: Options) -> Problem:
 
 
 def _between_arrays(source: object, target: object, options: Options) -> Problem:
-    first = None if source is None else Side.given("source", source)
-    second = None if target is None else Side.given("target", target)
-    known = first or second
-    assert known is not None
-    first = first or Side.uniform("source", known.values.shape)
-    second = second or Side.uniform("target", known.values.shape)
+    first = None if source is None else Side.of("source", source)
+    second = Side.of("target", target, first.values.shape if first else ())
+    first = first or Side.of("source", None, second.values.shape)
     ground = grids_for(
         (first.values.shape, second.values.shape),
         spacing=options.spacing,
@@ -160,14 +154,14 @@ def _placed_side(
     known, name = (other, _NAMES[1 - number]) if given is None else (given, _NAMES[number])
     masses = known.masses if isinstance(known, Grid) else known
     masses, mask = without_missing(name, masses, options.missing)
-    side = Side.given(name, masses)
+    side = Side.of(name, masses)
     if not isinstance(known, Grid):
         _checks.check_axis_count(name, side.values.shape)
         steps = _checks.per_axis("spacing", options.spacing, side.values.ndim, positive=True)
         known = Grid(side.values, steps)
     frame = geographic(frame_in(known), name) if options.radius else frame_in(known)
     if given is None:
-        side = Side.uniform(_NAMES[number], frame.shape)
+        side = Side.of(_NAMES[number], None, frame.shape)
     return side if mask is None else side.only_where(~mask), frame, mask
 
 

@@ -15,7 +15,8 @@ from dotmark._space.conventions import is_longitude_first
 #: Takes the text of a warning.
 Warn = Callable[[str], object]
 
-_PLAIN = frozenset({np.ndarray, list, type(None)})
+#: These have no labels.
+PLAIN = frozenset({np.ndarray, list, type(None)})
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -28,8 +29,6 @@ def warn_caller(text: str) -> None:
 
 
 def of_grids(source: object, target: object, options: Options) -> Iterator[str]:
-    if _PLAIN.issuperset((type(source), type(target))):
-        return
     first, second = _labels(source), _labels(target)
     dims = getattr(source, "dims", None), getattr(target, "dims", None)
     is_transposed = all(dims) and dims[0] != dims[1] and set(dims[0] or ()) == set(dims[1] or ())
@@ -54,8 +53,6 @@ def of_shapes(shapes: tuple[tuple[int, ...], ...]) -> Iterator[str]:
 
 def of_clouds(source: Cloud, target: Cloud, options: Options) -> Iterator[str]:
     """Headings in another order; masses in another order than their points or each other."""
-    if _PLAIN.issuperset(map(type, source + target)):
-        return
     (x, a), (y, b) = source, target
     if _is_shuffled(_axis(x, 1), _axis(y, 1)):
         yield _disagreement("the columns of x", "those of y", "select them in one order")
@@ -69,8 +66,6 @@ def of_clouds(source: Cloud, target: Cloud, options: Options) -> Iterator[str]:
 
 
 def of_matrix(cost: object, source: object, target: object) -> Iterator[str]:
-    if _PLAIN.issuperset((type(source), type(target))):
-        return
     sides = _axis(source, 0), _axis(target, 0)
     if _labels(cost) is None and _is_shuffled(*sides):
         yield _disagreement("source", "target")

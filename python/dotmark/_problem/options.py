@@ -1,8 +1,9 @@
 """The options that say which problem is meant. Each is declared and checked here, and only here."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from dotmark import _checks, _pickling
@@ -76,12 +77,22 @@ class Options:
     #: Even bins that are too light to change the cost keep to tight pairs, as POT's callers expect.
     all_tight: bool = False
 
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+    # These follow from the others.
+
+    #: None unless the metric is one on a sphere.
+    radius: float | None = field(init=False)
+    penalty: float | None = field(init=False)
+    moves_all: bool = field(init=False)
+    #: Whether there is a cost beside the ground's, which should stay whole if it is.
+    has_threshold: bool = field(init=False)
+
+    @staticmethod
+    def among(arguments: Mapping[str, Any]) -> "Options":
         """From the arguments of a call, which may have others too."""
-        own = {name: value for name, value in arguments.items() if name in _NAMES}
+        pick, make, recent = _reader(*arguments)
+        values = pick(arguments)
         # A loop over small problems states the same options again and again.
-        return _recent(**own) if _PLAIN.issuperset(map(type, own.values())) else cls(**own)
+        return (recent if _PLAIN.issuperset(map(type, values)) else make)(*values)
 
     def __post_init__(self) -> None:
         if not isinstance(self.metric, GreatCircle):
@@ -94,7 +105,13 @@ class Options:
                 f"mass must be one of {', '.join(map(repr, MASS_MODES))}, Unbalanced(penalty) or "
                 f"Partial(moved); got {mass!r:.60}"
             )
+        sphere = GreatCircle() if self.metric == GREAT_CIRCLE else self.metric
+        penalty = _checks.number("penalty", mass.penalty) if isinstance(mass, Unbalanced) else None
         vars(self).update(
+            radius=float(sphere.radius) if isinstance(sphere, GreatCircle) else None,
+            penalty=penalty,
+            moves_all=mass in MASS_MODES[:2],
+            has_threshold=is_cut or penalty is not None,
             p=_checks.positive_number("p", self.p),
             cutoff=_checks.positive_number("cutoff", self.cutoff) if is_cut else None,
             density=_checks.flag("density", self.density),
@@ -124,27 +141,6 @@ class Options:
                 f"differ (on the command line, --mass equal or --penalty), not mass={self.mass!r}"
             )
 
-    @property
-    def radius(self) -> float | None:
-        """None unless the metric is one on a sphere."""
-        if isinstance(self.metric, GreatCircle):
-            return float(self.metric.radius)
-        return GreatCircle.radius if self.metric == GREAT_CIRCLE else None
-
-    @property
-    def moves_all(self) -> bool:
-        return self.mass == "normalize" or self.mass == "equal"
-
-    @property
-    def penalty(self) -> float | None:
-        is_charged = isinstance(self.mass, Unbalanced)
-        return _checks.number("penalty", self.mass.penalty) if is_charged else None  # type: ignore[union-attr]
-
-    @property
-    def has_threshold(self) -> bool:
-        """Whether there is a cost beside the ground's, which should stay whole if it is."""
-        return self.cutoff is not None or isinstance(self.mass, Unbalanced)
-
     def stored(self) -> dict[str, Any]:
         """As plain values, without those that a ground stores."""
         stored: dict[str, Any] = {"mass": self.mass}
@@ -163,7 +159,18 @@ class Options:
         return cls.among({"p": 1, **stored, "mass": mass, "metric": metric or cls.metric})
 
 
-_NAMES = frozenset(field.name for field in fields(Options))
+_Maker = Callable[..., Options]
 _STORED_IF_GIVEN = "rtol", "cutoff", "missing", "negative"
 _PLAIN = frozenset({bool, int, float, str, type(None)})
-_recent = lru_cache(maxsize=16, typed=True)(Options)
+
+
+@lru_cache(maxsize=64)
+def _reader(*given: str) -> tuple[Callable[[Any], tuple[Any, ...]], _Maker, _Maker]:
+    """For calls with these arguments: what picks the options' values, what makes `Options` of
+    those, and what also keeps the last few."""
+    names = [each.name for each in fields(Options) if each.init and each.name in given]
+
+    def make(*values: Any) -> Options:
+        return Options(**dict(zip(names, values, strict=True)))
+
+    return itemgetter(*names), make, lru_cache(maxsize=16, typed=True)(make)

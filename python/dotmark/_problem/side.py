@@ -3,6 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from dotmark._runtime.memory import require_memory
 from dotmark._space.arrays import numbers
 
 _EPSILON = sys.float_info.epsilon
+_DOUBLE = np.dtype(np.float64)
+_FEW = 1024
 # Small problems share these, since making them would take a tenth of their time.
-_ONES = np.ones(1024, np.int64)
+_ONES = np.ones(_FEW, np.int64)
 _ONES.flags.writeable = False
 
 
@@ -33,27 +36,25 @@ class Side:
     #: if it is a density, and zero if it is missing or clipped.
     slopes: NDArray[np.float64] | None = None
 
-    @classmethod
-    def given(cls, name: str, given: object, *, may_be_empty: bool = False) -> "Side":
-        array = numbers(name, given, may_be_empty=may_be_empty)
-        if array.size > len(_ONES):
-            _checks.check_bin_count(name, array.size)
-            require_memory(32 * array.size, f"holding the masses of {array.size:,} bins")
+    @staticmethod
+    def of(name: str, given: Any, shape: tuple[int, ...] = ()) -> "Side":
+        """Uniform on `shape`, if none are given. They may be empty only if that is."""
+        if given is None:
+            if len(shape) == 1 and shape[0] <= _FEW:
+                return Side(name, _ONES[: shape[0]], 0.0, True, True)
+            _require_room(name, math.prod(shape))
+            return Side(name, np.ones(shape, dtype=np.int64), implied=True)
+        array = numbers(name, given, 0 in shape)
+        if array.size > _FEW:
+            _require_room(name, array.size)
+        if given is array and array.dtype == _DOUBLE:
+            return Side(name, array.copy(), _EPSILON)
         kind, size = array.dtype.kind, array.dtype.itemsize
         if kind != "f" and (kind != "u" or size < 8 or array.max(initial=0) < 2**63):
-            return cls(name, array.astype(np.int64, order="C"))
-        if given is array and kind == "f" and size == 8:
-            return cls(name, array.astype(np.float64, order="C"), _EPSILON)
+            return Side(name, array.astype(np.int64, order="C"))
         values = _checks.floats(name, array)
         lossless = not _checks.loses_digits(given, values, values.max(initial=0))
-        return cls(name, values, _checks.precision(given, array), lossless)
-
-    @classmethod
-    def uniform(cls, name: str, shape: tuple[int, ...]) -> "Side":
-        if len(shape) == 1 and shape[0] <= len(_ONES):
-            return cls(name, _ONES[: shape[0]], implied=True)
-        require_memory(32 * math.prod(shape), f"holding the masses of {math.prod(shape):,} bins")
-        return cls(name, np.ones(shape, dtype=np.int64), implied=True)
+        return Side(name, values, _checks.precision(given, array), lossless)
 
     def only_where(self, kept: _checks.Mask) -> "Side":
         """With no mass elsewhere."""
@@ -79,9 +80,18 @@ class Side:
 
     def uncertainty(self) -> float:
         """The share of the total that rounding may account for, such as from dividing by a sum."""
-        count = max(1, self.values.size)
-        return max(self.epsilon * (2 + math.log2(count) / 4), min(self.epsilon, _EPSILON) * count)
+        return _uncertainty(self.epsilon, self.values.size or 1)
 
     def holds_counts(self) -> bool:
         """Whether whole numbers here are far too small to be whole by rounding."""
         return self.epsilon == 0 or bool(self.values.max(initial=0) * self.epsilon < 2**-6)
+
+
+def _require_room(name: str, bins: int) -> None:
+    _checks.check_bin_count(name, bins)
+    require_memory(32 * bins, f"holding the masses of {bins:,} bins")
+
+
+@lru_cache(maxsize=256)
+def _uncertainty(epsilon: float, count: int) -> float:
+    return max(epsilon * (2 + math.log2(count) / 4), min(epsilon, _EPSILON) * count)

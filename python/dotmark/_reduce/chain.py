@@ -1,7 +1,8 @@
 """From a problem through each reduction that applies to a method, and back."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -20,13 +21,13 @@ from dotmark._runtime.control import Control
 Solver = Callable[[Balanced, Start | None, Control], Outcome]
 
 _REARRANGEMENTS = Shift, CommonLattice
-_REDUCTIONS = *_REARRANGEMENTS, DummyNodes
+_REDUCTIONS: tuple[type[Reduction], ...] = *_REARRANGEMENTS, DummyNodes
 
 
 def transport_for(
     problem: Problem, solver: Solver, start: Start | None, control: Control
 ) -> Transport:
-    transport = _through(_REDUCTIONS, (), problem, solver, start, control)
+    transport = _through(0, (), problem, solver, start, control)
     if (exact := transport.exact_cost) is not None:
         transport.cost = exact[0] / exact[1]
         if problem.options.penalty is None:
@@ -35,36 +36,36 @@ def transport_for(
 
 
 def _through(
-    kinds: Sequence[type[Reduction]],
+    done: int,
     taken: tuple[Reduction, ...],
     problem: Problem,
     solver: Solver,
     start: Start | None,
     control: Control,
 ) -> Transport:
-    """`taken` are the reductions that led to `problem`, the last one first."""
-    for number, kind in enumerate(kinds, 1):
+    """Of so many reductions that are `done`, those `taken` led to `problem`; the last one first."""
+    for kind in _REDUCTIONS[done:]:
+        done += 1
         if (step := kind.of(problem)) is not None:
             while isinstance(step, Reduction):
                 reduced = step.problem, solver, start and step.apply(start), control
-                step = step.invert(_through(kinds[number:], (step, *taken), *reduced))
+                step = step.invert(_through(done, (step, *taken), *reduced))
             return step
 
     balanced = Balanced(problem)
-
-    def bound(reported: float) -> float | None:
-        cost: float | None = balanced.bound(reported)
-        for step in taken:
-            cost = None if cost is None else step.bound(cost)
-        return cost
-
-    control.expect_brackets(bound)
-    control.tick()
+    control.begin_solve(partial(_bound, balanced, taken))
     try:
         return balanced.invert(solver(balanced, start and balanced.apply(start), control))
     except InfeasibleError as error:
         reasons = [problem.ground.why_infeasible(), *(step.why_infeasible() for step in taken)]
         raise InfeasibleError(next(filter(None, reasons), str(error))) from None
+
+
+def _bound(balanced: Balanced, taken: tuple[Reduction, ...], reported: float) -> float | None:
+    cost: float | None = balanced.bound(reported)
+    for step in taken:
+        cost = None if cost is None else step.bound(cost)
+    return cost
 
 
 class CTransform:

@@ -15,6 +15,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from dotmark._errors import InputError
 from dotmark._problem.problem import Problem
 from dotmark._reduce.reduction import Start, Transport
 
+_LEAST, _MOST = sys.float_info.min, sys.float_info.max
 # Underflow may have touched lengths up to this multiple of the least that is safe.
 _UNDERFLOW_MARGIN = 2.0**60
 
@@ -78,28 +80,30 @@ class Balanced:
 
     def invert(self, outcome: Outcome) -> Transport:
         totals, scale, mean = self.totals, self.scale, outcome.mean_cost
-
-        def entries() -> Entries:
-            sources, targets, counts = outcome.entries()
-            if totals.exact_total is not None and totals.exact_total % self.counts.total == 0:
-                return sources, targets, counts * float(totals.exact_total // self.counts.total)
-            return sources, targets, counts / self.counts.total * totals.total
-
-        def potentials() -> Sides:
-            u, v = outcome.potentials()
-            return u * scale.cost, v * scale.cost
-
+        entries = partial(self._entries, outcome)
         cost, exact, is_faithful = scale.of(mean, totals.total), None, True
         # Whoever added dummy nodes looks at the rest of the plan.
         if self.problem.dummies is None:
             is_faithful = check_digits(self.problem, entries, mean)
-            if abs(mean) >= scale.floor:
+            if not (_LEAST <= abs(cost) <= _MOST or abs(mean) < scale.floor):
                 require_in_range(cost)
         if is_faithful and outcome.exact_sum and totals.exact_total and scale.exact_cost:
             high, low = outcome.exact_sum
             exact = ((high << 64) + low) * totals.exact_total * scale.exact_cost, self.counts.total
-        figures = outcome.iterations, outcome.details, outcome.is_near
-        return Transport(cost, cost, exact, entries, potentials, None, *figures)
+        arrays = entries, partial(self._potentials, outcome), None
+        return Transport(
+            cost, cost, exact, *arrays, outcome.iterations, outcome.details, outcome.is_near
+        )
+
+    def _entries(self, outcome: Outcome) -> Entries:
+        (sources, targets, counts), totals = outcome.entries(), self.totals
+        if totals.exact_total is not None and totals.exact_total % self.counts.total == 0:
+            return sources, targets, counts * float(totals.exact_total // self.counts.total)
+        return sources, targets, counts / self.counts.total * totals.total
+
+    def _potentials(self, outcome: Outcome) -> Sides:
+        u, v = outcome.potentials()
+        return u * self.scale.cost, v * self.scale.cost
 
     def bound(self, reported: float) -> float:
         mean = reported * (_core.REPORTED_MASS / self.counts.total)
@@ -126,7 +130,7 @@ def check_digits(problem: Problem, plan: Callable[[], Entries], mean: float) -> 
 
 
 def require_in_range(cost: float) -> None:
-    if cost and not sys.float_info.min <= abs(cost) <= sys.float_info.max:
+    if cost and not _LEAST <= abs(cost) <= _MOST:
         raise _out_of_range("small" if math.isfinite(cost) else "large")
 
 

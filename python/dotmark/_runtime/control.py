@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import time
 from collections.abc import Callable
 from contextvars import ContextVar, Token
@@ -44,12 +45,10 @@ class Control:
     def __init__(
         self, threads: int | None = None, time_limit: float | None = None, progress: bool = False
     ) -> None:
-        self.threads = (
-            usable_cores() if threads is None else _checks.positive_integer("threads", threads)
-        )
-        if threads is not None and self.threads > 1:
-            self.threads = min(self.threads, usable_cores())
-        if not _checks.is_unlimited(time_limit):
+        if threads is not None:
+            threads = _checks.positive_integer("threads", threads)
+        self.threads = 1 if threads == 1 else min(usable_cores(), threads or sys.maxsize)
+        if not (time_limit is None or _checks.is_unlimited(time_limit)):
             self._limit = _checks.positive_number("time_limit", time_limit)
         if callable(progress):
             raise InputError("progress must be True or False, not a function")
@@ -78,9 +77,10 @@ class Control:
         """Seconds until the time limit; infinite without one."""
         return max(0.0, self._limit - self.elapsed)
 
-    def expect_brackets(self, to_cost: Callable[[float], float | None]) -> None:
-        """A solve begins. `to_cost` turns the bounds that it reports into the caller's units."""
+    def begin_solve(self, to_cost: Callable[[float], float | None]) -> None:
+        """`to_cost` turns the bounds that it reports into the caller's units."""
         self._to_cost, self._bracket = to_cost, None
+        self.tick()
 
     def narrow(self, lower: float, upper: float) -> None:
         """The optimum is proven to lie between these."""

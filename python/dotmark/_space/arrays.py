@@ -14,7 +14,7 @@ from dotmark._runtime.control import checkpoint
 _NUMBERS_PER_PART = 1 << 17
 
 
-def numbers(name: str, value: object, *, may_be_empty: bool = False) -> NDArray[Any]:
+def numbers(name: str, value: object, may_be_empty: bool = False) -> NDArray[Any]:
     """As `_checks.real_array`. A long list is converted in parts."""
     if type(value) is np.ndarray and value.dtype.kind == "f" and value.size:
         return value

@@ -18,8 +18,8 @@ class Cloud(NamedTuple):
 
 def checked_points(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
     """A row for each point, or a flat list of positions on a line."""
-    array = numbers(name, value, may_be_empty=may_be_empty)
-    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
+    array = numbers(name, value, may_be_empty)
+    if not (array.ndim == 1 or (array.ndim == 2 and array.shape[1])):
         raise InputError(f"{name} must have one row per point; its shape is {array.shape}")
     _checks.check_bin_count(name, len(array))
     return array

@@ -25,8 +25,8 @@ _LEAST_SHIFT = 2.0**-7
 #: Points are the caller's own numbers. They may be off a lattice by this share of a step, and
 #: those on one of its lines apart by this share of the largest coordinate.
 POINT_ROUNDING, SAME_COORDINATE = 2.0**-40, 2.0**-49
-# Fewer points than this are solved as quickly as they are.
-_FEW_POINTS = 512
+#: Fewer points than this are solved as quickly as they are.
+FEW_POINTS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,10 +171,10 @@ def _cells(placement: Placement, side: int, lines: list[_Line]) -> Integers | No
 def under_points(x: Floats, y: Floats, periods: tuple[float, ...]) -> Lattice | None:
     """None unless the points fill much of a lattice, each cell at most once on each side."""
     count = max(len(x), len(y))
-    if x.shape[1] not in (2, 3) or count < _FEW_POINTS or not min(len(x), len(y)):
+    if x.shape[1] not in (2, 3) or count < FEW_POINTS or not min(len(x), len(y)):
         return None
     # A sample shows most clouds for what they are: too few places, or too many lines through them.
-    sample = max(x, y, key=len)[:: count // _FEW_POINTS]
+    sample = max(x, y, key=len)[:: count // FEW_POINTS]
     lines = math.prod(len(np.unique(values)) for values in sample.T)
     if lines > _MOST_PER_BIN * count or len(set(map(tuple, sample.tolist()))) < len(sample):
         return None

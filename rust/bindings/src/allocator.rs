@@ -5,6 +5,8 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 
 const LARGE: usize = 1 << 20;
+/// The C library keeps freed blocks up to this size at hand, but not for `realloc`.
+const SMALL: usize = 1 << 10;
 
 struct HugePages;
 
@@ -23,7 +25,7 @@ fn advised(start: *mut u8, size: usize) -> *mut u8 {
     start
 }
 
-// SAFETY: each call goes to the system's allocator unchanged.
+// SAFETY: every block comes from the system's allocator, and goes back to it with its layout.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         advised(unsafe { System.alloc(layout) }, layout.size())
@@ -34,7 +36,18 @@ unsafe impl GlobalAlloc for HugePages {
     }
 
     unsafe fn realloc(&self, start: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        advised(unsafe { System.realloc(start, layout, size) }, size)
+        if size > SMALL {
+            return advised(unsafe { System.realloc(start, layout, size) }, size);
+        }
+        // SAFETY: the caller vouches for the new size, and a new block cannot overlap the old one.
+        unsafe {
+            let moved = System.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+            if !moved.is_null() {
+                moved.copy_from_nonoverlapping(start, size.min(layout.size()));
+                System.dealloc(start, layout);
+            }
+            moved
+        }
     }
 
     unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {

@@ -8,17 +8,17 @@ pub fn spatial_order(axes: &[&[f64]], order: &mut [u32], control: &Control) -> R
     halve(axes, order, &mut Vec::with_capacity(order.len()), control)
 }
 
-/// The points of a line by increasing place, and in their own order where they coincide.
+/// The points of a line by increasing place.
 pub fn sorted_order(places: &[f64], control: &Control) -> Result<Vec<u32>, Stopped> {
     /// So many are sorted in one go, which takes some milliseconds.
     const RUN: usize = 1 << 17;
     fn sort(keys: &mut [(u64, u32)], control: &Control) -> Result<(), Stopped> {
         control.spend(keys.len())?;
         if keys.len() <= RUN {
-            keys.sort_unstable_by_key(|&(place, k)| u128::from(place) << 32 | u128::from(k));
+            keys.sort_unstable_by_key(|key| key.0);
             return Ok(());
         }
-        let (before, _, after) = keys.select_nth_unstable(keys.len() / 2);
+        let (before, _, after) = keys.select_nth_unstable_by_key(keys.len() / 2, |key| key.0);
         sort(before, control)?;
         sort(after, control)
     }

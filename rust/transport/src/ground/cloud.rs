@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::{Arc, OnceLock};
 
-use dotmark_common::{Control, sorted_order, spatial_order};
+use dotmark_common::{Control, greater, lesser, sorted_order, spatial_order};
 use multiversion::multiversion;
 
 use crate::error::Result;
@@ -133,12 +133,17 @@ impl Cloud {
 /// The least and the greatest coordinate on each axis.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 pub fn bounds(by_point: &[f64], dimension: usize) -> Vec<(f64, f64)> {
-    let (mut low, mut high) = (vec![f64::MAX; dimension], vec![f64::MIN; dimension]);
-    for point in by_point.chunks(dimension) {
-        for ((low, high), &x) in low.iter_mut().zip(&mut high).zip(point) {
-            *low = if x < *low { x } else { *low };
-            *high = if x > *high { x } else { *high };
+    // Short points are taken several at a time, which fills the vector registers.
+    let width = dimension * (if dimension < 8 && by_point.len() > 256 { 16 } else { 1 });
+    let (mut low, mut high) = (vec![f64::MAX; width], vec![f64::MIN; width]);
+    for points in by_point.chunks(width) {
+        for ((low, high), &x) in low.iter_mut().zip(&mut high).zip(points) {
+            (*low, *high) = (lesser(*low, x), greater(*high, x));
         }
     }
-    low.into_iter().zip(high).collect()
+    for k in (dimension..width).rev() {
+        low[k - dimension] = lesser(low[k - dimension], low[k]);
+        high[k - dimension] = greater(high[k - dimension], high[k]);
+    }
+    low.into_iter().zip(high).take(dimension).collect()
 }

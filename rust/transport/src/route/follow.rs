@@ -179,7 +179,9 @@ impl<'a> Occupied<'a> {
             Pivots::Generation(Seed::Start) => {
                 level.polish(self.first_basis(costs, None, control)?)?
             }
-            Pivots::Generation(_) => match level.solve(self.warm_if_near())? {
+            Pivots::Generation(seed) => match level
+                .solve(self.warm_if_near(), seed == Seed::Coarse)?
+            {
                 Outcome::Optimal(basis) => basis,
                 Outcome::Near(plan, potentials) => {
                     return Ok(Answer { plan, potentials, approximate: true, ..Answer::default() });

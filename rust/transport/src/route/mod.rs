@@ -1,5 +1,6 @@
 //! The one place that picks a solver, and states the memory that it needs.
 
+mod alike;
 mod common_mass;
 mod follow;
 mod repeats;
@@ -23,6 +24,8 @@ use crate::solvers::simplex::shortlist::ShortlistSettings;
 const FEW_PAIRS: usize = 20_000;
 /// It is also quicker than the ascent between two images if they are half empty, or have so few pairs.
 const VERY_FEW_PAIRS: usize = 2000;
+/// And than that between two volumes, up to 100 cells each.
+const FEW_PAIRS_IN_SPACE: usize = 10_000;
 /// Below this many corners, the network of two images is quick whatever they hold.
 const MIN_CORNERS: usize = 2048;
 /// Points are quicker once that network has this many corners for each of them.
@@ -232,11 +235,16 @@ fn fastest(pass: &Pass, [sources, targets]: [usize; 2]) -> Solver {
         Solver::Tree(Pivots::Blocks)
     } else if matches!(pass.start, Start::Support(_)) {
         Solver::Tree(Pivots::Generation(Seed::Start))
-    } else if dimension.is_some() {
+    } else if dimension.is_some() && !are_mingled(pass) {
         Solver::Tree(Pivots::Generation(Seed::Coarse))
     } else {
         Solver::Tree(Pivots::Generation(Seed::Cheapest))
     }
+}
+
+fn are_mingled(pass: &Pass) -> bool {
+    let points = pass.ground.points().filter(|_| pass.ground.is_convex() && pass.rtol == 0.0);
+    points.is_some_and(|points| alike::are_mingled(points, pass.masses))
 }
 
 /// The dual ascent for this pass, if there is one and it is the quickest.
@@ -270,7 +278,8 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
                 let window = windows[0].joined(windows[1], hull, grids.wraps);
                 let is_small = plain && sources + targets <= MAX_SPIKY;
                 let spiky = is_small && (0..2).all(|side| is_spiky(pass.masses, side));
-                (!spiky && is_full(window.cells(), CELLS_PER_POINT))
+                let few = plain && sources * targets <= FEW_PAIRS_IN_SPACE;
+                (!spiky && !few && is_full(window.cells(), CELLS_PER_POINT))
                     .then_some(Network::TightArcs(window))?
             }
         }

@@ -59,8 +59,8 @@ enum Role {
 
 impl Level<'_> {
     /// From an `warm` answer if its potentials suit these costs. Otherwise from a coarser level if
-    /// the bins are points, and else from each source's cheapest arcs.
-    pub fn solve(&self, warm: Option<&WarmStart>) -> Result<Outcome> {
+    /// the bins are points and it `coarsens`, and else from each source's cheapest arcs.
+    pub fn solve(&self, warm: Option<&WarmStart>, coarsens: bool) -> Result<Outcome> {
         if let Some(warm) = warm
             && let Some(v) = warm::potentials(warm, self.costs)
         {
@@ -74,7 +74,7 @@ impl Level<'_> {
                 return self.go_on(Some(forest), v, best, self.bracket(Role::Final), Role::Final);
             }
         }
-        self.solve_as(Role::Final)
+        self.solve_as(Role::Final, coarsens)
     }
 
     /// From a plan that is nearly right.
@@ -93,8 +93,8 @@ impl Level<'_> {
     }
 
     /// A feasible plan if one is quick to find, and potentials for the targets.
-    fn start(&self) -> Result<(Option<Forest>, Vec<f64>)> {
-        if let Some(coarse) = Coarse::new(self.masses, self.costs.costs, GROUP) {
+    fn start(&self, coarsens: bool) -> Result<(Option<Forest>, Vec<f64>)> {
+        if coarsens && let Some(coarse) = Coarse::new(self.masses, self.costs.costs, GROUP) {
             let (plan, u) = guide(&coarse, self.costs.cap, COARSE_SHARE * self.rtol, self.control)?;
             let v = coarse.carry_over(&u, self.costs.costs, self.control)?;
             return Ok((Some(coarse.split(&plan, self.masses)), v));
@@ -120,8 +120,8 @@ impl Level<'_> {
         self.search.best(v, |source| counts[source], |_| f64::INFINITY, |_| true, self.control)
     }
 
-    fn solve_as(&self, role: Role) -> Result<Outcome> {
-        let (mut bracket, (forest, v)) = (self.bracket(role), self.start()?);
+    fn solve_as(&self, role: Role, coarsens: bool) -> Result<Outcome> {
+        let (mut bracket, (forest, v)) = (self.bracket(role), self.start(coarsens)?);
         if let Some(Forest { plan, .. }) = forest.as_ref().filter(|_| self.rtol > 0.0) {
             let u = self.search.least(&v, self.control)?.iter().map(|least| least.0).collect();
             if bracket.narrows(plan, [u, v.clone()], self.control) {
@@ -225,11 +225,15 @@ fn guide(
     let (masses, anchor) = (&coarse.masses, coarse.masses.heaviest(0));
     let (costs, search) =
         (&Scaled::new(&coarse.costs, cap, false), &Search::repeated(&coarse.costs));
-    Ok(match (Level { masses, costs, search, anchor, rtol, control }).solve_as(Role::Guide)? {
-        Outcome::Near(plan, [u, _]) => (plan, u),
-        Outcome::Optimal(basis) => {
-            let [u, _] = float_potentials(&basis, costs, anchor);
-            (basis.plan(), u)
-        }
-    })
+    Ok(
+        match (Level { masses, costs, search, anchor, rtol, control })
+            .solve_as(Role::Guide, true)?
+        {
+            Outcome::Near(plan, [u, _]) => (plan, u),
+            Outcome::Optimal(basis) => {
+                let [u, _] = float_potentials(&basis, costs, anchor);
+                (basis.plan(), u)
+            }
+        },
+    )
 }

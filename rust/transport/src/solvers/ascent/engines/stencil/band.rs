@@ -23,6 +23,15 @@ pub(super) struct Band<'a, const D: usize> {
     pub nodes: &'a mut [Node<D>],
 }
 
+/// There is often just one list, which is then not copied.
+fn joined(lists: impl Iterator<Item = Vec<u32>>) -> Vec<u32> {
+    let append = |mut all: Vec<u32>, more: Vec<u32>| {
+        all.extend(more);
+        all
+    };
+    lists.reduce(append).unwrap_or_default()
+}
+
 /// What one push left behind.
 struct Push {
     to: u32,
@@ -50,14 +59,14 @@ impl<const D: usize> Band<'_, D> {
     /// It may stop at a node that is not inner.
     pub fn discharge<const FORWARD: bool>(&mut self, active: &[u32], labelled: usize) -> Vec<u32> {
         let wave = |nodes| self.narrowed().wave::<FORWARD>(nodes);
-        let mut stuck: Vec<u32> = active.chunks(WAVE).flat_map(wave).collect();
+        let mut stuck = joined(active.chunks(WAVE).map(wave));
         stuck.sort_unstable();
         let each = (labelled as f64 * STEPS_PER_LABELLED / stuck.len() as f64).min(STEPS_PER_STUCK);
         let relabel = |nodes: &[u32]| {
             let steps = (each * nodes.len() as f64) as usize;
-            self.narrowed().push_relabel::<FORWARD>(nodes.to_vec(), steps)
+            self.narrowed().push_relabel::<FORWARD>(nodes, steps)
         };
-        stuck.chunks(BATCH).flat_map(relabel).collect()
+        joined(stuck.chunks(BATCH).map(relabel))
     }
 
     #[inline(always)]
@@ -80,7 +89,8 @@ impl<const D: usize> Band<'_, D> {
         let key = |&node: &u32| u64::from(band.labels[node as usize]) << 32 | u64::from(node);
         let mut waiting: Vec<u64> = active.iter().map(key).collect();
         waiting.sort_unstable();
-        let (mut front, mut next, mut stuck) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut front, mut next, mut stuck] =
+            [(); 3].map(|()| Vec::with_capacity(active.len() + 8));
         let mut level = 0u32;
         loop {
             level = match waiting.last() {
@@ -114,10 +124,11 @@ impl<const D: usize> Band<'_, D> {
 
     /// First-in, first-out push-relabel, for about `steps` pushes.
     #[inline(never)]
-    fn push_relabel<const FORWARD: bool>(mut self, mut queue: Vec<u32>, steps: usize) -> Vec<u32> {
+    fn push_relabel<const FORWARD: bool>(mut self, stuck: &[u32], steps: usize) -> Vec<u32> {
         let mut band = self.narrowed();
-        let (mut next, mut trapped) = (Vec::new(), Vec::new());
-        let mut spent = 0;
+        let (mut next, mut trapped) = (Vec::with_capacity(4 * stuck.len()), Vec::new());
+        let (mut queue, mut spent) = (Vec::with_capacity(4 * stuck.len()), 0);
+        queue.extend(stuck);
         while spent < steps && !queue.is_empty() {
             spent += queue.len();
             next.resize(2 * queue.len(), 0);

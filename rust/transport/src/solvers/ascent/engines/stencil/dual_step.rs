@@ -81,8 +81,11 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     /// The nodes `freed` have got their labels since the search.
     #[inline(never)]
     fn move_unlabelled<const FORWARD: bool>(&mut self, mut wanted: &[u32], freed: &[u32]) -> usize {
-        let (mut frontier, mut found, mut labelled) = (Frontier::default(), Vec::new(), 0);
-        for (node, arc) in self.search.arcs_into_found() {
+        let border = self.search.arcs_into_found();
+        let [all, next] = [2, 1].map(|times| Vec::with_capacity(times * border.len()));
+        let mut frontier = Frontier { all, next, ..Frontier::default() };
+        let (mut found, mut labelled) = (Vec::with_capacity(D * border.len()), 0);
+        for (node, arc) in border {
             if self.labels[node as usize] == UNSEEN {
                 self.cross::<FORWARD>(node as usize, arc.into(), &mut frontier);
             }

@@ -96,7 +96,7 @@ pub fn balance<const D: usize, N: Network<D>>(
     let (search, allowance) = (Search::new(stencil), Allowance::default());
     let mut ascent =
         Ascent { network, stencil, nodes, open, small: i64::MAX, labels, search, steps, allowance };
-    let (mut round, mut before, mut dummy) = (0, i128::MAX, Vec::new());
+    let (mut round, mut before, mut mirrored) = (0, i128::MAX, Vec::new());
     while !excesses.is_empty() {
         let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();
         let stalled = std::mem::replace(&mut before, left) == left;
@@ -109,8 +109,8 @@ pub fn balance<const D: usize, N: Network<D>>(
         }
         round += 1;
         if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
-            marks::mirror(&ascent.open, &stencil, &mut dummy);
-            std::mem::swap(&mut ascent.open, &mut dummy);
+            marks::mirror(&ascent.open, &stencil, &mut mirrored);
+            std::mem::swap(&mut ascent.open, &mut mirrored);
         }
         control.count_iterations(1);
     }
@@ -139,9 +139,12 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         borders: &[usize],
         control: &Control,
     ) -> Result<()> {
-        let large = |node: &&u32| self.nodes[**node as usize].excess.abs() > self.small;
-        let [wanted, seeds] =
-            [&*active, roots].map(|nodes| nodes.iter().filter(large).copied().collect::<Vec<_>>());
+        let large = |node: &u32| self.nodes[*node as usize].excess.abs() > self.small;
+        let [wanted, seeds] = [&*active, roots].map(|nodes| {
+            let mut nodes = nodes.clone();
+            nodes.retain(large);
+            nodes
+        });
         let mut labelled =
             self.search.run(&self.open, [&seeds, &wanted], &mut self.labels, control);
         control.spend(self.nodes.len())?;
@@ -164,6 +167,11 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         control: &Control,
     ) -> Vec<u32> {
         let share = labelled / (borders.len() - 1);
+        if let [_, _] = borders {
+            let mut moved = self.whole().discharge::<FORWARD>(active, share);
+            moved.sort_unstable();
+            return moved;
+        }
         let moved = self.each_band(borders, control, |mut band, start| {
             let mut moved =
                 band.discharge::<FORWARD>(&within(active, start, band.nodes.len()), share);
@@ -176,15 +184,15 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         if !halted.is_empty() {
             // What has come to a border goes on with its share of the steps, and no band in its way.
             let share = labelled * halted.len() / active.len();
-            let whole = [0, self.nodes.len()];
-            moved.append(
-                &mut self.each_band(&whole, control, |mut band, _| {
-                    band.discharge::<FORWARD>(&halted, share)
-                })[0],
-            );
+            moved.append(&mut self.whole().discharge::<FORWARD>(&halted, share));
         }
         moved.sort_unstable();
         moved
+    }
+
+    fn whole(&mut self) -> Band<'_, D> {
+        let Self { stencil, open, labels, nodes, .. } = self;
+        Band { stencil: *stencil, inner: (0, nodes.len()), open, labels, nodes }
     }
 
     fn typical(&self, nodes: &[u32]) -> f64 {

@@ -56,7 +56,13 @@ impl<const D: usize> Search<D> {
     ) -> usize {
         let Self { tiling, open, levels, flood } = self;
         let threads = control.threads().min(marks.len() / MIN_SHARE);
-        let tiles = tiling.rows_in_a_share(threads.max(1));
+        if threads <= 1 {
+            convert::read(tiling, 0, marks, open);
+            let highest = flood::run(flood, open, seeds, wanted, levels);
+            convert::write(tiling, 0, levels, highest.ilog2() as usize + 1, labels);
+            return flood.seen.count();
+        }
+        let tiles = tiling.rows_in_a_share(threads);
         let sets = tiles * Stencil::<D>::LAYERS;
 
         let shares = (0..).step_by(tiles).zip(open.chunks_mut(sets)).collect();

@@ -139,7 +139,7 @@ impl<const D: usize> Nodes<D> {
 
     #[inline(always)]
     fn arcs_into(&self) -> Vec<(u32, u8)> {
-        let (tiling, mut arcs) = (&self.tiling, Vec::new());
+        let (tiling, mut arcs) = (&self.tiling, Vec::with_capacity(4 * SIDE));
         for (tile, [i, j, k]) in positions(tiling.tiles).enumerate() {
             for layer in 0..Stencil::<D>::LAYERS {
                 let outside = !self.of(tile, layer);
