@@ -196,8 +196,8 @@ def run(problem: Problem, method: object, control: Control, start: Start | None 
     try:
         control.tick()
     except TimeLimitError:
-        solution.approximate = transport.details["timed_out"] = True
         error = control.time_limit_error((solution.lower_bound, solution.cost))
+        solution.approximate = transport.details["timed_out"] = True
         error.solution = solution
         raise error from None
     rtol = problem.options.rtol

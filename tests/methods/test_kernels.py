@@ -14,6 +14,7 @@ IMAGES, VOLUMES = rng.integers(0, 256, (2, 70, 53)), rng.random((2, 9, 14, 17))
 PLACES = rng.uniform([-80, -180], [80, 180], (2, 500, 2))
 COSTS = rng.random((300, 320))
 BAND = sparse.coo_array(COSTS * (abs(np.arange(300)[:, None] - np.arange(320)) < 40))
+APART = np.array([0, 0.5])[:, None, None]
 CITYBLOCK = {"p": 1, "metric": "cityblock"}
 
 CASES = {
@@ -25,8 +26,9 @@ CASES = {
     "euclidean": ("generation-coarse", dm.solve_grid, IMAGES[:, :30, :30], {"p": 1}),
     "plane": ("generation-coarse", dm.solve_points, PLACES, {}),
     "sphere": ("generation-coarse", dm.solve_points, PLACES, {"metric": "greatcircle"}),
-    "6 dimensions": ("generation-coarse", dm.solve_points, rng.random((2, 400, 6)), {}),
-    "50 dimensions": ("generation-coarse", dm.solve_points, rng.random((2, 400, 50)), {}),
+    "6 dimensions": ("generation-coarse", dm.solve_points, rng.random((2, 400, 6)) + APART, {}),
+    "50 dimensions": ("generation-coarse", dm.solve_points, rng.random((2, 400, 50)) + APART, {}),
+    "mingled": ("generation", dm.solve_points, rng.random((2, 400, 50)), {}),
     "matrix": ("generation", dm.solve_matrix, [COSTS], {}),
     "sparse": ("generation", dm.solve_matrix, [BAND], {}),
     "assignment": ("assignment", dm.solve_matrix, [COSTS[:50, :50]], {}),

@@ -39,9 +39,10 @@ def spikes(rng):
     return dm.solve_grid(a, b), point_costs(cells(a.shape, 1), cells(b.shape, 1), *SQUARED), a, b
 
 
-def points(rng, dimension, counts):
+def points(rng, dimension, counts, shift=0):
     metric, p = rng.choice(METRICS), rng.choice([1, 1.5, 2, 3])
     x, y = (np.round(40 * rng.normal(size=(n, dimension)), rng.choice([0, 9])) for n in counts)
+    y += shift
     a, b = (masses(rng, n, full=True) for n in counts)
     return dm.solve_points(x, y, a, b, metric=metric, p=p), point_costs(x, y, metric, p), a, b
 
@@ -67,8 +68,8 @@ PROBLEMS = {
     "image": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED)),
     "oblong pixels": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (1, 2))),
     "real spacing": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (0.937, 1.213))),
-    "volume": ("ascent-tight", lambda rng: grid(rng, 3, (4, 7), SQUARED)),
-    "voxels": ("ascent-tight", lambda rng: grid(rng, 3, (4, 7), SQUARED, rng.uniform(0.5, 2, 3))),
+    "volume": ("ascent-tight", lambda rng: grid(rng, 3, (6, 8), SQUARED)),
+    "voxels": ("ascent-tight", lambda rng: grid(rng, 3, (6, 8), SQUARED, rng.uniform(0.5, 2, 3))),
     "blocks": ("ascent-lattice", lambda rng: grid(rng, 2, (9, 15), ("cityblock", 1), (0.9, 1.213))),
     "cityblock": ("ascent-lattice", lambda rng: grid(rng, 2, (9, 15), ("cityblock", 1))),
     "chebyshev": ("ascent-lattice", lambda rng: grid(rng, 2, (9, 15), ("chebyshev", 1))),
@@ -77,7 +78,7 @@ PROBLEMS = {
     "euclidean": ("generation-coarse", lambda rng: grid(rng, 2, (14, 16), ("euclidean", 1.5))),
     "plane": ("generation-coarse", lambda rng: points(rng, 2, (150, 170))),
     "few sources": ("generation-coarse", lambda rng: points(rng, 3, (40, 520))),
-    "embeddings": ("generation-coarse", lambda rng: points(rng, 7, (170, 150))),
+    "embeddings": ("generation-coarse", lambda rng: points(rng, 7, (170, 150), shift=40)),
     "volume of spikes": ("generation-coarse", spikes),
     "dense": ("generation", lambda rng: matrix(rng, (130, 160))),
     "assignment": ("assignment", assignment),

@@ -1,3 +1,4 @@
+import mmap
 import multiprocessing
 import sys
 import threading
@@ -189,7 +190,9 @@ def test_real_allocations_are_seen(monkeypatch):
     monkeypatch.setattr(memory, "free_memory", lambda: 1000 * MB)
     with claimed_elsewhere(100 * MB):
         before = unclaimed_memory()
-        block = np.ones(80 * MB, np.uint8)
+        # From the system itself, since the allocator may reuse pages that the process has already.
+        block = np.frombuffer(mmap.mmap(-1, 80 * MB), np.uint8)
+        block[:] = 1
         assert unclaimed_memory() - before > block.nbytes / 2
 
 

@@ -16,7 +16,7 @@ from dotmark._ground.scale import scale_for_costs
 from dotmark._runtime.control import checkpoint
 from dotmark._runtime.lazy import lazy
 from dotmark._runtime.memory import require_memory
-from dotmark._space.arrays import numbers
+from dotmark._space.arrays import float_copy, numbers
 from dotmark._verify.costs import blocks
 
 _RULE = "a cost must be a number, or +inf for a forbidden pair"
@@ -138,7 +138,7 @@ def matrix(cost: object, *, may_be_empty: bool = False) -> Dense | Sparse:
     given = numbers("cost", cost, may_be_empty=may_be_empty)
     _check_shape(given.shape, may_be_empty)
     require_memory(8 * given.size, "a copy of the cost matrix", "solve_points needs no matrix")
-    values = _checks.floats("cost", given)
+    values = float_copy("cost", given)
     largest, least = _core.cost_extent(values)
     if least == -np.inf:
         _checks.refuse_where("cost", given, ~(values > -np.inf), _RULE)

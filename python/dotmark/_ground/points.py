@@ -17,6 +17,7 @@ from dotmark._ground.grid import grids_on
 from dotmark._runtime.control import Control, checkpoint
 from dotmark._runtime.lazy import lazy
 from dotmark._runtime.memory import require_memory
+from dotmark._space.arrays import float_copy
 from dotmark._space.cloud import checked_points
 from dotmark._space.lattice import (
     FEW_POINTS,
@@ -53,7 +54,7 @@ class Points(Distances):
         self.shapes = (len(first),), (len(second),)
         require_memory(48 * (first.size + second.size), "holding these points")
         #: The coordinates, perhaps all moved by one vector so that floats hold them.
-        self._places = self.x, self.y = _checks.floats("x", first), _checks.floats("y", second)
+        self._places = self.x, self.y = float_copy("x", first), float_copy("y", second)
         extents, largest = _core.extents(self.x, self.y)
         if not largest < math.inf:
             _checks.finite_floats("x", first)

@@ -94,4 +94,5 @@ def _require_room(name: str, bins: int) -> None:
 
 @lru_cache(maxsize=256)
 def _uncertainty(epsilon: float, count: int) -> float:
+    """The share of a total that rounding explains: of each mass, or of a running sum of doubles."""
     return max(epsilon * (2 + math.log2(count) / 4), min(epsilon, _EPSILON) * count)

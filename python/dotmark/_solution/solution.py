@@ -143,14 +143,14 @@ class Solution:
     def verify(self) -> Verification:
         """Check `plan`, `potentials`, `unmatched` and the figures, without the solver."""
         problem, totals = self._problem, self._problem.totals
-        rtol = math.inf if self.details.get("timed_out") else problem.options.rtol
+        is_late = self.details.get("timed_out", False)
         claim = partial(
             Claim,
             costs=problem.costs(lambda: np.asarray(self.potentials[1], np.float64)),
             cost=self.cost,
             whole=self._exact_cost is not None,
-            optimal=not self.approximate,
-            bracket=(self.lower_bound, rtol),
+            optimal=not self.approximate or (is_late and self.lower_bound == self.cost),
+            bracket=(self.lower_bound, math.inf if is_late else problem.options.rtol),
         )
         if totals is not None:
             masses = problem.sides[0].values, problem.sides[1].values

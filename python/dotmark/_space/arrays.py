@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dotmark import _checks
+from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._runtime.control import checkpoint
 
 # NumPy takes some hundredths of a second for so many numbers in lists, and nothing can stop it.
 _NUMBERS_PER_PART = 1 << 17
+_COPIED_PER_PART = 1 << 22
 
 
 def numbers(name: str, value: object, may_be_empty: bool = False) -> NDArray[Any]:
@@ -27,6 +29,17 @@ def numbers(name: str, value: object, may_be_empty: bool = False) -> NDArray[Any
                 parts.append(_checks.real_array(name, value[first : first + rows]))
             return np.concatenate(parts)
     return _checks.real_array(name, value, may_be_empty=may_be_empty)
+
+
+def float_copy(name: str, array: NDArray[Any]) -> Floats:
+    """As `_checks.floats`. A large array is copied in parts."""
+    if array.size <= _COPIED_PER_PART or array.dtype.itemsize > 8:
+        return _checks.floats(name, array)
+    copy, rows = np.empty(array.shape), max(1, _COPIED_PER_PART * len(array) // array.size)
+    for first in range(0, len(array), rows):
+        checkpoint()
+        copy[first : first + rows] = array[first : first + rows]
+    return copy
 
 
 def _rows_per_part(value: Any) -> int:

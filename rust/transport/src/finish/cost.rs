@@ -1,5 +1,8 @@
 //! The cost of a plan.
 
+use dotmark_common::{Control, Stopped};
+
+use super::PART;
 use crate::ground::Ground;
 use crate::problem::Problem;
 use crate::problem::plan::Flow;
@@ -49,11 +52,16 @@ pub struct Means {
     pub size: f64,
 }
 
-pub fn means(problem: &Problem, plan: &[Flow]) -> Means {
+pub fn means(problem: &Problem, plan: &[Flow], control: &Control) -> Result<Means, Stopped> {
     let (total, mut size) = (problem.masses.counts.total, 0.0);
     let share = 1.0 / total as f64;
-    let terms = plan.iter().map(|flow| (flow.mass, flow.cost(problem.ground)));
+    let mut state = Ok(());
+    let chunks = plan.chunks(PART).take_while(|chunk| {
+        state = control.spend(chunk.len());
+        state.is_ok()
+    });
+    let terms = chunks.flatten().map(|flow| (flow.mass, flow.cost(problem.ground)));
     let cost =
         weighted_mean(terms.inspect(|(mass, cost)| size += mass * share * cost.abs()), total);
-    Means { cost, size }
+    state.map(|()| Means { cost, size })
 }

@@ -4,8 +4,8 @@
 //! difference no way, or a huge cost would make it swamp the result, it stays unsent. The rest is
 //! then solved again, so that the potentials do not show a trace of it.
 
+use super::Again;
 use super::magnified::Magnified;
-use super::{Again, cost};
 use crate::error::{Error, Result};
 use crate::problem::plan::Entry;
 use crate::problem::plan::Flow;
@@ -91,7 +91,9 @@ fn drop_costly_dust(level: &Magnified, plan: &mut Vec<Entry>, budget: f64) -> bo
     }
 
     let (mut small, mut kept): (Vec<Entry>, Vec<Entry>) = plan.iter().partition(|e| is_small(e));
-    let mean = cost::means(problem, &level.flows(kept.clone())).size;
+    let share = 1.0 / problem.masses.counts.total as f64;
+    let part = |flow: Flow| flow.mass * share * flow.cost(problem.ground).abs();
+    let mean: f64 = level.flows(kept.clone()).into_iter().map(part).sum();
     let each = COSTLY * mean / small.len() as f64;
     kept.extend(
         small.extract_if(.., |entry| size(entry) <= each && unit_cost(entry) <= DEAR * mean),

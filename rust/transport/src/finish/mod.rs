@@ -23,6 +23,9 @@ use crate::solvers::{Answer, Arithmetic};
 /// Placing the remainders may leave a gap of this share of the mean absolute cost.
 const ACCURACY: f64 = 1.0 / (1u64 << 36) as f64;
 
+/// A pass over a plan can be stopped after so many entries.
+const PART: usize = 1 << 16;
+
 /// A plan, with potentials that prove it optimal or nearly so: `u[i] + v[j] <= cost(i, j)` for all pairs.
 #[derive(Debug, Clone, Default)]
 pub struct Solution {
@@ -57,20 +60,22 @@ pub(crate) fn finish(
     let mut remainders = Remainders::of(problem);
     if remainders.len() == 0 {
         let total = problem.masses.counts.total as f64;
-        let rounded = || cost::means(problem, &solution.plan).cost;
-        solution.mean_cost = exact.map_or_else(rounded, |sum| sum.to_f64() / total);
+        solution.mean_cost = match exact {
+            Some(sum) => sum.to_f64() / total,
+            None => cost::means(problem, &solution.plan, control)?.cost,
+        };
         return Ok(solution);
     }
     let is_free = |size: f64| size == 0.0 && problem.ground.is_never_negative();
     solution.mean_cost = loop {
         if remainders.len() == 0 {
-            break cost::means(problem, &solution.plan).cost;
+            break cost::means(problem, &solution.plan, control)?.cost;
         }
         if problem.goal != Goal::Tight
             && let Some(placed) =
                 remainders.placed(&solution.plan, &solution.potentials, control)?
         {
-            let Means { cost, size } = cost::means(problem, &placed.plan);
+            let Means { cost, size } = cost::means(problem, &placed.plan, control)?;
             if is_free(size) || placed.gap <= ACCURACY * size {
                 solution.plan = placed.plan;
                 break cost;
@@ -106,7 +111,7 @@ pub(crate) fn finish_near(
         let Some(placed) = remainders.placed(&plan, &potentials, control)? else { return Ok(None) };
         plan = placed.plan;
     }
-    let mean_cost = cost::means(problem, &plan).cost;
+    let mean_cost = cost::means(problem, &plan, control)?.cost;
     Ok(Some(Solution { plan, potentials, approximate: true, mean_cost, ..Solution::default() }))
 }
 
@@ -120,12 +125,15 @@ fn read(
 ) -> Result<(Solution, Option<ExactSum>)> {
     let problem = level.problem;
     let (answer, level, all_sent) = dust::settle(level, answer, again)?;
+    control.spend(answer.plan.len())?;
     let potentials = potentials::settled(problem, answer.potentials, control)?;
+    control.spend(answer.plan.len())?;
 
     let is_all = problem.masses.remainders.iter().all(Vec::is_empty);
     let whole = answer.arithmetic != Arithmetic::Rounded && is_all;
     let tight = (answer.arithmetic == Arithmetic::Small).then_some(&potentials);
     let sum = whole.then(|| ExactSum::of(&answer.plan, problem.ground, tight));
+    control.spend(answer.plan.len())?;
     let plan = level.flows(answer.plan);
     let exact_cost = sum.filter(|_| all_sent && problem.masses.exact);
     Ok((Solution { plan, potentials, exact_cost, ..Solution::default() }, sum))

@@ -2,6 +2,7 @@
 
 use dotmark_common::Control;
 
+use super::PART;
 use crate::error::Result;
 use crate::problem::plan::Flow;
 use crate::problem::{LIGHT, Problem, Remainder};
@@ -68,8 +69,14 @@ impl<'a> Remainders<'a> {
             side.iter().for_each(|(rest, _)| left[rest.bin as usize] = rest.mass);
         }
         let mut placed = Vec::with_capacity(plan.len() + self.len());
-        placed.extend_from_slice(plan);
-        placed.iter_mut().for_each(|flow| flow.mass += left.share(flow.source, flow.target));
+        for part in plan.chunks(PART) {
+            control.spend(part.len())?;
+            let topped_up = |flow: &Flow| Flow {
+                mass: flow.mass + left.share(flow.source, flow.target),
+                ..*flow
+            };
+            placed.extend(part.iter().map(topped_up));
+        }
 
         let ways = [self.ways(0, &left, v, control)?, self.ways(1, &left, u, control)?];
         let mut gap = 0.0;
@@ -87,6 +94,7 @@ impl<'a> Remainders<'a> {
             }
         }
         for (side, (ways, left)) in ways.iter().zip(&left.0).enumerate() {
+            control.spend(plan.len())?;
             // Where the plan has the pair already, the remainder joins it.
             let (mut partners, mut places) = (vec![NONE; left.len()], vec![NONE; left.len()]);
             ways.iter().for_each(|way| partners[way.bin as usize] = way.partner);

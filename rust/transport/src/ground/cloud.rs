@@ -108,6 +108,7 @@ impl Cloud {
         let axes: Vec<Vec<f64>> = axes.iter().map(|&axis| self.along(axis).collect()).collect();
         let axes: Vec<&[f64]> = axes.iter().map(Vec::as_slice).collect();
         let mut order: Vec<u32> = (0..self.len as u32).collect();
+        control.spend(self.len)?;
         match axes[..] {
             [line] if line.is_sorted() => return Ok(()),
             [line] => order = sorted_order(line, control)?,

@@ -4,6 +4,9 @@
 //! Otherwise the total is near 2^60 and each mass is rounded, by under one unit; the largest takes
 //! up the difference. Equal masses round alike, in whatever order they come. The lightest bins are
 //! rounded down, and what they lose is kept as their remainder.
+//!
+//! With N bins in all, that moves at most N × 2^-59 + 2^-52 of the mass, so the cost per unit is
+//! off by at most that share of the largest cost.
 
 use super::Masses;
 

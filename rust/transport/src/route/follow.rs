@@ -38,20 +38,26 @@ impl Route {
             Some(pivots) => matches!(pivots, Pivots::Generation(_)),
         };
         let mut occupied = Occupied::new(pass, in_spatial_order, control)?;
+        control.spend(occupied.masses.source.len())?;
         if self.swaps_sides {
             occupied.swap_sides();
         }
         let mut answer = match (pivots, &occupied.costs) {
             (Some(pivots), _) => occupied.pivot(pivots, pass, control)?,
-            (None, Costs::Points(points)) => line::solve(&occupied.masses, points, occupied.anchor),
+            (None, Costs::Points(points)) => {
+                line::solve(&occupied.masses, points, occupied.anchor, control)?
+            }
             (None, _) => unreachable!("only points take that route"),
         };
         if self.swaps_sides {
             answer.plan.iter_mut().for_each(|e| std::mem::swap(&mut e.source, &mut e.target));
             answer.potentials.reverse();
         }
+        control.spend(answer.plan.len())?;
         occupied.bins.renumber(&mut answer.plan);
+        control.spend(answer.plan.len())?;
         answer.potentials = occupied.bins.scatter(&answer.potentials, pass.masses);
+        control.spend(answer.plan.len())?;
         Ok(answer)
     }
 }

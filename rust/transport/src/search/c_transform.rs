@@ -78,7 +78,10 @@ fn among_places(
             points.transpose();
         }
         if points.sources.dimension() <= MAX_TREE_DIMENSION {
-            points.sources.arrange(&mut order, control)?;
+            // Cells that follow one another are neighbours as it is.
+            if ground.grids().is_none() {
+                points.sources.arrange(&mut order, control)?;
+            }
             points.targets.arrange(&mut known, control)?;
         }
     }

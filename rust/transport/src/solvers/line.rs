@@ -1,18 +1,23 @@
 //! Points on a line: the monotone plan is optimal for every convex cost.
 
+use dotmark_common::Control;
+
 use super::{Answer, Arithmetic};
+use crate::error::Result;
 use crate::ground::Points;
 use crate::problem::Masses;
 use crate::problem::plan::{Entry, match_in_order};
 
 /// No bin may be empty. Both sides must be sorted, unless one has just one bin.
 /// The source `anchor` gets the potential zero.
-pub fn solve(masses: &Masses, points: &Points, anchor: usize) -> Answer {
+pub fn solve(masses: &Masses, points: &Points, anchor: usize, control: &Control) -> Result<Answer> {
     let mut plan = Vec::with_capacity(masses.source.len() + masses.target.len());
     let (source, target) = (masses.source.iter().copied(), masses.target.iter().copied());
     match_in_order(source.enumerate(), target.enumerate(), |i, j, mass| {
         plan.push(Entry::new(i, j, mass))
     });
+
+    control.spend(plan.len())?;
 
     // From the anchor outwards, so that a far outlier does not make all potentials large.
     let mut potentials = [vec![0.0; masses.source.len()], vec![0.0; masses.target.len()]];
@@ -20,13 +25,15 @@ pub fn solve(masses: &Masses, points: &Points, anchor: usize) -> Answer {
     let first = plan[middle].target as usize;
     potentials[1][first] = points.get(anchor, first);
     for step in plan[middle..].windows(2) {
+        control.spend(1)?;
         extend(&mut potentials, points, step[0], step[1]);
     }
     for step in plan[..=middle].windows(2).rev() {
+        control.spend(1)?;
         extend(&mut potentials, points, step[1], step[0]);
     }
     let arithmetic = Arithmetic::whole_if(points.extent().whole);
-    Answer { plan, potentials, arithmetic, ..Answer::default() }
+    Ok(Answer { plan, potentials, arithmetic, ..Answer::default() })
 }
 
 /// Makes `next` tight, given the potentials of the entry beside it.

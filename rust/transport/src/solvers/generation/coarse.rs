@@ -18,7 +18,7 @@ use crate::search::Search;
 use crate::solvers::simplex::basis::Forest;
 
 /// A side with no more points than this stays as it is.
-const MIN_POINTS: usize = 32;
+const MIN_POINTS: usize = 64;
 
 pub struct Coarse<'a> {
     pub masses: Masses,

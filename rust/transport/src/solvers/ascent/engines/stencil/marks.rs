@@ -44,5 +44,9 @@ fn block(open: &[u8], first: usize) -> [u8; BLOCK] {
 
 #[cold]
 fn block_at_end(open: &[u8], first: usize) -> [u8; BLOCK] {
-    std::array::from_fn(|k| open.get(first.wrapping_add(k)).copied().unwrap_or(0))
+    let (mut marks, before) = ([0; BLOCK], (first as isize).min(0).unsigned_abs().min(BLOCK));
+    let rest = open.get(first.wrapping_add(before)..).unwrap_or_default();
+    let count = rest.len().min(BLOCK - before);
+    marks[before..][..count].copy_from_slice(&rest[..count]);
+    marks
 }

@@ -32,17 +32,20 @@ use dotmark_common::Control;
 pub const UNLIMITED: i64 = 1 << 62;
 /// The most nodes whose labels fit their type.
 pub const MAX_NODES: usize = (UNSEEN / HOP) as usize / 2;
-/// Imbalances below this share of the typical one are neither sought nor searched from. They would
-/// screen the large ones from each other.
-const SMALL: f64 = 0.25;
 /// Keeping to one direction scatters the imbalance; changing every round gains nothing more.
 const ROUNDS_PER_DIRECTION: usize = 2;
+/// A round has a fixed cost, so even the smallest networks get the pushes of so many nodes.
+const LEAST_SHARE: usize = 256;
 /// A thread is worth waking for a band of this many nodes and this many roots.
 const MIN_BAND_NODES: usize = 12_000;
 const MIN_BAND_ROOTS: usize = 4;
 
 /// The edge costs. An arc is named by its tail, its number at the tail, and its head.
 pub trait Network<const D: usize>: Sync {
+    /// Imbalances below this share of the typical one are neither sought nor searched from. They
+    /// would screen the large ones from each other.
+    const SMALL: f64;
+
     /// False where the stencil runs over the border.
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool;
     /// The least rise in tension that lets a saturated arc carry more, if any does.
@@ -122,7 +125,8 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     fn plan_round(&mut self, [excesses, deficits]: [&[u32]; 2], stalled: bool) -> usize {
         let limit =
             if stalled { self.small / 2 } else { self.small.saturating_mul(2).saturating_add(1) };
-        self.small = limit.min((SMALL * self.typical(excesses).min(self.typical(deficits))) as i64);
+        self.small =
+            limit.min((N::SMALL * self.typical(excesses).min(self.typical(deficits))) as i64);
         let roots = excesses.len().min(deficits.len());
         if stalled {
             1
@@ -168,7 +172,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     ) -> Vec<u32> {
         let share = labelled / (borders.len() - 1);
         if let [_, _] = borders {
-            let mut moved = self.whole().discharge::<FORWARD>(active, share);
+            let mut moved = self.whole().discharge::<FORWARD>(active, share.max(LEAST_SHARE));
             moved.sort_unstable();
             return moved;
         }

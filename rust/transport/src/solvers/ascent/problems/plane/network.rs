@@ -205,6 +205,8 @@ impl Corners {
 }
 
 impl Network<3> for Corners {
+    const SMALL: f64 = 0.25;
+
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool {
         arc == TURN || !is_row_node(tail) || self.place(tail.max(head))[1] > 0
     }

@@ -116,13 +116,16 @@ impl<const D: usize> Flood<D> {
     fn start(&mut self, seeds: &[u32], levels: &mut [Levels]) {
         self.seen.clear();
         self.next.restart();
+        let mut queued = [usize::MAX; 2];
         for &seed in seeds {
             let Place { tile, layer, column, bit } = self.tiling.place(seed);
             self.seen.of_mut(tile, layer)[column] |= bit;
             levels[tile * Self::LAYERS + layer][0].0[column] |= bit;
-            self.next.add_if(true, tile, [0; 3]);
-            for step in Stencil::<D>::MOVES[layer] {
-                self.next.add_if(true, tile, step);
+            if std::mem::replace(&mut queued[layer], tile) != tile {
+                self.next.add_if(true, tile, [0; 3]);
+                for step in Stencil::<D>::MOVES[layer] {
+                    self.next.add_if(true, tile, step);
+                }
             }
         }
     }

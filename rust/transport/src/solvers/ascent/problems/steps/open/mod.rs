@@ -69,6 +69,8 @@ impl<const D: usize, T: Gap> Steps<'_, D, T> {
 }
 
 impl<const D: usize, T: Gap> Network<D> for Steps<'_, D, T> {
+    const SMALL: f64 = 0.08;
+
     fn joins(&self, tail: usize, arc: usize, _: usize) -> bool {
         self.at(tail, arc) >= 0
     }
