@@ -52,7 +52,16 @@ def test_merged_arrows_stay_true_to_the_plan():
     geometry, masses = arrows(ax)
     assert 50 < len(geometry) <= 700
     np.testing.assert_allclose(geometry[:, 2:], np.tile([7, 3], (len(geometry), 1)))
-    assert f"{masses.sum():.0%} of the moving mass, between blocks" in ax.get_title()
+    assert f"{masses.sum():.0%} of moving mass, blocks" in ax.get_title()
+
+
+@pytest.mark.parametrize("draw", [plot.plan, plot.displacement])
+def test_the_title_keeps_within_a_small_panel(draw):
+    _, axes = pyplot.subplots(1, 3, figsize=(11, 3.5), layout="constrained")
+    drawn(draw(dm.solve_grid(*dm.benchmark.generate("GRFmoderate", 128)[:2]), axes[1]))
+    assert "\n" in axes[1].get_title()
+    assert axes[1].title.get_window_extent().width < axes[1].get_window_extent().width
+    assert len(axes[1].child_axes) == 1
 
 
 @pytest.mark.parametrize("count", [3, 900])

@@ -27,9 +27,9 @@ def rescaled(start: Floats, end: Floats, width: float, room: float) -> tuple[Flo
     steps = end - start
     longest = float(np.linalg.norm(steps, axis=1).max())
     if (factor := round(longest / room)) > 1:
-        return start + steps / factor, f", arrows at 1/{factor} of their length"
+        return start + steps / factor, f"\narrows at 1/{factor} of their length"
     if longest > _NOISE * width and (factor := round(_VISIBLE_LENGTH * width / longest)) > 1:
-        return start + steps * factor, f", arrows at {factor:,} times their length"
+        return start + steps * factor, f"\narrows at {factor:,} times their length"
     return end, ""
 
 
@@ -55,9 +55,9 @@ def legible(
         if count <= _MOST_ARROWS and length <= _MOST_LENGTH:
             break
         block = math.ceil(1.25 * block) if on_grid else 1.25 * block
-    size = f"{block:.0f} × {block:.0f} cells" if on_grid else f"width {block:.2g}"
-    merged = "" if on_grid and block == 1 else f", between blocks of {size}"
-    note = f"\narrows for {shares[count - 1]:.0%} of the moving mass{merged}"
+    size = f"{block:.0f} × {block:.0f}" if on_grid else f"{block:.2g} wide"
+    merged = "" if on_grid and block == 1 else f", blocks {size}"
+    note = f"\n{shares[count - 1]:.0%} of moving mass{merged}"
     return tails[shown], heads[shown], masses[shown], note
 
 

@@ -111,11 +111,15 @@ def show_image(
     return ax.imshow(image, extent=extent, origin="upper", aspect=aspect, **style)
 
 
-def colour_bar(
-    ax: "Axes", colours: "ScalarMappable", label: str, bottom: float, top: float
-) -> None:
-    """To the right of `ax`, between two fractions of its height."""
-    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, bottom, 0.03, top - bottom)))
+def set_title(ax: "Axes", title: str) -> None:
+    """Its lines are kept short, so that it fits above one of several panels."""
+    ax.set_title(title, fontsize="small" if "\n" in title else "medium")
+
+
+def colour_bar(ax: "Axes", colours: "ScalarMappable", label: str, bottom: float = 0) -> None:
+    """To the right of `ax`, from a fraction of its height upwards."""
+    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.04, bottom, 0.03, 1 - bottom)))
     bar.set_label(label)
+    bar.ax.locator_params(nbins=4)
     # Plain numbers: a common factor above the bar would run into its neighbour.
     bar.ax.yaxis.set_major_formatter("{x:.6g}")

@@ -31,7 +31,7 @@ def cells(solution: SemidiscreteSolution, ax: "Axes | None" = None) -> "Figure":
     density, sites = solution._density, solution._sites[:, ::-1]
     style = {"cmap": scale(MASS), "vmin": 0, "vmax": 1.25 * bright_end(density)}
     image = show_image(ax, density, solution._spacing, solution._origin, **style)
-    colour_bar(ax, image, "density", 0, 1)
+    colour_bar(ax, image, "density")
 
     owned = [
         (site, cell[:, ::-1]) for site, cell in zip(sites, solution.cells, strict=True) if len(cell)

@@ -17,6 +17,7 @@ from dotmark.plot._canvas import (
     label_axes,
     marker_area,
     panels,
+    set_title,
     show_on_canvas,
 )
 from dotmark.plot._leftovers import mark_leftovers
@@ -68,9 +69,10 @@ def _draw_plan(ax: "Axes", view: View) -> None:
         end, scale_note = rescaled(start, end, bounds(start, end, view)[1], math.inf)
         scale = colours.scale(colours.MASS_MOVED)
         arrows = draw_arrows(ax, view, start, end, mass, cmap=scale, clim=(0, mass.max()))
-        colour_bar(ax, arrows, "mass moved", 0.53, 1)
+        if not view.on_grid:
+            colour_bar(ax, arrows, "mass moved", 0.53)
         title += scale_note + note
-    ax.set_title(title, fontsize="medium")
+    set_title(ax, title)
 
 
 def displacement(solution: Solution, ax: "Axes | Sequence[Axes] | None" = None) -> "Figure":
@@ -109,7 +111,7 @@ def _draw_displacement(
     label = f"length ({view.unit})" if view.unit else "length"
     style: dict[str, Any] = {"cmap": colours.scale(colours.LENGTH), "vmin": 0, "vmax": longest}
     if view.on_grid:
-        colour_bar(ax, show_on_canvas(ax, view, length, alpha=alpha, **style), label, 0, 1)
+        colour_bar(ax, show_on_canvas(ax, view, length, alpha=alpha, **style), label)
         ground = view.blanked(np.zeros(length.shape), 0)
         show_on_canvas(ax, view, ground, cmap=colours.scale(colours.MASS), vmax=1, zorder=-1)
     else:
@@ -117,12 +119,12 @@ def _draw_displacement(
         ax.set_aspect("equal", adjustable="datalim")
         (x, y), size = view.points[0].T, marker_area(len(length))
         style |= {"alpha": alpha if len(x) else 1, "linewidths": 0}
-        colour_bar(ax, ax.scatter(x, y, size, length, **style), label, 0, 1)
+        colour_bar(ax, ax.scatter(x, y, size, length, **style), label)
         show_edges(ax, view)
         label_axes(ax, view)
     mark_leftovers(ax, view)
     note = _draw_field(ax, view, start, end, mass) if len(mass) else ": nothing moves"
-    ax.set_title(f"mean displacement{note}", fontsize="medium")
+    set_title(ax, f"mean displacement{note}")
 
 
 def _draw_field(ax: "Axes", view: View, start: Floats, end: Floats, mass: Floats) -> str:
@@ -144,7 +146,7 @@ def _show_difference(ax: "Axes", view: View) -> None:
     difference = view.blanked(view.image(0, scene.source) - view.image(1, scene.target), 0, 1)
     limit, scale = colours.bright_end(np.abs(difference)), colours.scale(colours.DIFFERENCE)
     image = show_on_canvas(ax, view, difference, cmap=scale, vmin=-limit, vmax=limit)
-    colour_bar(ax, image, "source − target", 0, 0.47)
+    colour_bar(ax, image, "source − target")
 
 
 def _show_points(ax: "Axes", view: View) -> None:

@@ -90,7 +90,7 @@ def _legend_below(ax: "Axes") -> None:
     legend = ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        borderaxespad=2.4,
+        borderaxespad=4.4 if ax.get_xlabel() else 2.4,
         ncols=2,
         fontsize="small",
         facecolor="black",
