@@ -320,3 +320,9 @@ class TestLabels:
         with pytest.raises(dm.InputError, match=r"time has .*isel\(time=0\)"):
             dm.Grid.from_xarray(field.expand_dims(time=2))
         assert dm.Grid.from_xarray(field.expand_dims(time=1)).masses.shape == (4, 3)
+
+
+def test_the_heaviest_source_has_the_potential_zero_beside_a_shifted_grid():
+    solution = dm.solve_grid(dm.Grid([3, 1]), dm.Grid([1, 1], origin=0.5))
+    assert solution.potentials[0].tolist() == [0, -2]
+    assert solution.verify().optimal

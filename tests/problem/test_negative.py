@@ -180,3 +180,11 @@ def test_pairwise_takes_both():
     found = dm.pairwise(images, p=1, negative="cancel", mass=dm.Unbalanced(1))
     change, costs = images[0] - images[2], point_costs(cells((3, 4)), cells((3, 4)), p=1)
     assert found[2, 0] == pytest.approx(lp_unequal(costs, change.clip(0), (-change).clip(0), 1))
+
+
+def test_grids_on_other_cells_have_no_picture_of_their_joined_bins():
+    solution = dm.solve_grid([[1, -1]], [[0, 0, 0]], p=1, negative="cancel", mass="equal")
+    with pytest.raises(dm.InputError, match="interpolate needs both sides on the same cells"):
+        dm.interpolate(solution, 0.5)
+    with pytest.raises(dm.InputError, match="source has no mass: no element is positive"):
+        dm.solve_grid([-1, -1], [0, 1], negative="clip")

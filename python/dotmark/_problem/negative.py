@@ -20,6 +20,8 @@ from dotmark._problem.options import Options, Unbalanced
 from dotmark._problem.problem import Problem
 from dotmark._problem.side import Side
 
+NONE_POSITIVE = "no element is positive"
+
 
 def with_signs(ground: Ground, sides: tuple[Side, Side], options: Options) -> Problem:
     """The problem between masses that may be negative."""
@@ -28,6 +30,9 @@ def with_signs(ground: Ground, sides: tuple[Side, Side], options: Options) -> Pr
             side.name, side.values, ~np.isfinite(side.values), "masses must be finite"
         )
     if options.negative == "clip":
+        for side in sides if options.moves_all else ():
+            if not (side.values > 0).any():
+                raise InputError(f"{side.name} has no mass: {NONE_POSITIVE}")
         source, target = (side.only_where(side.values >= 0) for side in sides)
         return Problem(ground, (source, target), options)
 

@@ -83,8 +83,12 @@ class Shift(Rearrangement):
             cost=cost,
             transport_cost=cost,
             exact_cost=exact,
-            potentials=lambda: self.backward(transport.potentials()),
+            potentials=lambda: self._anchored(self.backward(transport.potentials())),
         )
+
+    def _anchored(self, potentials: Sides) -> Sides:
+        offset = potentials[0][self.problem.sides[0].values.argmax()]
+        return potentials[0] - offset, potentials[1] + offset
 
     def bound(self, cost: float) -> float:
         return cost + float(self._mean_gain) * self._totals.total

@@ -58,6 +58,12 @@ class Scene:
         layout = solution._problem.ground.layout
         if layout is None:
             raise InputError(f"{purpose} needs positions, and a cost matrix has none")
+        given = solution._problem.given[0].layout
+        if given and given.placement and not layout.placement:
+            raise InputError(
+                f"with negative='cancel', {purpose} needs both sides on the same cells; pad or "
+                "resample them"
+            )
         canvas = Canvas.of(layout.placement, layout.periods) if layout.placement else None
         return cls(solution, *solution._problem.masses(), layout, canvas, layout.points)
 

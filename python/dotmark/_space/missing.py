@@ -31,7 +31,5 @@ def without_missing(name: str, given: Any, mode: str) -> tuple[Any, Mask | None]
         index = _checks.first_index(missing)
         if masked[tuple(index)]:
             raise InputError(f"{name}{index} is masked; fill it with .filled(), or {REMEDY}")
-        raise InputError(
-            f"{name}{index} is nan; masses must be finite and non-negative, so {REMEDY}"
-        )
+        raise InputError(f"{name}{index} is nan; masses must be finite, so {REMEDY}")
     return np.where(missing, np.zeros((), array.dtype), array), missing

@@ -36,7 +36,10 @@ def cost_map(solution: Solution) -> "Figure":
             colours = show_on_canvas(ax, view, shown, **style)
         else:
             x, y = view.points[side][view.has_data(side).ravel()].T
-            colours = ax.scatter(x, y, marker_area(len(x)), shown, linewidths=0, **style)
+            top = shown.argsort()  # The dearest are drawn last, so that none is hidden.
+            colours = ax.scatter(
+                x[top], y[top], marker_area(len(x)), shown[top], linewidths=0, **style
+            )
             ax.set_aspect("equal", adjustable="datalim")
             ax.set_facecolor("0.35")
             label_axes(ax, view)

@@ -41,6 +41,7 @@ pub struct Control<'a> {
     observer: &'a dyn Fn(Progress) -> bool,
     progress: Cell<Progress>,
     work: Cell<usize>,
+    is_finishing: Cell<bool>,
     last_asked: Cell<Instant>,
 }
 
@@ -53,6 +54,7 @@ impl<'a> Control<'a> {
             observer,
             progress: Cell::default(),
             work: Cell::new(0),
+            is_finishing: Cell::new(false),
             last_asked: Cell::new(Instant::now()),
         }
     }
@@ -145,6 +147,12 @@ impl<'a> Control<'a> {
         (workers.min(self.threads) > 1).then(|| self.helpers.get_or_init(start).as_ref()).flatten()
     }
 
+    /// The optimum is found. From now on an observer that says no is asked again, and may allow the
+    /// time to finish.
+    pub fn begin_finishing(&self) {
+        self.is_finishing.set(true);
+    }
+
     pub fn enter_level(&self, nodes: usize) {
         self.progress.update(|p| Progress { nodes, ..p });
     }
@@ -169,7 +177,8 @@ impl<'a> Control<'a> {
         if self.last_asked.get().elapsed() < OBSERVER_INTERVAL {
             return Ok(());
         }
-        let go_on = (self.observer)(self.progress.get());
+        let ask = || (self.observer)(self.progress.get());
+        let go_on = ask() || (self.is_finishing.get() && ask());
         self.last_asked.set(Instant::now());
         if go_on { Ok(()) } else { Err(Stopped) }
     }

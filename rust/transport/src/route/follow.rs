@@ -188,7 +188,10 @@ impl<'a> Occupied<'a> {
             Pivots::Generation(seed) => match level
                 .solve(self.warm_if_near(), seed == Seed::Coarse)?
             {
-                Outcome::Optimal(basis) => basis,
+                Outcome::Optimal(basis) => {
+                    control.begin_finishing();
+                    basis
+                }
                 Outcome::Near(plan, potentials) => {
                     return Ok(Answer { plan, potentials, approximate: true, ..Answer::default() });
                 }
