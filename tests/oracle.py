@@ -121,6 +121,8 @@ def lp_with_options(cost, a, b, mass="normalize", cutoff=None, p=1):
     cost = cost if cutoff is None else np.minimum(cost, cutoff**p)
     if mass == "normalize":
         return lp_cost(cost, a, b)
+    if mass == "equal":
+        return a.sum() * lp_cost(cost, a, b)
     if isinstance(mass, dm.Unbalanced):
         return lp_unequal(cost, a, b, penalty=mass.penalty)
     return lp_unequal(cost, a, b, moved=min(a.sum(), b.sum()) if mass == "partial" else mass.moved)

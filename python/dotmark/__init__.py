@@ -18,6 +18,7 @@ from dotmark._problem.options import Partial, Unbalanced
 from dotmark._solution import released as _released
 from dotmark._solution.gradient import Gradient
 from dotmark._solution.solution import Solution
+from dotmark._space.cloud import Cloud
 from dotmark._space.grid import Grid
 from dotmark._verify.proof import Verification
 
@@ -28,7 +29,8 @@ if _TYPE_CHECKING:
     from dotmark import benchmark, plot, pot
     from dotmark._barycenter import Barycenter, barycenter
     from dotmark._files import read_grid, read_image
-    from dotmark._many.pairwise import pairwise
+    from dotmark._many.index import Index
+    from dotmark._many.pairwise import paired, pairwise
     from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
     from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
     from dotmark._solution.displacement import displacement, interpolate
@@ -39,7 +41,8 @@ else:
         "_solution.displacement": ("displacement", "interpolate"),
         "_files": ("read_grid", "read_image"),
         "_methods.settings": ("Network", "Shielding", "Shortlist", "Simplex"),
-        "_many.pairwise": ("pairwise",),
+        "_many.index": ("Index",),
+        "_many.pairwise": ("paired", "pairwise"),
         "_semidiscrete": ("Aha", "SemidiscreteSolution", "solve_semidiscrete"),
         "_solve": ("solve_grid", "solve_matrix", "solve_points"),
     }
@@ -60,11 +63,13 @@ else:
 __all__ = [
     "Aha",
     "Barycenter",
+    "Cloud",
     "ConvergenceError",
     "DotmarkError",
     "Gradient",
     "GreatCircle",
     "Grid",
+    "Index",
     "InfeasibleError",
     "InputError",
     "Network",
@@ -84,6 +89,7 @@ __all__ = [
     "benchmark",
     "displacement",
     "interpolate",
+    "paired",
     "pairwise",
     "plot",
     "pot",

@@ -102,6 +102,30 @@ def c_transform(
 def pair_off(
     left: tuple[Floats, Floats], limit: float
 ) -> tuple[tuple[Integers, Integers, Floats], tuple[Floats, Floats]]: ...
+
+class Items:
+    def __new__(cls) -> Items: ...
+    def push(
+        self, weights: Floats, bins: NDArray[np.uint32] | None, first: int, total: float | None
+    ) -> tuple[float, bool]: ...
+    def sketches(self, shadows: Floats, blocks: int, control: Control) -> Floats: ...
+
+def pair_costs(
+    ground: Ground,
+    items: tuple[Items, Items],
+    terms: tuple[float | None, float, float],
+    pairs: tuple[Integers, Integers],
+    ceilings: Floats | None,
+    records: bool,
+    control: Control,
+) -> tuple[Floats, tuple[Integers, Integers, Floats], list[Floats]]: ...
+def sketch_bounds(
+    queries: Floats,
+    sketches: Floats,
+    frames: list[tuple[bool, float]],
+    blocks: int,
+    control: Control,
+) -> Floats: ...
 def first_support(ground: Ground, masses: Masses, coarse: bool, control: Control) -> Integers: ...
 def shielding_neighbourhood(
     ground: Ground, masses: Masses, support: list[int], control: Control

@@ -105,8 +105,8 @@ def solve_grid(
 
 
 def solve_points(
-    x: ArrayLike,
-    y: ArrayLike,
+    x: ArrayLike | Cloud,
+    y: ArrayLike | Cloud,
     source: ArrayLike | None = None,
     target: ArrayLike | None = None,
     *,
@@ -139,8 +139,16 @@ def solve_points(
     """
     options = Options.among(locals())
     with Control(threads, time_limit, progress) as control:
-        problem = build(Cloud(x, source), Cloud(y, target), options)
+        problem = build(_cloud(x, source), _cloud(y, target), options)
         return run(problem, method, control, start_from(start, problem))
+
+
+def _cloud(points: object, masses: object) -> Cloud:
+    if not isinstance(points, Cloud):
+        return Cloud(points, masses)
+    if masses is not None:
+        raise InputError("a Cloud has its own masses, so source and target have no meaning with it")
+    return points
 
 
 def solve_matrix(
@@ -188,6 +196,8 @@ def run(problem: Problem, method: object, control: Control, start: Start | None 
         raise InputError(
             "start must solve a problem of the same shape, but its masses have the shapes "
             "{} and {}, and these have {} and {}".format(*start.shapes, *problem.ground.shapes)
+            + ", as negative='cancel' lists all bins on both sides"
+            * (problem.given[0] is not problem.ground)
         )
     transport = transport_for(problem, partial(row.run, settings), start, control)
     transport.details.setdefault("route", row.name)

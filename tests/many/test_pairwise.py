@@ -16,6 +16,7 @@ import dotmark as dm
 from dotmark._errors import InputError, TimeLimitError, TooLargeError, UnavailableError
 from dotmark._many import executors as _executors
 from dotmark._many import pairwise as _pairwise
+from dotmark._many import solver as _solver
 from dotmark._many.pairwise import pairwise
 from dotmark._problem.build import build
 from dotmark._problem.options import Options
@@ -37,7 +38,13 @@ def workers_end():
 
 
 @pytest.fixture
-def endless(monkeypatch):
+def one_at_a_time(monkeypatch):
+    """Each pair is solved by `run`, as large ones are."""
+    monkeypatch.setattr(_solver.Members, "packed", None)
+
+
+@pytest.fixture
+def endless(monkeypatch, one_at_a_time):
     """Solves that end only when their control stops them. Gives the event that one has begun."""
     begun, never_stopped = threading.Event(), threading.Event()
 
@@ -48,7 +55,7 @@ def endless(monkeypatch):
             threading.Event().wait(0.01)
         never_stopped.set()
 
-    monkeypatch.setattr(_pairwise, "run", run)
+    monkeypatch.setattr(_solver, "run", run)
     yield begun
     assert not never_stopped.is_set()
 
@@ -142,11 +149,11 @@ def pretended(count, side, executor, builder=None, time_limit=60):
     items = [_pairwise.Item(str(index), [1], side**2) for index in range(count)]
     builder = builder or partial(build, options=Options())
     control = _control.Control(1, time_limit)
-    return _pairwise.distance_matrix(items, None, builder, "auto", control, executor)
+    return _pairwise.distance_matrix([items], _solver.Job(Options(), builder), control, executor)
 
 
 @pytest.fixture
-def crowd(monkeypatch):
+def crowd(monkeypatch, one_at_a_time):
     """Solves that last `seconds`, until `wanted` of them have been seen running at once."""
     state = SimpleNamespace(running=0, wanted=0, seconds=20, reached=threading.Event())
     lock = threading.Lock()
@@ -161,7 +168,7 @@ def crowd(monkeypatch):
             state.running -= 1
         return SimpleNamespace(distance=1.0)
 
-    monkeypatch.setattr(_pairwise, "run", run)
+    monkeypatch.setattr(_solver, "run", run)
     monkeypatch.setattr(_executors, "free_memory", lambda: 2 * 10**9)
     return state
 
@@ -290,11 +297,11 @@ def test_bad_input_is_named_before_any_solve(endless, arguments, options, messag
     assert not endless.is_set()
 
 
-def test_a_failed_pair_is_named(monkeypatch):
+def test_a_failed_pair_is_named(monkeypatch, one_at_a_time):
     def run(problem, method, control, start):
         raise InputError("no")
 
-    monkeypatch.setattr(_pairwise, "run", run)
+    monkeypatch.setattr(_solver, "run", run)
     with pytest.raises(InputError, match=r"from images\[0\] to others\[0\]: no"):
         pairwise(IMAGES[:1], IMAGES[:1])
 
@@ -331,11 +338,11 @@ def test_the_rows_of_a_data_frame_are_histograms():
     assert pairwise(frame).tolist() == [[0, 1], [1, 0]]
 
 
-def test_pairs_that_fit_only_alone_take_turns(monkeypatch):
+def test_pairs_that_fit_only_alone_take_turns(monkeypatch, one_at_a_time):
     expected = pairwise(IMAGES)
     monkeypatch.setattr(_control, "usable_cores", lambda: 4)
     monkeypatch.setattr(_memory, "free_memory", lambda: 10**12)
-    refused, solve = threading.Event(), _pairwise.run
+    refused, solve = threading.Event(), _solver.run
 
     def run(problem, method, control, start):
         try:
@@ -346,7 +353,7 @@ def test_pairs_that_fit_only_alone_take_turns(monkeypatch):
             refused.set()
             raise
 
-    monkeypatch.setattr(_pairwise, "run", run)
+    monkeypatch.setattr(_solver, "run", run)
     np.testing.assert_array_equal(pairwise(IMAGES), expected)
     monkeypatch.setattr(_memory, "free_memory", lambda: 10**11)
     with pytest.raises(TooLargeError, match=r"to images\[\d\]: a solve needs about 600.00 GB"):
@@ -389,3 +396,35 @@ def test_the_image_with_too_little_mass_is_named(index):
     images[index] = [1, 1]
     with pytest.raises(InputError, match=rf"moved is 2.5, but images\[{index}\] has only 2"):
         pairwise(images, mass=dm.Partial(2.5))
+
+
+def test_all_three_outlive_a_dask_worker_and_send_each_item_once(monkeypatch):
+    rng, posted, post = np.random.default_rng(0), [], _executors._DaskWorkers.post
+    clouds = [dm.Cloud(rng.random((40, 2)), rng.random(40)) for _ in range(120)]
+    monkeypatch.setattr(_executors, "_PARCEL_PIXELS", 400)
+    monkeypatch.setattr(
+        _executors._DaskWorkers, "post", lambda *call: posted.append(call[1]) or post(*call)
+    )
+    with dask_client(2, 1, processes=True) as (_, client):
+        victims, result = list(client.run(os.getpid).values())[:1], _executors._DaskWorkers.result
+
+        def kill_on_the_way(workers, future):
+            while victims:
+                os.kill(victims.pop(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+            return result(workers, future)
+
+        monkeypatch.setattr(_executors._DaskWorkers, "result", kill_on_the_way)
+        np.testing.assert_array_equal(pairwise(clouds, executor=client), pairwise(clouds))
+        sent = [k for parcel in posted if isinstance(parcel.content, dict) for k in parcel.content]
+        assert sorted(sent) == list(range(120))
+        assert not victims
+
+        sides, index = (clouds[:9], clouds[9:18]), dm.Index(clouds[:20])
+        np.testing.assert_array_equal(dm.paired(*sides, executor=client), dm.paired(*sides))
+        np.testing.assert_array_equal(index.query(k=2, executor=client), index.query(k=2))
+        rows = {"images": np.eye(3), "cost": np.arange(9).reshape(3, 3)}
+        assert pairwise(**rows, executor=client).tolist() == rows["cost"].tolist()
+        maps = np.zeros((2, 8, 8))
+        maps[0, 1, 1] = maps[1, 1, 4] = 1
+        maps[:, 7, 7] = np.nan
+        assert pairwise(maps, missing="empty", executor=client)[0, 1] == 3

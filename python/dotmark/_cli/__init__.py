@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from dotmark._cli import barycenter, bench, distance, generate, pairwise, report
+from dotmark._cli import barycenter, bench, distance, generate, nearest, pairwise, report
 from dotmark._core import __version__
 from dotmark._errors import DotmarkError
 
@@ -40,6 +40,7 @@ def main() -> None:
 
 main.add_command(distance.distance)
 main.add_command(pairwise.pairwise)
+main.add_command(nearest.nearest)
 main.add_command(barycenter.barycenter)
 main.add_command(generate.generate)
 main.add_command(bench.bench)

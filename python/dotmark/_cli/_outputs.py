@@ -37,9 +37,9 @@ def spare_images(output: Path | None, control: Control, remedy: str = "remove it
     if output is None or not output.is_file() or is_open_stream(output):
         return
     with output.open("rb") as file:
-        is_distance_matrix = file.read(6).removeprefix(codecs.BOM_UTF8).startswith(b'"",')
+        is_ours = file.read(16).removeprefix(codecs.BOM_UTF8).startswith((b'"",', b'"query",'))
     is_image = field_format_of(output) is not None
-    if not (is_image or is_distance_matrix):
+    if not (is_image or is_ours):
         with suppress(InputError):
             members = in_time(partial(read_members, output, ReadOptions(gaps=True)), control)
             is_image = np.size(members[0][1]) > 1  # type: ignore[arg-type]

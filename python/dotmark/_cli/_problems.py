@@ -146,15 +146,30 @@ class Request:
             signed=self.negative != "refuse",
         )
 
-    def read(self, paths: Sequence[str], control: Control, over: str | None = None) -> list[Item]:
-        """The second file is the target. With `over`, a file has an item at each of its steps."""
+    def read(
+        self,
+        paths: Sequence[str],
+        control: Control,
+        over: str | None = None,
+        group: str | None = None,
+        headings: list[Any] | None = None,
+    ) -> list[Item]:
+        """The second file is the target. With `over`, a file has an item at each of its steps, and
+        with `group` one for each label in that column. `headings` gathers those of point files."""
         items: list[Item] = []
         notes: list[str] = []
-        headings: list[Sequence[str] | None] = []
+        headings = [] if headings is None else headings
         for number, path in enumerate(paths):
             control.tick(f"reading {path}")
-            read = partial(self._read, path, self.reading(number, over), number, headings, notes)
-            items += in_time(read, control)
+            reading = self.reading(number, over)
+            if self.has_points:
+                read = partial(self._read_points, path, reading, number, group, headings, notes)
+            else:
+                read = partial(self._read_grids, path, reading, notes)
+            own = in_time(read, control)
+            if group is not None and len(paths) > 1:
+                own = [item._replace(name=f"{path}:{item.name}") for item in own]
+            items += own
         # Of a long list of files, a remark on the first will do.
         for text in notes if self.has_points else notes[:2]:
             note(text)
@@ -162,26 +177,35 @@ class Request:
             require_alike(items)
         return items
 
-    def _read(
-        self, path: str, reading: ReadOptions, side: int, headings: list[Any], notes: list[str]
+    def _read_points(
+        self,
+        path: str,
+        reading: ReadOptions,
+        side: int,
+        group: str | None,
+        headings: list[Any],
+        notes: list[str],
     ) -> list[Item]:
-        if self.has_points:
-            masses = _of_side(self.choices()["mass-column"], side)
-            columns = [*(_of_side(self.columns, side) or ()), *filter(None, [masses])]
-            weighted = self.weighted or masses is not None
-            cloud, heading = read_points(
-                path,
-                reading,
-                weighted=weighted,
-                on_sphere=self.metric == GREAT_CIRCLE,
-                columns=columns,
-                like=headings[0] if headings else None,
-                note=notes.append,
-            )
-            headings.append(heading)
+        masses = _of_side(self.choices()["mass-column"], side)
+        columns = [*(_of_side(self.columns, side) or ()), *filter(None, [masses])]
+        table = read_points(
+            path,
+            reading,
+            weighted=self.weighted or masses is not None,
+            on_sphere=self.metric == GREAT_CIRCLE,
+            columns=columns,
+            group=group,
+            like=headings[0] if headings else None,
+            note=notes.append,
+        )
+        headings.append(table.heading)
+        clouds = {path: table.cloud} if group is None else table.by_label()
+        for name, cloud in clouds.items():
             if cloud.masses is not None:
-                self._require_mass(path, cloud.masses)
-            return [Item(path, cloud, cloud.points.size)]
+                self._require_mass(name if group is None else f"{name} in {path}", cloud.masses)
+        return [Item(name, cloud, len(cloud.points)) for name, cloud in clouds.items()]
+
+    def _read_grids(self, path: str, reading: ReadOptions, notes: list[str]) -> list[Item]:
         items = []
         for name, data in read_members(path, reading, invert=self.invert, note=notes.append):
             values = data.masses if isinstance(data, Grid) else data
@@ -232,6 +256,14 @@ class Request:
         elif not self.has_points:
             options = replace(options, periodic=self.wraps(source.ndim))
         return build(source, target, options, warn=warn)
+
+
+def refuse_beside_cost(missing: str) -> None:
+    refuse_options(
+        "with --cost", "p", "metric", "points", "columns", "cutoff", "negative", *GRID_OPTIONS
+    )
+    if missing == "barrier":
+        raise click.UsageError("--missing barrier needs a grid, and not --cost")
 
 
 def _of_side(values: Sequence[T], side: int) -> T | None:

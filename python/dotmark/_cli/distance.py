@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dotmark import plot
-from dotmark._cli._options import OUTPUT, problem_options, refuse_options
+from dotmark._cli._options import OUTPUT, problem_options
 from dotmark._cli._outputs import check_outputs, spare_images
-from dotmark._cli._problems import GRID_OPTIONS, Request, note
+from dotmark._cli._problems import Request, note, refuse_beside_cost
 from dotmark._errors import InputError, TimeLimitError
 from dotmark._files.atomic import atomic_write
 from dotmark._files.contents import ReadOptions
@@ -69,11 +69,7 @@ def distance(
     One file will do if --variable, --select, --columns or --mass-column names two parts of it.
     """
     if cost is not None:
-        refuse_options(
-            "with --cost", "p", "metric", "points", "columns", "cutoff", "negative", *GRID_OPTIONS
-        )
-        if options["missing"] == "barrier":
-            raise click.UsageError("--missing barrier needs a grid, and not --cost")
+        refuse_beside_cost(options["missing"])
     request = Request(**options)
     if len(files) == 1 and any(len(values) == 2 for values in request.choices().values()):
         files *= 2

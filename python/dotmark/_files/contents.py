@@ -205,6 +205,21 @@ class Source:
             Picture(table[:, at], None), lambda index: f"element {[index[0], at[index[1]]]}"
         )
 
+    def labels(self, wanted: str) -> tuple[list[str], list[str]]:
+        """The text of one column of a table, and how to ask for the other columns."""
+        from dotmark._files.text import column_number, read_labels
+
+        if self.kind in ("text", "xlsx"):
+            labels, at, width = read_labels(self._text(), wanted, self._options.header)
+        else:
+            table = self.numbers().values
+            table = table.reshape(len(table), -1)
+            at, width = column_number(wanted, None, table.shape[1]), table.shape[1]
+            labels = [str(value).removesuffix(".0") for value in table[:, at].tolist()]
+        if width == 1:
+            raise InputError(f"there is no column but {wanted!r}, and so no coordinates")
+        return labels, [f"#{k + 1}" for k in range(width) if k != at]
+
     def numbers(self) -> Contents:
         """As a table."""
         if self.is_picture:

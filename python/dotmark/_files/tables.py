@@ -33,6 +33,19 @@ class PointTable(NamedTuple):
     cloud: Cloud
     #: The names of the coordinates, and then of the masses.
     heading: Sequence[str] | None
+    #: The group of each point, if a column was named for that.
+    labels: Sequence[str] = ()
+
+    def by_label(self) -> dict[str, Cloud]:
+        """In the order in which the labels first come."""
+        rows: dict[str, list[int]] = {}
+        for row, label in enumerate(self.labels):
+            rows.setdefault(label, []).append(row)
+        points, masses = self.cloud.points, self.cloud.masses
+        return {
+            label: Cloud(points[own], None if masses is None else masses[own])
+            for label, own in rows.items()
+        }
 
 
 def read_points(
@@ -42,6 +55,7 @@ def read_points(
     weighted: bool,
     on_sphere: bool = False,
     columns: Sequence[str] = (),
+    group: str | None = None,
     like: Sequence[str] | None = None,
     note: Note | None = None,
 ) -> PointTable:
@@ -52,7 +66,8 @@ def read_points(
     """
     with naming_the_file(path) as file:
         source = Source(file, options)
-        contents = source.columns(columns) if columns else source.numbers()
+        labels, others = ([], []) if group is None else source.labels(group)
+        contents = source.columns(columns or others) if columns or others else source.numbers()
         contents.mention_left_out(path, note)
         table = contents.values.reshape(len(contents.values), -1)
         if weighted and table.shape[1] < 2:
@@ -72,7 +87,8 @@ def read_points(
             _refuse(contents, (table < 0) & is_mass, rule)
         table = table if order == sorted(order) else table[:, order]
         heading = contents.heading and [contents.heading[k] for k in order]
-        return PointTable(Cloud(table[:, :-1], table[:, -1]) if weighted else Cloud(table), heading)
+        cloud = Cloud(table[:, :-1], table[:, -1]) if weighted else Cloud(table)
+        return PointTable(cloud, heading, labels)
 
 
 def _refuse(contents: Contents, bad: NDArray[np.bool_], rule: str) -> None:

@@ -39,6 +39,8 @@ class Layout:
     radius: float | None = None
     #: For each side, the cells without data if it has any.
     missing: tuple[Mask | None, Mask | None] = (None, None)
+    #: For a grid on a sphere, the latitude and the longitude of each source.
+    angles: Floats | None = None
 
 
 class Ground(Costs):
@@ -79,6 +81,10 @@ class Ground(Costs):
     def on_lattice(self, keep_whole: bool) -> "tuple[Lattice, Ground] | None":
         """A lattice that has a cell for each bin, if there is one, and the costs between cells."""
         return None
+
+    def for_many(self) -> "Ground | None":
+        """The same costs, if `native` alone is the quickest way to solve for any masses."""
+        return self
 
     def joined(self) -> "Ground":
         """One with the same bins on both sides: this, or else all sources and then all targets."""

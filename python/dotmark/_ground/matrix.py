@@ -42,6 +42,13 @@ class _Matrix(Ground):
         require_memory(8 * self._values.size, "a scaled copy of the costs")
         return self._values / self.scale.cost
 
+    def for_many(self) -> Ground | None:
+        return self if self._residues is None else None
+
+    def is_symmetric(self) -> bool:
+        """With zeros on the diagonal, and nothing cheaper."""
+        return False
+
     def state(self) -> dict[str, Any]:
         return {"values": self._values, "residues": self._residues, "lossless": self._lossless}
 
@@ -63,6 +70,11 @@ class Dense(_Matrix):
         among: dict[str, Any] = {"axis": 1, "initial": 0.0, "where": targets}
         least = self._values.min(**among)[sources].min(initial=0.0)
         return float(least), bool(self._values.max(**among)[sources].max(initial=0.0) == np.inf)
+
+    def is_symmetric(self) -> bool:
+        values = self._values
+        is_mirrored = self._residues is None and np.array_equal(values, values.T)
+        return is_mirrored and not values.diagonal().any() and bool(values.min() == 0)
 
     def native(self) -> _core.Ground:
         return _core.Ground.dense(self._scaled(), self._residues)

@@ -182,6 +182,9 @@ class Placed(Distances):
         lattice = self.lattice
         return None if lattice is None else (lattice, grids_on(lattice, self, keep_whole))
 
+    def for_many(self) -> Ground | None:
+        return self._plain
+
     def joined(self) -> Ground:
         if self.has_one_grid:
             return self

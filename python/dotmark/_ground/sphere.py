@@ -52,7 +52,7 @@ class Sphere(Ground):
         self.shapes, self.radius, self.p = ((len(self.x),), (len(self.y),)), radius, p
         self.scale = scale_for_sphere(radius, p)
         self.largest_cost = (math.pi * radius) ** p
-        self._vectors = _unit_vectors(self.x), _unit_vectors(self.y)
+        self._vectors = unit_vectors(self.x), unit_vectors(self.y)
 
     def between(self, sources: Integers, targets: Integers) -> Floats:
         angles = _angles_between(self._vectors[0][sources], self._vectors[1][targets])
@@ -140,7 +140,7 @@ class Globe(Sphere):
     def layout(self) -> Layout:
         points = None if self._placement else (self.x, self.y)
         periods = tuple([math.inf, 360.0][self._order])
-        return Layout(self._placement, points, periods, self.radius, self._cells.missing)
+        return Layout(self._placement, points, periods, self.radius, self._cells.missing, self.x)
 
     def options(self) -> dict[str, Any]:
         return super().options() | {"periodic": (False, False), **self._cells.options()}
@@ -184,7 +184,7 @@ def _angles_of_cells(name: str, frame: Frame, missing: Mask | None) -> Floats:
     return angles
 
 
-def _unit_vectors(angles: Floats) -> Floats:
+def unit_vectors(angles: Floats) -> Floats:
     """For rows of (latitude, longitude) in degrees. All names of a place give one vector."""
     vectors = np.empty((len(angles), 3))
     for block in blocks(len(angles), 3):
@@ -215,8 +215,8 @@ def _headings(start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
     """For rows of (latitude, longitude) in degrees: the angle of each great circle; the direction
     in which it sets out, as north and east, or zero if any will do; and those axes and up.
     """
-    up, goal = _unit_vectors(start), _unit_vectors(end)
-    east = _unit_vectors(start * [0, 1] + [0, 90])
+    up, goal = unit_vectors(start), unit_vectors(end)
+    east = unit_vectors(start * [0, 1] + [0, 90])
     axes = np.stack([np.cross(up, east), east, up], axis=1)
     # The nearer of the goal and its antipode leaves the most digits.
     chords = goal - up * np.where(np.einsum("ij,ij->i", up, goal) < 0, -1, 1)[:, None]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._checks import Floats
+from dotmark._checks import Floats, Integers
 from dotmark._errors import DotmarkError, InputError
+from dotmark._losses.together import Stacked
 from dotmark._problem.doubts import Warn, warn_caller
 from dotmark._runtime.control import Control
 from dotmark._runtime.memory import require_memory
@@ -17,6 +18,9 @@ from dotmark._runtime.threads import side_by_side
 from dotmark._solution.solution import Solution
 
 Shape = tuple[int, ...]
+
+# Problems go to Rust in parts of about this many numbers, and only if there are several.
+_PART_NUMBERS, _LEAST_TOGETHER = 1 << 17, 4
 
 NO_SECOND_DERIVATIVE = (
     "dotmark's costs have first derivatives only; to treat the gradient as a constant, detach it "
@@ -28,6 +32,8 @@ NO_SECOND_DERIVATIVE = (
 class Batch:
     #: Solves one problem, given its arrays by name.
     solve: Callable[[Mapping[str, Any], Control, Warn], Solution]
+    #: Solves most of several, given their stacked arrays and the names of the gradients.
+    together: Callable[[Mapping[str, Any], Collection[str], Control], Stacked | None] | None
     #: For each array, how many of its last axes belong to one problem.
     ranks: Mapping[str, int]
     #: The names of the arrays that a framework holds, in the order in which it passes them.
@@ -67,7 +73,7 @@ class Batch:
             for name, array in given.items()
         }
         require_memory(8 * sum(given[name].size for name in wanted), "the gradients of this batch")
-        costs, doubts = np.empty(shape), dict[str, None]()
+        costs, doubts = np.full(shape, np.nan), dict[str, None]()
         gradients = {name: np.empty(given[name].shape) for name in wanted}
 
         def solve(number: int, control: Control) -> None:
@@ -84,8 +90,29 @@ class Batch:
             for name, gradient in found.items():
                 gradients[name][index] = gradient
 
+        def solve_part(numbers: Integers, control: Control) -> None:
+            assert self.together is not None
+            index = np.unravel_index(numbers, shape)
+            found = self.together(
+                {name: own[index] for name, own in given.items()}, wanted, control
+            )
+            if found is not None:
+                costs[index] = found[0]
+                for name, gradient in found[1].items():
+                    gradients[name][index] = gradient
+
+        count = math.prod(shape)
         with self.control() as control:
-            side_by_side(solve, math.prod(shape), control)
+            length = _PART_NUMBERS * count // max(1, sum(own.size for own in given.values()))
+            if self.together is not None and min(count, length) >= _LEAST_TOGETHER:
+                # All have the shapes of the first, whose own solve checks those and the options.
+                solve(0, control)
+                parts = np.array_split(
+                    np.arange(1, count), min(count - 1, max(control.threads, count // length))
+                )
+                side_by_side(lambda k, own: solve_part(parts[k], own), len(parts), control)
+            rest = np.flatnonzero(np.isnan(costs))
+            side_by_side(lambda k, own: solve(int(rest[k]), own), len(rest), control)
         for text in doubts:
             warn_caller(text)
         return costs, gradients

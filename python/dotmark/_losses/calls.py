@@ -11,11 +11,11 @@ from dotmark import _checks
 from dotmark._errors import InputError
 from dotmark._ground.sphere import GreatCircle
 from dotmark._losses.batch import Batch
+from dotmark._losses.together import Measures, solved_together
 from dotmark._methods import Settings
 from dotmark._problem.build import build
 from dotmark._problem.doubts import Warn, has_labels
 from dotmark._problem.options import Mass, Options
-from dotmark._problem.problem import Problem
 from dotmark._runtime.control import Control
 from dotmark._solution.solution import Solution
 from dotmark._solution.start import start_from
@@ -97,13 +97,16 @@ class Calls(Generic[Array]):
                 return masses
             return Grid(masses, spacing, 0 if origin is None else origin)
 
-        def problem(arrays: Mapping[str, Any], warn: Warn) -> Problem:
-            source, target = (placed(name, arrays.get(name)) for name in given)
-            return build(source, target, options, warn=warn)
+        def measures(arrays: Mapping[str, Any]) -> Measures:
+            return (
+                placed("source", arrays.get("source")),
+                placed("target", arrays.get("target")),
+                {},
+            )
 
         rank = ndim if like is None else like.masses.ndim
         arrays = {name: (side, rank) for name, side in given.items() if name not in grids}
-        return self._costs(problem, arrays, call)
+        return self._costs(measures, options, arrays, call)
 
     def points_cost(
         self,
@@ -137,15 +140,15 @@ class Calls(Generic[Array]):
         call = dict(locals())
         options = self._options(call)
 
-        def problem(arrays: Mapping[str, Any], warn: Warn) -> Problem:
+        def measures(arrays: Mapping[str, Any]) -> Measures:
             x, y, a, b = map(arrays.get, ("x", "y", "source", "target"))
-            return build(Cloud(x, a), Cloud(y, b), options, warn=warn)
+            return Cloud(x, a), Cloud(y, b), {}
 
         arrays: dict[str, tuple[Any, int]] = {"source": (source, 1), "target": (target, 1)}
         for name, given in (("x", x), ("y", y)):
             cloud: Any = given if self._framework.holds(given) else _constant(name, given)
             arrays[name] = given, 1 if cloud.ndim == 1 else 2
-        return self._costs(problem, arrays, call)
+        return self._costs(measures, options, arrays, call)
 
     def matrix_cost(
         self,
@@ -173,13 +176,12 @@ class Calls(Generic[Array]):
         call = dict(locals())
         options = self._options(call)
 
-        def problem(arrays: Mapping[str, Any], warn: Warn) -> Problem:
-            source, target = arrays.get("source"), arrays.get("target")
-            return build(source, target, options, cost=arrays.get("cost", cost), warn=warn)
+        def measures(arrays: Mapping[str, Any]) -> Measures:
+            return arrays.get("source"), arrays.get("target"), {"cost": arrays.get("cost", cost)}
 
         dense = None if _checks.is_sparse(cost) else cost
         arrays = {"cost": (dense, 2), "source": (source, 1), "target": (target, 1)}
-        return self._costs(problem, arrays, call)
+        return self._costs(measures, options, arrays, call)
 
     def _options(self, call: Mapping[str, Any]) -> Options:
         self._require_constant(**{name: call.get(name) for name in ("p", "period", "cutoff")})
@@ -193,7 +195,8 @@ class Calls(Generic[Array]):
 
     def _costs(
         self,
-        build: Callable[[Mapping[str, Any], Warn], Problem],
+        measures: Callable[[Mapping[str, Any]], Measures],
+        options: Options,
         arrays: Mapping[str, tuple[Any, int]],
         call: Mapping[str, Any],
     ) -> Array:
@@ -209,11 +212,14 @@ class Calls(Generic[Array]):
         method, start = call["method"], call["start"]
 
         def solve(arrays: Mapping[str, Any], control: Control, warn: Warn) -> Solution:
-            problem = build({**arrays, **shared}, warn)
+            source, target, ground = measures({**arrays, **shared})
+            problem = build(source, target, options, warn=warn, **ground)
             return run(problem, method, control, start_from(start, problem))
 
         control = partial(Control, call["threads"], call["time_limit"], call["progress"])
-        batch = Batch(solve, ranks, tuple(held), constants, control)
+        is_default = isinstance(method, str) and method in ("auto", "multiscale") and start is None
+        together = partial(solved_together, measures, options) if is_default else None
+        batch = Batch(solve, together, ranks, tuple(held), constants, control)
         return self._framework.apply(batch, list(held.values()))
 
 

@@ -18,15 +18,17 @@ from dotmark._files.formats import has_steps
 from dotmark._files.read import read_members
 from dotmark._problem.doubts import Warn, has_labels
 from dotmark._problem.masses import Amounts
+from dotmark._problem.negative import NONE_POSITIVE
 from dotmark._problem.options import Options, Partial
 from dotmark._problem.problem import Problem
 from dotmark._problem.side import Side
 from dotmark._runtime.control import Control
 from dotmark._runtime.stopping import in_time
+from dotmark._space.cloud import Cloud, checked_points
 from dotmark._space.grid import Grid, arranged_like, frame_in
 from dotmark._space.missing import without_missing
 
-Images = Iterable[ArrayLike | Grid | FilePath] | FilePath
+Images = Iterable[ArrayLike | Grid | Cloud | FilePath] | FilePath
 #: `build`, with its options.
 Builder = Callable[..., Problem]
 
@@ -39,6 +41,8 @@ class Item(NamedTuple):
     size: int
     #: As it was given, if that has labels which `data` lacks.
     labelled: Any = None
+    #: It has no mass where it needs some, and so no distance.
+    is_void: bool = False
 
 
 def masses_of(item: Item) -> Any:
@@ -46,8 +50,19 @@ def masses_of(item: Item) -> Any:
 
 
 class Gatherer:
-    def __init__(self, reading: ReadOptions, over: str, options: Options, control: Control) -> None:
-        """`over` is the axis along which a single file is a collection."""
+    def __init__(
+        self,
+        reading: ReadOptions,
+        over: str,
+        options: Options,
+        control: Control,
+        *,
+        empty: str | None = None,
+        copy: bool = False,
+    ) -> None:
+        """`over` is the axis along which a single file is a collection. `empty` is that option, for
+        callers that have it."""
+        self._empty, self._copy = empty, copy
         gaps, signed = options.missing != "refuse", options.negative != "refuse"
         self._reading = replace(reading, gaps=gaps, signed=signed)
         self._over, self._options, self._control = over, options, control
@@ -56,6 +71,10 @@ class Gatherer:
     def gather(self, name: str, images: Images) -> list[Item]:
         if isinstance(images, str | os.PathLike) and has_steps(Path(images)):
             return self._read(images, replace(self._reading, over=self._over))
+        if isinstance(images, Cloud | Grid):
+            raise InputError(f"{name} is one {type(images).__name__}; put it in a list")
+        if _checks.is_sparse(images):
+            raise InputError(f"{name} is a sparse matrix; give its ground as cost= or points=")
         if isinstance(images, str | bytes | Mapping | Set) or not np.iterable(images):
             raise InputError(
                 f"{name} must be a list of arrays or of file names, or the name of a NetCDF or "
@@ -63,16 +82,16 @@ class Gatherer:
             )
         if hasattr(images, "columns"):
             images = np.asarray(images)  # Iterating over a data frame gives its headings.
-        items = []
+        # A generator may hand out one buffer again and again.
+        items, copy = [], self._copy or isinstance(images, Iterator)
         for index, image in enumerate(images):
             self._control.tick(f"reading {name}[{index}]")
             if isinstance(image, str | os.PathLike):
                 items += self._read(image, self._reading)
+            elif isinstance(image, Cloud):
+                items.append(self._cloud(f"{name}[{index}]", image, copy))
             else:
-                # A generator may hand out one buffer again and again.
-                items.append(
-                    self._item(f"{name}[{index}]", image, copy=isinstance(images, Iterator))
-                )
+                items.append(self._item(f"{name}[{index}]", image, copy=copy))
         if not items:
             raise InputError(f"{name} is empty")
         return items
@@ -88,11 +107,38 @@ class Gatherer:
         filled, missing = without_missing(name, given, self._options.missing)
         array = _checks.real_array(name, filled)
         _checks.check_axis_count(name, array.shape)
-        check_member(name, array, self._options)
+        is_void = check_member(name, array, self._options, self._empty)
         kept = array.copy() if copy else array
         kept = kept if missing is None else np.ma.masked_array(kept, missing)
         data = image.with_masses(kept) if isinstance(image, Grid) else kept
-        return Item(name, data, array.size, image if has_labels(image) else None)
+        return Item(name, data, array.size, image if has_labels(image) else None, is_void)
+
+    def _cloud(self, name: str, cloud: Cloud, copy: bool) -> Item:
+        points = _kept(cloud.points, checked_points(f"{name}.points", cloud.points, True), copy)
+        if points.dtype.kind == "f" and not np.isfinite(points).all():
+            _checks.finite_floats(f"{name}.points", points)
+        if (masses := cloud.masses) is not None:
+            masses = _checks.real_array(f"{name}.masses", masses, may_be_empty=True)
+            masses = _kept(cloud.masses, masses, copy)
+            if masses.shape != (len(points),):
+                raise InputError(
+                    f"{name} has {len(points)} points, but masses of the shape {masses.shape}"
+                )
+        is_implied = masses is None
+        checked = np.ones(min(1, len(points))) if is_implied else masses
+        own = name if is_implied else f"{name}.masses"
+        is_void = check_member(own, checked, self._options, self._empty)
+        labelled = cloud if has_labels(cloud.points) or has_labels(cloud.masses) else None
+        return Item(name, Cloud(points, masses), max(1, len(points)), labelled, is_void)
+
+
+def _kept(given: object, array: NDArray[Any], copy: bool) -> NDArray[Any]:
+    """`array`, unless that has rounded long integers."""
+    if not hasattr(given, "dtype") and array.dtype.kind == "f":
+        largest = np.abs(array).max(initial=0)
+        if 2**53 <= largest < np.inf and _checks.loses_digits(given, array, largest):
+            return np.array(given, dtype=object)
+    return array.copy() if copy else array
 
 
 def require_alike(items: Sequence[Item]) -> None:
@@ -137,12 +183,26 @@ def in_one_unit(items: list[Item], first: Item) -> list[Item]:
     return list(map(arranged, items))
 
 
-def check_member(name: str, masses: NDArray[Any], options: Options) -> None:
-    """Names the member whose masses will not do, which the check of a pair cannot."""
+def check_member(
+    name: str, masses: NDArray[Any], options: Options, empty: str | None = None
+) -> bool:
+    """Names the member whose masses will not do, which the check of a pair cannot. The result is
+    whether it is void."""
+    masses = _checks.real_array(name, masses, may_be_empty=True)
     if options.negative != "refuse":
-        masses = np.where(masses > -np.inf, np.maximum(masses, 0), masses)
-    may_be_empty = options.negative == "cancel" or not options.moves_all
-    _checks.check_masses(name, masses, may_be_empty=may_be_empty)
+        _checks.refuse_where(name, masses, ~np.isfinite(masses), "masses must be finite")
+        masses = np.maximum(masses, 0)
+    least, most = masses.min(initial=0), masses.max(initial=0)
+    if not (least >= 0 and most < np.inf):
+        _checks.check_masses(name, masses)
+    needs_mass = options.moves_all or (isinstance(options.mass, Partial) and options.mass.moved > 0)
+    if not most and needs_mass and options.negative != "cancel":
+        if empty == "nan":
+            return True
+        if options.moves_all:
+            remedy = "; empty='nan' gives NaN for its distances" * (empty is not None)
+            cause = "every element is zero" if options.negative == "refuse" else NONE_POSITIVE
+            raise InputError(f"{name} has no mass: {cause}{remedy}")
     if isinstance(mass := options.mass, Partial) and not options.density:
         side = Side.of(name, masses)
         amounts = Amounts((side, side), (None, None))
@@ -151,6 +211,7 @@ def check_member(name: str, masses: NDArray[Any], options: Options) -> None:
         except InputError:
             total = float(amounts.totals[0] * amounts.unit)
             raise InputError(f"moved is {mass.moved}, but {name} has only {total}") from None
+    return False
 
 
 def checked_pairs(

@@ -1,13 +1,15 @@
 """Finding out how much work an executor can take, and what it means when one fails."""
 
+import pickle
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Collection
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from dotmark._checks import Floats
 from dotmark._errors import DotmarkError, UnavailableError
 from dotmark._runtime.memory import free_memory
 
@@ -21,6 +23,8 @@ _PIXEL_BYTES = 8
 # Smaller batches are taken on trust, as asking the system takes longer than solving them.
 _TRUSTED_PIXELS = 1 << 16
 _LIKELY_WORKERS = 16
+# Dask keeps items on its workers, in parcels of about this many pixels.
+_PARCEL_PIXELS = 1 << 17
 _RECOUNT_SECONDS = 0.1
 # How often a Dask scheduler is asked for its workers, and how long it may take to answer.
 _CENSUS_SECONDS = 1
@@ -29,9 +33,27 @@ _CENSUS_SECONDS = 1
 class Solved(NamedTuple):
     """The distances of a batch, and when it was worked on, by the worker's clock."""
 
-    distances: list[float]
+    distances: Floats
     start: float
     end: float
+
+
+class Parcel:
+    """It travels by the standard pickler alone. Dask's own loses the masks of masked arrays."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (pickle.dumps(self.content, pickle.HIGHEST_PROTOCOL),)
+
+
+def _unpacked(data: bytes) -> Parcel:
+    return Parcel(pickle.loads(data))
+
+
+def _as_it_is(parcel: Parcel) -> Parcel:
+    return parcel
 
 
 class Workers:
@@ -44,12 +66,25 @@ class Workers:
     def recount(self, pending: Collection[Future[Solved]]) -> None:
         """Called between batches, and several times a second while waiting for them."""
 
+    @property
+    def share_memory(self) -> bool:
+        return isinstance(self._executor, ThreadPoolExecutor)
+
+    def parcel_length(self, item_pixels: int) -> int:
+        """How many items travel together."""
+        return 1
+
+    def post(self, parcel: Parcel) -> object:
+        """What stands for it among the arguments of any number of batches."""
+        return parcel
+
     def to_share_among(self) -> int:
         return self._count
 
     def most_pending(self, batch_pixels: int) -> int:
         """A batch for each worker, and spares for those that finish or join."""
         fitting = min(_MOST_SPARE, _MOST_SPARE_PIXELS // batch_pixels)
+        fitting = min(fitting, 3 * self._count) if self.share_memory else fitting
         return self._count + max(1, self._count // 4, fitting)
 
     def submit(self, solve: Callable[..., Solved], *batch: object) -> Future[Solved]:
@@ -126,6 +161,17 @@ class _DaskWorkers(Workers):
         else:
             self._count = max(1, sum(threads.values()))
         self._due = time.monotonic() + _CENSUS_SECONDS
+
+    def parcel_length(self, item_pixels: int) -> int:
+        return max(1, _PARCEL_PIXELS // item_pixels)
+
+    def post(self, parcel: Parcel) -> object:
+        """As the result of a task, which a worker fetches once, and is made anew if it is lost."""
+        try:
+            return self._client.submit(_as_it_is, parcel, pure=False)
+        except Exception:
+            self._require_client()
+            raise
 
     def submit(self, solve: Callable[..., Solved], *batch: object) -> Future[Solved]:
         try:

@@ -45,9 +45,10 @@ def build(
         problem = _problem(ground, _listed_sides(ground, source, target), options)
         if not (type(source) in doubts.PLAIN and type(target) in doubts.PLAIN):
             doubtful = doubts.of_matrix(cost, source, target)
-    elif type(source) is Cloud:
+    elif isinstance(source, Cloud) and isinstance(target, Cloud):
         problem = _between_clouds(source, target, options)
-        if not doubts.PLAIN.issuperset(map(type, source + target)):
+        arrays = source.points, source.masses, target.points, target.masses
+        if not doubts.PLAIN.issuperset(map(type, arrays)):
             doubtful = doubts.of_clouds(source, target, options)
     else:
         problem = _between_grids(source, target, options)
@@ -66,13 +67,15 @@ def _problem(ground: Ground, sides: tuple[Side, Side], options: Options) -> Prob
 
 
 def _between_clouds(source: Cloud, target: Cloud, options: Options) -> Problem:
-    x, y, may_be_empty = source.points, target.points, not options.moves_all
-    ground: Ground
-    if radius := options.radius:
-        ground = Sphere(x, y, radius, options.p, may_be_empty)
-    else:
-        ground = Points(x, y, str(options.metric), options.p, options.period, may_be_empty)
+    ground = points_ground(source.points, target.points, options)
     return _problem(ground, _listed_sides(ground, source.masses, target.masses), options)
+
+
+def points_ground(x: object, y: object, options: Options) -> Ground:
+    may_be_empty = not options.moves_all
+    if radius := options.radius:
+        return Sphere(x, y, radius, options.p, may_be_empty)
+    return Points(x, y, str(options.metric), options.p, options.period, may_be_empty)
 
 
 def _listed_sides(ground: Ground, source: object, target: object) -> tuple[Side, Side]:
@@ -100,6 +103,8 @@ def _has_spacing(options: Options) -> bool:
 
 
 def _between_grids(source: object, target: object, options: Options) -> Problem:
+    if isinstance(source, Cloud) or isinstance(target, Cloud):
+        raise InputError("a Cloud can only be compared with a Cloud, and not with a grid")
     if source is None and target is None:
         raise InputError("source and target cannot both be None: one must give the grid's shape")
     is_plain = options.missing == "refuse" and options.negative != "cancel" and not options.density

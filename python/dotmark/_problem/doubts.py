@@ -53,7 +53,7 @@ def of_shapes(shapes: tuple[tuple[int, ...], ...]) -> Iterator[str]:
 
 def of_clouds(source: Cloud, target: Cloud, options: Options) -> Iterator[str]:
     """Headings in another order; masses in another order than their points or each other."""
-    (x, a), (y, b) = source, target
+    x, a, y, b = source.points, source.masses, target.points, target.masses
     if _is_shuffled(_axis(x, 1), _axis(y, 1)):
         yield _disagreement("the columns of x", "those of y", "select them in one order")
     for name, points, masses in (("x", x, a), ("y", y, b)):
@@ -72,6 +72,16 @@ def of_matrix(cost: object, source: object, target: object) -> Iterator[str]:
     for number, name in enumerate(("source", "target")):
         if _is_shuffled(_axis(cost, number), sides[number]):
             yield _disagreement("cost", name)
+
+
+def labels_of_bins(ground: object) -> tuple[Any, Any]:
+    """Of the rows and the columns of a table, where it has any."""
+    return _axis(ground, 0), _axis(ground, 1)
+
+
+def are_shuffled(rows: object, labels: Any) -> bool:
+    """Whether the columns of a table have these labels, but in another order."""
+    return _is_shuffled(_axis(rows, 1), labels)
 
 
 def has_labels(array: object) -> bool:

@@ -1,16 +1,31 @@
 """Masses at listed points."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from numpy.typing import NDArray
 
-from dotmark import _checks
+from dotmark import _checks, _pickling
 from dotmark._errors import InputError
 from dotmark._space.arrays import numbers
 
 
-class Cloud(NamedTuple):
-    """As the caller gave them. Without masses, they are uniform with total 1."""
+@_pickling.by_fields
+@dataclass(eq=False)
+class Cloud:
+    """A set of points with their masses, as an item of a collection or a side of `solve_points`.
+
+    It holds what it is given, which is checked when it is used.
+
+    Attributes:
+        points: Coordinates, one row per point. A flat list is positions on a line.
+        masses: One for each point. `None` means uniform with total 1.
+
+    Example:
+        >>> dm.pairwise([dm.Cloud([[0, 0]]), dm.Cloud([[3, 4], [4, 3]], [1, 2])])
+        array([[0., 5.],
+               [5., 0.]])
+    """
 
     points: Any
     masses: Any = None

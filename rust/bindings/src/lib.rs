@@ -6,6 +6,7 @@ mod answer;
 mod arrays;
 mod check;
 mod ground;
+mod many;
 mod masses;
 mod method;
 mod power;
@@ -18,6 +19,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     transport::register(module)?;
+    many::register(module)?;
     check::register(module)?;
     power::register(module)
 }

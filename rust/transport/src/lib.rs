@@ -19,6 +19,8 @@ mod finish;
 
 mod solve;
 
+pub mod many;
+
 pub use dotmark_common::Control;
 pub use error::{Error, Result};
 pub use finish::{ExactSum, Solution, complete_potentials, pair_off};

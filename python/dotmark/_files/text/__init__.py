@@ -11,13 +11,15 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from dotmark._errors import InputError
 from dotmark._files.text.body import Body
+from dotmark._files.text.cells import split_batch
 from dotmark._files.text.columns import column_number, find_columns
 from dotmark._files.text.layout import find_body
 from dotmark._files.text.numbers import parse_numbers
 from dotmark._files.text.rows import split_rows
 
-__all__ = ["column_number", "read_columns", "read_table"]
+__all__ = ["column_number", "read_columns", "read_labels", "read_table"]
 
 
 def read_table(
@@ -34,3 +36,12 @@ def read_columns(
     """The same for some columns, and which column of the matrix each of them is."""
     body, order = find_columns(data, split_rows(data), wanted, header, gaps)
     return parse_numbers(body), body, order
+
+
+def read_labels(data: bytes, wanted: str, header: bool | None) -> tuple[list[str], int, int]:
+    """The text of one column, its number from 0, and the number of columns."""
+    body, _ = find_columns(data, split_rows(data), [wanted], header, gaps=False)
+    labels = [label for batch in body.batches() for label in split_batch(batch)]
+    if "" in labels:
+        raise InputError(f"{body.place(labels.index(''), 0)} is empty, so its point has no group")
+    return labels, body.chosen[0], body.width

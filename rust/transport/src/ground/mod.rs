@@ -11,6 +11,7 @@ mod matrix;
 mod points;
 mod power;
 pub(crate) mod shape;
+mod table;
 
 pub use self::cloud::{Cloud, bounds};
 pub use self::costs::Costs;

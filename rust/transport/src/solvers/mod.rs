@@ -1,6 +1,7 @@
 //! The solvers. Each takes integer masses, and none knows of the route or of the finish.
 
 pub mod ascent;
+pub mod dense;
 pub mod generation;
 pub mod line;
 pub mod simplex;

@@ -1,0 +1,157 @@
+"""What `pairwise` and `nearest` share: collections from files, and tables of names and numbers."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from dotmark._cli._options import OUTPUT, Command, problem_options, refuse_options
+from dotmark._cli._problems import Request, note, refuse_beside_cost
+from dotmark._errors import InputError
+from dotmark._files.atomic import atomic_write
+from dotmark._files.contents import ReadOptions
+from dotmark._files.formats import has_steps
+from dotmark._files.tables import read_costs
+from dotmark._many.collection import Item, require_alike
+from dotmark._many.intake import checked
+from dotmark._many.shared import SharedCost
+from dotmark._many.solver import Job
+from dotmark._runtime.control import Control
+from dotmark._runtime.stopping import in_time
+from dotmark._space.missing import without_missing
+
+# A spreadsheet takes `=1.png` for a formula, `001` for a number and `1.may` for a date, quoted or
+# not. It leaves alone a name that starts plainly and has a suffix like these.
+_PLAIN_NAME = re.compile(
+    r"\.*[/\\].*|\w.*\.(csv|tsv|txt|dat|npy|png|tiff?|jpe?g|bmp|gif|webp|nc|nii|gz|h5|hdf5|mrc|fits|mat|xlsx)",
+    re.IGNORECASE,
+)
+_FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]*$)")
+
+_OPTIONS = (
+    click.option(
+        "-o", "--output", type=OUTPUT, help="Write the CSV here.  [default: standard output]"
+    ),
+    click.option(
+        "--over", metavar="AXIS", help="With one file: the axis to run over.  [default: time]"
+    ),
+    click.option(
+        "--group",
+        metavar="COLUMN",
+        help="The files list points, and this column names the item of each.",
+    ),
+    click.option(
+        "--cost",
+        metavar="FILE",
+        help="A cost matrix. The files then hold lists of masses, or a row for each item.",
+    ),
+)
+
+
+def collection_options(command: Command) -> Command:
+    command = problem_options(command)
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+class Reader:
+    """It takes the options of `collection_options`, but for the output."""
+
+    def __init__(
+        self, over: str | None, group: str | None, cost: str | None, **options: Any
+    ) -> None:
+        if cost is not None:
+            refuse_options("with --cost", "group", "over")
+            refuse_beside_cost(options["missing"])
+            options["mass"] = options["mass"] or "equal"
+        if group is not None:
+            refuse_options("with --group", "over", "row_names")
+            options["points"] = True
+        self.request = Request(**options)
+        self.request.require_one_choice()
+        self._over, self._group, self.cost = over, group, cost
+
+    @property
+    def inputs(self) -> list[str]:
+        """The files that the options name."""
+        return list(filter(None, [self.request.start, self.cost]))
+
+    def read(
+        self, sides: Sequence[Sequence[str]], control: Control
+    ) -> tuple[Job, list[list[Item]]]:
+        """The checked items of one or two lists of files."""
+        request = self.request
+        if self._over is not None and all(len(files) > 1 for files in sides):
+            raise click.UsageError("--over has no meaning with several files")
+        job = Job(request.options(), request.build, None, request.method, request.read_start())
+        if self.cost is not None:
+            labels = ReadOptions(header=request.header, row_names=request.row_names)
+            shared = SharedCost(
+                in_time(partial(read_costs, self.cost, labels), control), job.options
+            )
+            shared.require_sides(len(sides))
+            job = replace(job, options=shared.options, build=shared.build, shared=shared)
+            items = [self._rows(files, shared, side, control) for side, files in enumerate(sides)]
+        else:
+            headings: list[Any] = []
+            items = [
+                request.read(files, control, self._axis(files), self._group, headings)
+                for files in sides
+            ]
+            if not request.has_points:
+                require_alike(every := [item for side in items for item in side])
+                request.review(every)
+        return job, checked(items, job, control, note)
+
+    def _axis(self, files: Sequence[str]) -> str | None:
+        if len(files) > 1:
+            return None
+        is_series = not self.request.has_points and has_steps(Path(files[0]))
+        return self._over or "" if is_series else self._over
+
+    def _rows(
+        self, files: Sequence[str], shared: SharedCost, side: int, control: Control
+    ) -> list[Item]:
+        items, width = [], shared.widths[side]
+        for file in replace(self.request, placed=False).read(files, control):
+            masses = np.asarray(without_missing(file.name, file.data, "empty")[0])
+            if masses.size == width:
+                (item,) = shared.gather(file.name, masses.reshape(1, -1), side, None, control)
+                items.append(item._replace(name=file.name))
+            elif masses.shape[1:] == (width,):
+                items += shared.gather(file.name, masses, side, None, control)
+            else:
+                raise InputError(
+                    f"{file.name} has the shape {masses.shape}, but for {self.cost} it must hold "
+                    f"{width} masses, or rows of so many"
+                )
+        return items
+
+
+def label_of(item: Item, files: Iterable[str]) -> str:
+    """Its name, as a spreadsheet shows it unchanged. A file's still names the file."""
+    if item.name in files:
+        return item.name if _PLAIN_NAME.fullmatch(item.name) else os.path.join(os.curdir, item.name)
+    return f"'{item.name}" if _FORMULA.match(item.name) else item.name
+
+
+def write_table(rows: Iterable[Sequence[object]], output: Path | None) -> None:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
+    table = text.getvalue()
+    if output is None:
+        click.echo(table.encode(errors="backslashreplace"), nl=False)
+        return
+    # Without a byte-order mark, Excel takes UTF-8 for its own code page.
+    encoding = "utf-8" if table.isascii() else "utf-8-sig"
+    with atomic_write(output) as stream:
+        stream.write(table.encode(encoding, errors="backslashreplace"))

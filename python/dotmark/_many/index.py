@@ -1,0 +1,126 @@
+"""The entry point for search."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from dotmark import _checks, _pickling
+from dotmark._checks import Floats, Integers
+from dotmark._ground.sphere import GreatCircle
+from dotmark._many.collection import Images, model_of
+from dotmark._many.dispatch import control_for
+from dotmark._many.intake import Intake, checked
+from dotmark._many.search import Search
+from dotmark._many.shared import as_matrix
+from dotmark._methods import Settings
+from dotmark._problem.options import Mass
+from dotmark._runtime.control import Control
+
+_OF_FILES = "variable", "select", "over"
+
+
+class Index:
+    """A collection that is prepared for exact search.
+
+    Items and options are those of `pairwise`. The items are copied. An index can be pickled, and
+    later releases load the pickle.
+
+    Example:
+        >>> index = dm.Index([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+        >>> index.query([[0, 0, 1, 0]], k=2)
+        (array([[1., 1.]]), array([[1, 2]]))
+    """
+
+    def __init__(
+        self,
+        items: Images,
+        *,
+        cost: Any = None,
+        points: ArrayLike | None = None,
+        empty: str = "refuse",
+        p: float = 2,
+        metric: str | GreatCircle = "euclidean",
+        spacing: ArrayLike = 1,
+        periodic: bool | Sequence[bool] = False,
+        period: Any = None,
+        cutoff: float | None = None,
+        missing: str = "refuse",
+        density: bool = False,
+        negative: str = "refuse",
+        mass: Mass = "normalize",
+        rtol: float = 0,
+        method: str | Settings = "auto",
+        variable: str | None = None,
+        select: Mapping[str, int | str] | None = None,
+        over: str | None = None,
+    ) -> None:
+        arguments = {name: x for name, x in locals().items() if name not in ("self", "items")}
+        self._arguments, self._intake = arguments, Intake(arguments, copy=True)
+        control = Control()
+        own = self._intake.gather({"items": items}, control, first=1)
+        if (shared := self._intake.job.shared) is None or len(set(shared.widths)) == 1:
+            own = checked(own, self._intake.job, control)
+        self._search = Search(own[0], self._intake.job, control)
+        # Queries need not come from files, nor is the caller's ground safe from changes.
+        ground = {
+            name: shared.given
+            for name in ("cost", "points")
+            if shared and arguments[name] is not None
+        }
+        arguments |= dict.fromkeys(_OF_FILES) | ground
+        self._of_files = {"variable": variable, "select": select}
+
+    def __len__(self) -> int:
+        return len(self._search.members.items)
+
+    def query(
+        self,
+        queries: Images | None = None,
+        k: int = 1,
+        *,
+        executor: Executor | None = None,
+        threads: int | None = None,
+        time_limit: float | None = None,
+        progress: bool = False,
+    ) -> tuple[Floats, Integers]:
+        """The distances from each query to its `k` nearest items, and the indices of those.
+
+        Both have a row for each query, with the nearest first and ties in the order of the index.
+        Without `queries`, each item gets its neighbours among the others. The other arguments are
+        those of `pairwise`.
+        """
+        k, job = _checks.positive_integer("k", k), self._intake.job
+        with control_for(executor, threads, time_limit, progress) as control:
+            if queries is not None:
+                (asked,) = self._intake.gather(
+                    {"queries": queries}, control, if_files=self._of_files
+                )
+                items = [item for item in self._search.members.items if not item.is_void]
+                partner = [model_of(items)] if items else []
+                if job.shared is None:
+                    own = checked([partner, asked], job, control)[1]
+                else:
+                    own = checked([asked, partner], job, control)[0]
+                return self._search.nearest(own, k, control, executor)
+            if job.shared is not None:
+                job.shared.require_sides(1)
+            return self._search.nearest(None, k, control, executor)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        shared, items = self._intake.job.shared, self._search.members.items
+        stored: Any = [item.data for item in items]
+        if shared is not None:
+            stored = as_matrix(stored, shared.widths[1])
+        state = {"items": stored, "options": self._arguments, "of_files": self._of_files}
+        return _pickling.stored("Index", state)
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "Index":
+        index = cls(state["items"], **state["options"])
+        index._of_files = state["of_files"]
+        return index
+
+    def __repr__(self) -> str:
+        return f"<Index of {len(self):,} items>"

@@ -1,0 +1,140 @@
+"""Items that are rows of masses on one ground, which is given as a cost matrix or as points."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dotmark import _checks
+from dotmark._errors import InputError
+from dotmark._ground.matrix import Dense, matrix
+from dotmark._many.collection import Item, check_member
+from dotmark._problem import doubts
+from dotmark._problem.build import build, points_ground
+from dotmark._problem.options import Options
+from dotmark._problem.problem import Problem
+from dotmark._runtime.control import Control
+from dotmark._runtime.lazy import lazy
+from dotmark._space.cloud import Cloud, checked_points
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """The masses that are not zero, by increasing bin."""
+
+    bins: NDArray[np.uint32]
+    #: In a batch of losses, None is uniform with total 1.
+    masses: Any
+
+
+class Shared:
+    #: The bins of a source and of a target.
+    widths: tuple[int, int]
+    #: Whether each pair has one distance both ways, and each item is at zero from itself.
+    is_symmetric = True
+
+    def __init__(self, given: Any, options: Options) -> None:
+        self.given, self.options = given, options
+        self._labels = doubts.labels_of_bins(given)
+
+    def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:
+        raise NotImplementedError
+
+    def require_sides(self, count: int) -> None:
+        if count == 1 and self.widths[0] != self.widths[1]:
+            raise InputError(
+                f"within one collection, cost must be square; its shape is {self.widths}"
+            )
+
+    def gather(
+        self, name: str, rows: Any, side: int, empty: str | None, control: Control
+    ) -> list[Item]:
+        if doubts.are_shuffled(rows, self._labels[side]):
+            raise InputError(f"the columns of {name} have the labels of its bins in another order")
+        if _checks.is_sparse(rows):
+            table = rows.tocsr(copy=True)
+            table.sum_duplicates()
+        else:
+            listed = rows if hasattr(rows, "shape") or not np.iterable(rows) else list(rows)
+            table = _checks.real_array(name, listed)
+        if table.ndim != 2 or table.shape[1] != self.widths[side] or not table.shape[0]:
+            raise InputError(
+                f"{name} must have a row of {self.widths[side]} masses for each item; its shape "
+                f"is {table.shape}"
+            )
+        items = []
+        for index in range(table.shape[0]):
+            control.tick()
+            row, own = _row_of(table, index), f"{name}[{index}]"
+            try:
+                is_void = check_member(own, row.masses, self.options, empty)
+            except InputError:
+                check_member(own, spread(row, self.widths[side]), self.options, empty)
+                raise
+            items.append(Item(own, row, max(1, len(row.bins)), None, is_void))
+        return items
+
+
+class SharedPoints(Shared):
+    def __init__(self, points: object, options: Options) -> None:
+        array = checked_points("points", points, False)
+        if array.dtype.kind == "f" and not np.isfinite(array).all():
+            _checks.finite_floats("points", array)
+        if options.radius:
+            points_ground(array, array[:1], options)
+        super().__init__(points, options)
+        self.given, self.widths = array, (len(array), len(array))
+        self._labels = self._labels[0], self._labels[0]
+
+    def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:
+        clouds = (Cloud(self.given[row.bins], row.masses) for row in (source, target))
+        return build(next(clouds), next(clouds), self.options, warn=None)
+
+
+class SharedCost(Shared):
+    def __init__(self, cost: Any, options: Options) -> None:
+        if options.negative == "cancel":
+            raise InputError("negative='cancel' needs a metric, which cost= does not state")
+        super().__init__(cost, replace(options, p=1))
+        self.given = cost.copy() if _checks.is_sparse(cost) else _checks.real_array("cost", cost)
+        self.widths = self.ground.shapes[0][0], self.ground.shapes[1][0]
+        self.is_symmetric = self.ground.is_symmetric()
+
+    @lazy
+    def ground(self) -> Any:
+        return matrix(self.given)
+
+    def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:
+        if isinstance(self.ground, Dense):
+            cost = self.given[np.ix_(source.bins, target.bins)]
+            return build(source.masses, target.masses, self.options, cost=cost, warn=None)
+        a, b = map(spread, (source, target), self.widths)
+        return build(a, b, self.options, cost=self.given, warn=None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "ground"}
+
+
+def spread(row: Row, width: int) -> NDArray[Any]:
+    masses = np.zeros(width, row.masses.dtype)
+    masses[row.bins] = row.masses
+    return masses
+
+
+def as_matrix(rows: list[Row], width: int) -> Any:
+    from scipy.sparse import csr_array
+
+    masses = np.concatenate([row.masses for row in rows])
+    masses = masses.astype(np.float32) if masses.dtype == np.float16 else masses
+    starts = np.cumsum([0, *(len(row.bins) for row in rows)])
+    bins = np.concatenate([row.bins for row in rows], dtype=np.int64)
+    return csr_array((masses, bins, starts), shape=(len(rows), width))
+
+
+def _row_of(table: Any, index: int) -> Row:
+    if isinstance(table, np.ndarray):
+        bins = np.flatnonzero(table[index])
+        return Row(bins.astype(np.uint32), table[index, bins])
+    entries = slice(*table.indptr[index : index + 2])
+    return Row(table.indices[entries].astype(np.uint32), table.data[entries])
