@@ -102,9 +102,12 @@ fn pair_costs<'py>(
         run(control, |control| {
             let mut solver = Pairs::new(ground, items, moved, cap, rtol);
             solver.record = records.then(Record::default);
-            let costs = rows.iter().zip(columns).enumerate().map(|(k, (&row, &column))| {
+            let pairs =
+                rows.iter().zip(columns).map(|(&row, &column)| [row as usize, column as usize]);
+            solver.expect(pairs.clone());
+            let costs = pairs.enumerate().map(|(k, pair)| {
                 let ceiling = ceilings.map_or(f64::INFINITY, |ceilings| ceilings[k]);
-                let cost = solver.cost([row as usize, column as usize], ceiling, control)?;
+                let cost = solver.cost(pair, ceiling, control)?;
                 Ok(cost.unwrap_or(f64::NAN))
             });
             let costs = costs.collect::<Result<Vec<_>, Stopped>>();

@@ -26,6 +26,7 @@ pub(crate) use self::points::long_cost;
 pub(crate) use self::power::the_short_way;
 pub use self::power::{Metric, Power};
 pub use self::shape::Shape;
+pub(crate) use self::table::Block;
 
 /// Where the caller's bins lie.
 pub enum Geometry<'a> {

@@ -14,7 +14,7 @@ const NO_DISPLACEMENT: &str = "a cost on the sphere needs both points";
 impl Metric {
     /// Takes in the difference along one more axis. The Euclidean distance is kept squared.
     #[inline(always)]
-    pub(super) fn add(self, sum: f64, difference: f64) -> f64 {
+    fn add(self, sum: f64, difference: f64) -> f64 {
         match self {
             Self::Euclidean => sum + difference * difference,
             Self::Cityblock => sum + difference.abs(),

@@ -1,104 +1,120 @@
 //! All costs between a few bins of a large ground, written out.
 
-use multiversion::multiversion;
-
 use super::{Costs, Geometry, Ground, Metric, Points};
 
-const LANES: usize = 8;
-/// So many sources and targets share their loads.
-const TILE: usize = 4;
+/// A square distance from a product is kept if it is at least this share of the square lengths.
+/// It then has thirteen digits or so. Nearer pairs are worked out from their differences.
+const LEAST_SHARE: f64 = 1.0 / 16.0;
+/// Of the costs that are computed ahead.
+const MOST_COSTS: usize = 1 << 21;
 
-impl Ground<'_> {
-    /// Fills the start of a row for each source. For a matrix, both lists must increase.
+/// Euclidean costs among long points, by one matrix product for many small problems.
+#[derive(Default)]
+pub(crate) struct Block {
+    /// By increasing number.
+    bins: [Vec<u32>; 2],
+    coordinates: [Vec<f64>; 2],
+    costs: Vec<f64>,
+}
+
+impl Block {
+    /// Gets ready for problems on these bins, unless that is more work than their own `pairs`.
+    pub(crate) fn prepare(&mut self, ground: &Ground, mut bins: [Vec<u32>; 2], pairs: usize) {
+        let Some(points) = ground.long_points() else { return };
+        for side in &mut bins {
+            side.sort_unstable();
+            side.dedup();
+        }
+        let size = bins[0].len() * bins[1].len();
+        if size > 0 && size <= pairs.min(MOST_COSTS) {
+            self.bins = bins;
+            self.multiply(points);
+        }
+    }
+
+    fn multiply(&mut self, points: &Points) {
+        let (dimension, [height, width]) =
+            (points.sources.dimension(), self.bins.each_ref().map(Vec::len));
+        let squares = [0, 1].map(|side| {
+            let (cloud, own) =
+                ([&points.sources, &points.targets][side], &mut self.coordinates[side]);
+            own.clear();
+            self.bins[side].iter().for_each(|&bin| own.extend(cloud.place(bin as usize)));
+            own.chunks(dimension).map(square_length).collect::<Vec<_>>()
+        });
+        self.costs.resize(height * width, 0.0);
+        let [x, y] = self.coordinates.each_ref().map(|own| own.as_ptr());
+        // SAFETY: the three vectors were just given the shapes that are stated here.
+        unsafe {
+            let (d, w, out) = (dimension as isize, width as isize, self.costs.as_mut_ptr());
+            matrixmultiply::dgemm(height, dimension, width, -2.0, x, d, 1, y, 1, d, 0.0, out, w, 1);
+        }
+        let squared = super::Power { p: 2.0, ..points.power };
+        for (i, row) in self.costs.chunks_mut(width).enumerate() {
+            for (j, cost) in row.iter_mut().enumerate() {
+                let lengths = squares[0][i] + squares[1][j];
+                *cost += lengths;
+                if !(LEAST_SHARE * lengths..f64::INFINITY).contains(cost) {
+                    let point =
+                        |side: usize, k| &self.coordinates[side][k * dimension..][..dimension];
+                    *cost = super::long_cost(squared, point(0, i), point(1, j));
+                }
+            }
+            points.power.raise_sums(row);
+        }
+    }
+
+    fn places(&self, bins: [&[u32]; 2]) -> Option<[Vec<usize>; 2]> {
+        let [sources, targets] = [0, 1].map(|side| {
+            bins[side]
+                .iter()
+                .map(|bin| self.bins[side].binary_search(bin).ok())
+                .collect::<Option<_>>()
+        });
+        Some([sources?, targets?])
+    }
+}
+
+fn square_length(point: &[f64]) -> f64 {
+    let ((parts, rest), mut sums) = (point.as_chunks::<8>(), [0.0; 8]);
+    for part in parts {
+        sums.iter_mut().zip(part).for_each(|(sum, x)| *sum += x * x);
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|x| x * x).sum::<f64>()
+}
+
+impl<'a> Ground<'a> {
+    pub(crate) fn long_points(&self) -> Option<&'a Points> {
+        self.points().filter(|points| points.are_long() && points.power.metric == Metric::Euclidean)
+    }
+
+    /// Fills the start of a row for each source. Both lists must increase.
     pub(crate) fn tabulate<'r>(
         &self,
-        [sources, targets]: [&[u32]; 2],
+        bins @ [sources, targets]: [&[u32]; 2],
         rows: impl Iterator<Item = &'r mut [f64]>,
-        buffer: &mut Vec<f64>,
+        [shared, own]: &mut [Block; 2],
     ) {
         let rows = rows.take(sources.len()).map(|row| &mut row[..targets.len()]);
-        match self.geometry {
-            Geometry::Listed(Costs::Dense(dense)) => {
-                for (row, &i) in rows.zip(sources) {
-                    let costs = targets.iter().map(|&j| dense.get(i as usize, j as usize));
-                    row.iter_mut().zip(costs).for_each(|(slot, cost)| *slot = cost);
-                }
+        if let Geometry::Listed(Costs::Dense(dense)) = self.geometry {
+            for (row, &i) in rows.zip(sources) {
+                let costs = targets.iter().map(|&j| dense.get(i as usize, j as usize));
+                row.iter_mut().zip(costs).for_each(|(slot, cost)| *slot = cost);
             }
-            Geometry::Listed(Costs::Points(points))
-                if points.are_long() && points.power.metric == Metric::Euclidean =>
-            {
-                long_rows(points, [sources, targets], &mut rows.collect::<Vec<_>>());
+        } else if self.long_points().is_none() {
+            let costs = self.among(sources, targets);
+            for (i, row) in rows.enumerate() {
+                row.copy_from_slice(costs.row(i, 0..targets.len(), &mut own.costs));
             }
-            _ => {
-                let costs = self.among(sources, targets);
-                for (i, row) in rows.enumerate() {
-                    row.copy_from_slice(costs.row(i, 0..targets.len(), buffer));
-                }
+        } else if let Some([sources, targets]) = shared.places(bins) {
+            for (row, i) in rows.zip(sources) {
+                let costs = &shared.costs[i * shared.bins[1].len()..];
+                row.iter_mut().zip(&targets).for_each(|(slot, &j)| *slot = costs[j]);
             }
+        } else {
+            own.prepare(self, bins.map(<[u32]>::to_vec), usize::MAX);
+            rows.zip(own.costs.chunks(targets.len()))
+                .for_each(|(row, costs)| row.copy_from_slice(costs));
         }
     }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn long_rows(points: &Points, bins: [&[u32]; 2], rows: &mut [&mut [f64]]) {
-    // A tile at the edge repeats its last point.
-    let places = |side: usize, tile: &[u32]| {
-        let cloud = [&points.sources, &points.targets][side];
-        std::array::from_fn(|k| cloud.place(tile[k.min(tile.len() - 1)] as usize))
-    };
-    for (sources, rows) in bins[0].chunks(TILE).zip(rows.chunks_mut(TILE)) {
-        let x = places(0, sources);
-        for (first, targets) in (0..).step_by(TILE).zip(bins[1].chunks(TILE)) {
-            for (row, squares) in rows.iter_mut().zip(squares(x, places(1, targets))) {
-                row[first..].iter_mut().zip(squares).for_each(|(slot, square)| *slot = square);
-            }
-        }
-        rows.iter_mut().for_each(|row| points.power.raise_sums(row));
-    }
-}
-
-#[inline(always)]
-fn squares(x: [&[f64]; TILE], y: [&[f64]; TILE]) -> [[f64; TILE]; TILE] {
-    let [a, b] = two_rows([x[0], x[1]], y);
-    let [c, d] = two_rows([x[2], x[3]], y);
-    [a, b, c, d]
-}
-
-#[inline(always)]
-fn two_rows(x: [&[f64]; 2], y: [&[f64]; TILE]) -> [[f64; TILE]; 2] {
-    type Lanes = [f64; LANES];
-    #[inline(always)]
-    fn add(sums: &mut Lanes, x: &Lanes, y: &Lanes) {
-        for k in 0..LANES {
-            sums[k] = Metric::Euclidean.add(sums[k], y[k] - x[k]);
-        }
-    }
-    #[inline(always)]
-    fn parts(point: &[f64], count: usize) -> &[Lanes] {
-        &point.as_chunks().0[..count]
-    }
-    let count = x[0].len() / LANES;
-    let (a, b) = (parts(x[0], count), parts(x[1], count));
-    let others = [parts(y[0], count), parts(y[1], count), parts(y[2], count), parts(y[3], count)];
-    let mut sums = [[[0.0; LANES]; TILE]; 2];
-    // Written out, since a loop over the pairs would be vectorised in place of that over the lanes.
-    for part in 0..count {
-        add(&mut sums[0][0], &a[part], &others[0][part]);
-        add(&mut sums[0][1], &a[part], &others[1][part]);
-        add(&mut sums[0][2], &a[part], &others[2][part]);
-        add(&mut sums[0][3], &a[part], &others[3][part]);
-        add(&mut sums[1][0], &b[part], &others[0][part]);
-        add(&mut sums[1][1], &b[part], &others[1][part]);
-        add(&mut sums[1][2], &b[part], &others[2][part]);
-        add(&mut sums[1][3], &b[part], &others[3][part]);
-    }
-    let (sums, mut squares) = (std::hint::black_box(&sums), [[0.0; TILE]; 2]);
-    for i in 0..2 {
-        for j in 0..TILE {
-            let rest = x[i][count * LANES..].iter().zip(&y[j][count * LANES..]);
-            let lanes = sums[i][j].iter().sum();
-            squares[i][j] = rest.fold(lanes, |sum, (x, y)| Metric::Euclidean.add(sum, y - x));
-        }
-    }
-    squares
 }

@@ -7,11 +7,11 @@ use dotmark_common::{Control, Stopped, greater, lesser};
 
 use super::{Item, Items};
 use crate::error::Error;
-use crate::ground::{Geometry, Ground};
+use crate::ground::{Block, Geometry, Ground};
 use crate::problem::plan::Flow;
 use crate::problem::{Goal, Problem, Quantized, Start, Weights};
 use crate::route::Method;
-use crate::solvers::dense::{Tableau, Verdict};
+use crate::solvers::dense::{MOST_BINS, Tableau, Verdict};
 
 /// Up to this many pairs of bins, a table is quicker than column generation.
 const MOST_PAIRS: usize = 40_000;
@@ -55,7 +55,8 @@ pub struct Pairs<'a> {
     rtol: f64,
     tableau: Tableau,
     counts: [Vec<i64>; 2],
-    buffer: Vec<f64>,
+    /// For all the pairs that are expected, and for one.
+    blocks: [Block; 2],
 }
 
 impl<'a> Pairs<'a> {
@@ -66,8 +67,26 @@ impl<'a> Pairs<'a> {
         cap: f64,
         rtol: f64,
     ) -> Self {
-        let (tableau, counts, buffer) = Default::default();
-        Self { record: None, ground, items, moved, cap, rtol, tableau, counts, buffer }
+        let (tableau, counts, blocks) = Default::default();
+        Self { record: None, ground, items, moved, cap, rtol, tableau, counts, blocks }
+    }
+
+    /// These pairs come next. Between long points, they may share their costs.
+    pub fn expect(&mut self, pairs: impl Iterator<Item = [usize; 2]>) {
+        if self.ground.long_points().is_none() {
+            return;
+        }
+        let (mut numbers, mut work) = ([Vec::new(), Vec::new()], 0);
+        for pair in pairs {
+            (0..2).for_each(|side| numbers[side].push(pair[side]));
+            work += self.items[0].get(pair[0]).bins.len() * self.items[1].get(pair[1]).bins.len();
+        }
+        let bins = [0, 1].map(|side| {
+            numbers[side].sort_unstable();
+            numbers[side].dedup();
+            numbers[side].iter().flat_map(|&k| self.items[side].get(k).bins).copied().collect()
+        });
+        self.blocks[0].prepare(self.ground, bins, work);
     }
 
     /// `None` if it is left to the caller. It may be infinite if it is above the `ceiling`.
@@ -95,7 +114,8 @@ impl<'a> Pairs<'a> {
             _ => MOST_PAIRS,
         };
         control.spend(size.min(MOST_PAIRS) * self.ground.dimension().unwrap_or(1))?;
-        match (size <= most).then(|| self.by_table(items, ceiling)).flatten() {
+        let fits = size <= most && items[0].bins.len() + items[1].bins.len() + 2 <= MOST_BINS;
+        match fits.then(|| self.by_table(items, ceiling)).flatten() {
             None if is_plain => self.by_route(items, control),
             found => Ok(found),
         }
@@ -105,7 +125,7 @@ impl<'a> Pairs<'a> {
         let (units, per_unit) = self.count(items)?;
         let bins = items.map(|item| item.bins);
         self.tableau.resize(self.counts[0].len(), self.counts[1].len());
-        self.ground.tabulate(bins, self.tableau.rows(), &mut self.buffer);
+        self.ground.tabulate(bins, self.tableau.rows(), &mut self.blocks);
         let mut largest = 0.0;
         for row in self.tableau.rows().take(bins[0].len()) {
             let row = &mut row[..bins[1].len()];
@@ -140,8 +160,8 @@ impl<'a> Pairs<'a> {
                 }
                 if let Some(record) = &mut self.record {
                     record.plan.extend(moves());
-                    for (side, own) in self.tableau.potentials().into_iter().enumerate() {
-                        record.potentials[side].extend(&own[..bins[side].len()]);
+                    for (side, own) in record.potentials.iter_mut().enumerate() {
+                        own.extend((0..bins[side].len()).map(|k| self.tableau.potential(side, k)));
                     }
                 }
                 Some(sum * per_unit / units)

@@ -3,9 +3,17 @@
 //! It allocates nothing once it has grown, and prices in floats. So it does not always reach the
 //! precision of the other solvers: it checks its own proof, and gives up where that is too loose.
 
-use dotmark_common::lesser;
+use std::hint::{black_box, select_unpredictable};
+use std::ops::Range;
+
+use dotmark_common::{greater, lesser};
 use multiversion::multiversion;
 
+/// Beyond this many bins in all, a pass over them is too slow for each pivot.
+pub const MOST_BINS: usize = 1024;
+const PAIR_BITS: u64 = (MOST_BINS * MOST_BINS - 1) as u64;
+/// Places are shifted so many at a time.
+const PLACES: usize = 64;
 /// Rows are padded with infinity to a multiple of this.
 const LANES: usize = 8;
 /// A pair enters if it gains this share of the largest cost. Less may be rounding.
@@ -17,7 +25,7 @@ const ACCURACY: f64 = 1.0 / (1u64 << 39) as f64;
 /// About three pivots for each bin are usual. Nothing else rules out cycling.
 const MOST_PIVOTS_PER_BIN: usize = 64;
 /// A pivot takes the best pair of about this many rows.
-const ROWS_PER_PIVOT: usize = 8;
+const ROWS_PER_PIVOT: usize = 6;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Verdict {
@@ -28,27 +36,41 @@ pub enum Verdict {
     Unproven,
 }
 
-/// The edge from a bin to its parent in the tree.
+/// The edge from a bin to its parent in the tree, and the number of bins that hang from it.
 #[derive(Clone, Copy, Default)]
 struct Edge {
     flow: i64,
     cost: f64,
-    parent: u32,
-    depth: u32,
+    parent: u16,
+    size: u16,
+}
+
+/// The places from `first` on, `count` of them, move by `step`. Steps back wrap round.
+#[derive(Clone, Copy, Default)]
+struct Shift {
+    first: u16,
+    count: u16,
+    step: u16,
 }
 
 /// Targets are numbered first, then the padding, and then the sources.
+///
+/// Each bin knows only its place in the preorder of the tree. A subtree is a range of places, so a
+/// pivot moves it by a few comparisons on all bins at once, and follows no pointers but the cycle's.
 #[derive(Default)]
 pub struct Tableau {
     costs: Vec<f64>,
     shape: [usize; 2],
     width: usize,
     edges: Vec<Edge>,
+    /// Those of the targets are negated, so that all of a subtree change alike.
     potentials: Vec<f64>,
-    /// Each bin comes after its parent.
-    order: Vec<u32>,
-    moving: Vec<u32>,
-    is_moving: Vec<bool>,
+    places: Vec<u16>,
+    /// Each bin comes after its parent. Pivots do not keep this up.
+    order: Vec<u16>,
+    /// From either end of the new pair, up to where the two meet.
+    paths: [Vec<u16>; 2],
+    shifts: Vec<Shift>,
 }
 
 impl Tableau {
@@ -77,8 +99,8 @@ impl Tableau {
         })
     }
 
-    pub fn potentials(&self) -> [&[f64]; 2] {
-        [&self.potentials[self.width..], &self.potentials[..self.shape[1]]]
+    pub fn potential(&self, side: usize, bin: usize) -> f64 {
+        if side == 0 { self.potentials[self.width + bin] } else { -self.potentials[bin] }
     }
 
     #[inline(always)]
@@ -87,23 +109,23 @@ impl Tableau {
     }
 
     /// Takes the least cost from each row, and then from each column. What is taken from the
-    /// columns stays in `potentials`. The result is a lower bound.
+    /// columns stays in `potentials`, negated. The result is a lower bound.
     #[inline(always)]
     fn reduce(&mut self, [supplies, demands]: [&[i64]; 2]) -> f64 {
         let (v, mut bound) = (&mut self.potentials[..self.width], 0.0);
-        v.fill(f64::MAX);
+        v.fill(f64::MIN);
         for (row, &supply) in self.costs.chunks_exact(self.width).zip(supplies) {
             let least = least_of(row.as_chunks().0.iter().copied());
-            v.iter_mut().zip(row).for_each(|(v, cost)| *v = lesser(*v, cost - least));
+            v.iter_mut().zip(row).for_each(|(v, cost)| *v = greater(*v, least - cost));
             bound += supply as f64 * least;
         }
         v[demands.len()..].fill(0.0);
-        bound + demands.iter().zip(v).map(|(&demand, v)| demand as f64 * *v).sum::<f64>()
+        bound - demands.iter().zip(v).map(|(&demand, v)| demand as f64 * *v).sum::<f64>()
     }
 
     /// Each source in turn fills its cheapest targets. A bin that is used up hangs from the other.
     #[inline(always)]
-    fn plant(&mut self, [supplies, demands]: [&[i64]; 2]) {
+    fn plant(&mut self, [supplies, demands]: [&[i64]; 2], largest: f64) {
         self.edges.iter_mut().zip(demands).for_each(|(edge, &demand)| edge.flow = demand);
         self.order.clear();
         let mut open = demands.len();
@@ -111,111 +133,145 @@ impl Tableau {
             let (bin, mut left, is_last) =
                 (self.width + source, supply, source + 1 == supplies.len());
             while open > 0 {
-                let target = self.cheapest(source, self.least(source));
+                let (_, target, _) = self.cheapest(source..source + 1, |_| 4.0 * largest);
                 let (cost, demand) = (self.row(source)[target], self.edges[target].flow);
                 if !is_last && (left <= demand || open == 1) {
                     self.edges[target].flow -= left;
-                    self.edges[bin] = Edge { flow: left, cost, parent: target as u32, depth: 0 };
+                    self.edges[bin] = Edge { flow: left, cost, parent: target as u16, size: 1 };
                     break;
                 }
-                self.edges[target] = Edge { flow: demand, cost, parent: bin as u32, depth: 0 };
-                self.order.push(target as u32);
-                self.potentials[target] = f64::NEG_INFINITY;
+                self.edges[target] = Edge { flow: demand, cost, parent: bin as u16, size: 1 };
+                self.order.push(target as u16);
+                self.potentials[target] = f64::INFINITY;
                 (left, open) = (left - demand, open - 1);
             }
-            self.order.push(bin as u32);
+            self.order.push(bin as u16);
         }
         self.order.reverse();
-        let root = self.order[0];
-        self.edges[root as usize] = Edge { parent: root, ..Edge::default() };
-        self.potentials[root as usize] = 0.0;
-        self.hang_from(1);
+        let (edges, root) = (&mut self.edges[..], self.order[0]);
+        edges[root as usize] = Edge { parent: root, size: 1, ..Edge::default() };
+        // First each place is counted from the parent's.
+        for &bin in self.order[1..].iter().rev() {
+            let Edge { parent, size, .. } = edges[bin as usize];
+            self.places[bin as usize] = edges[parent as usize].size;
+            edges[parent as usize].size += size;
+        }
+        self.places[root as usize] = 0;
+        for &bin in &self.order[1..] {
+            self.places[bin as usize] += self.places[edges[bin as usize].parent as usize];
+        }
+        self.hang();
     }
 
-    /// The depths and potentials from a place in the order on.
+    /// The potentials anew, without the rounding that pivots have added up.
     #[inline(always)]
-    fn hang_from(&mut self, first: usize) {
-        let (edges, potentials) = (&mut self.edges[..], &mut self.potentials[..]);
-        for &bin in &self.order[first..] {
-            let Edge { cost, parent, .. } = edges[bin as usize];
-            edges[bin as usize].depth = edges[parent as usize].depth + 1;
-            potentials[bin as usize] = cost - potentials[parent as usize];
+    fn hang(&mut self) {
+        self.potentials[self.order[0] as usize] = 0.0;
+        for &bin in &self.order[1..] {
+            let Edge { cost, parent, .. } = self.edges[bin as usize];
+            let cost = if (bin as usize) < self.width { -cost } else { cost };
+            self.potentials[bin as usize] = self.potentials[parent as usize] + cost;
         }
     }
 
-    /// The least cost of a source, less the potential of its target.
+    /// The pair of these sources whose cost is furthest below its potentials, and by how much.
+    /// `own` gives each source's potential.
     #[inline(always)]
-    fn least(&self, source: usize) -> f64 {
-        let pairs = self
-            .row(source)
-            .as_chunks::<LANES>()
-            .0
-            .iter()
-            .zip(self.potentials.as_chunks::<LANES>().0);
-        least_of(pairs.map(|(costs, v)| std::array::from_fn(|k| costs[k] - v[k])))
-    }
-
-    /// The target that has it.
-    #[inline(always)]
-    fn cheapest(&self, source: usize, least: f64) -> usize {
-        let pairs = self.row(source).iter().zip(&self.potentials);
-        (0u64..)
-            .zip(pairs)
-            .map(|(k, (cost, v))| if cost - v == least { k } else { 0 })
-            .fold(0, u64::max) as usize
+    fn cheapest(&self, sources: Range<usize>, own: impl Fn(usize) -> f64) -> (usize, usize, f64) {
+        // Of all floats, the most negative has the greatest bits. Its last ones name the pair.
+        let (mut best, v) = ([0; LANES], self.potentials.as_chunks::<LANES>().0);
+        for source in sources {
+            let u = own(source);
+            let mut pairs: [u64; LANES] = std::array::from_fn(|k| (source * MOST_BINS + k) as u64);
+            for (costs, v) in self.row(source).as_chunks::<LANES>().0.iter().zip(v) {
+                // Otherwise this loop is vectorised in place of the next, by gathering.
+                black_box(());
+                for k in 0..LANES {
+                    best[k] = best[k].max((costs[k] + v[k] - u).to_bits() & !PAIR_BITS | pairs[k]);
+                    pairs[k] += LANES as u64;
+                }
+            }
+        }
+        let best = best.into_iter().fold(0, u64::max);
+        let pair = (best & PAIR_BITS) as usize;
+        (pair / MOST_BINS, pair % MOST_BINS, lesser(0.0, f64::from_bits(best | PAIR_BITS)))
     }
 
     #[inline(always)]
     fn pivot(&mut self, source: usize, target: usize) {
         let (width, cost) = (self.width, self.row(source)[target]);
-        let (ends, edges) = ([width + source, target], &mut self.edges[..]);
-        // On the way up from either end, the edges of that end's kind lose flow.
-        let loses = |side: usize, bin: usize| (bin < width) == (side == 1);
-        let (mut at, mut limits) = (ends, [(i64::MAX, 0); 2]);
-        while at[0] != at[1] {
-            let side = usize::from(edges[at[1]].depth > edges[at[0]].depth);
-            let (bin, edge) = (at[side], edges[at[side]]);
-            let blocks = loses(side, bin) & (edge.flow - (side as i64) < limits[side].0);
-            limits[side] = if blocks { (edge.flow, bin) } else { limits[side] };
-            at[side] = edge.parent as usize;
-        }
-        let side = usize::from(limits[1].0 <= limits[0].0);
-        let (amount, leaving) = limits[side];
-        for (side, mut bin) in ends.into_iter().enumerate().filter(|_| amount > 0) {
-            while bin != at[0] {
-                edges[bin].flow += if loses(side, bin) { -amount } else { amount };
+        let reduced = cost + self.potentials[target] - self.potentials[width + source];
+        let (ends, edges, places) =
+            ([width + source, target], &mut self.edges[..], &self.places[..]);
+        // On the way up from either end, every other edge loses flow.
+        let mut limits = [(i64::MAX, 0); 2];
+        for (side, path) in self.paths.iter_mut().enumerate() {
+            let (mut bin, other) = (ends[side], places[ends[1 - side]]);
+            path.clear();
+            while other.wrapping_sub(places[bin]) >= edges[bin].size {
+                let flow = if path.len() % 2 == 0 { edges[bin].flow } else { i64::MAX };
+                let blocks = flow < limits[side].0;
+                limits[side] = select_unpredictable(blocks, (flow, path.len()), limits[side]);
+                path.push(bin as u16);
                 bin = edges[bin].parent as usize;
             }
         }
-
-        // The path up to the edge that leaves turns round.
-        let (moving, is_moving) = (&mut self.moving[..], &mut self.is_moving[..]);
-        let mut edge = Edge { flow: amount, cost, parent: ends[1 - side] as u32, depth: 0 };
-        let (mut bin, mut moved) = (ends[side], 0);
-        loop {
-            let old = std::mem::replace(&mut edges[bin], edge);
-            (moving[moved], is_moving[bin]) = (bin as u32, true);
-            moved += 1;
-            if bin == leaving {
-                break;
+        let side = usize::from(limits[1].0 <= limits[0].0);
+        let (amount, leaving) = limits[side];
+        let top = self.paths[side][leaving] as usize;
+        let (first, count) = (places[top], edges[top].size);
+        for (own, path) in self.paths.iter().enumerate() {
+            let (mut change, gain) =
+                (-amount, if own == side { count.wrapping_neg() } else { count });
+            for &bin in path {
+                let edge = &mut edges[bin as usize];
+                (edge.flow, edge.size) = (edge.flow + change, edge.size.wrapping_add(gain));
+                change = -change;
             }
-            (edge, bin) = (Edge { parent: bin as u32, ..old }, old.parent as usize);
         }
-        // It goes to the end of the order, with all that hangs from it.
-        let order = &mut self.order[..];
-        let first = order.iter().position(|&bin| bin as usize == leaving).unwrap_or(0);
-        let mut kept = first;
-        for place in first..order.len() {
-            let bin = order[place];
-            let (is_on_path, hangs) =
-                (is_moving[bin as usize], is_moving[edges[bin as usize].parent as usize]);
-            (order[kept], moving[moved], is_moving[bin as usize]) = (bin, bin, is_on_path | hangs);
-            kept += usize::from(!(is_on_path | hangs));
-            moved += usize::from(hangs & !is_on_path);
+
+        // The subtree goes to just after its new parent, and the path to its top turns round.
+        let after = places[ends[1 - side]] + 1;
+        let (start, between) = match after <= first {
+            true => (after, Shift { first: after, count: first - after, step: count }),
+            false => {
+                let end = first + count;
+                (
+                    after - count,
+                    Shift { first: end, count: after - end, step: count.wrapping_neg() },
+                )
+            }
+        };
+        self.shifts[0] = between;
+        let mut shifts = 1;
+        let mut edge = Edge { flow: amount, cost, parent: ends[1 - side] as u16, size: count };
+        let (mut inner, mut passed) = (places[ends[side]], 0);
+        for &bin in &self.paths[side][..=leaving] {
+            let old = std::mem::replace(&mut edges[bin as usize], edge);
+            let (place, size) = (places[bin as usize], old.size.wrapping_add(count));
+            let (step, behind) = (start.wrapping_sub(place), inner + passed);
+            for shift in [
+                Shift { first: place, count: inner - place, step: step.wrapping_add(passed) },
+                Shift { first: behind, count: place + size - behind, step },
+            ] {
+                self.shifts[shifts] = shift;
+                shifts += usize::from(shift.count > 0);
+            }
+            (edge, inner, passed) = (Edge { parent: bin, size: count - size, ..old }, place, size);
         }
-        order[kept..].copy_from_slice(&moving[..moved]);
-        is_moving.fill(false);
-        self.hang_from(kept);
+        let change = if side == 0 { reduced } else { -reduced };
+        for (potential, place) in self.potentials.iter_mut().zip(&self.places) {
+            *potential += if place.wrapping_sub(first) < count { change } else { 0.0 };
+        }
+        for places in self.places.as_chunks_mut::<PLACES>().0 {
+            let old = *places;
+            for shift in &self.shifts[..shifts] {
+                for (place, old) in places.iter_mut().zip(old) {
+                    let is_within = u16::from(old.wrapping_sub(shift.first) < shift.count);
+                    *place = place.wrapping_add(shift.step & is_within.wrapping_neg());
+                }
+            }
+        }
     }
 
     /// No pair is cheaper than its potentials by more than `violation`.
@@ -235,33 +291,39 @@ impl Tableau {
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 fn solve(tableau: &mut Tableau, masses: [&[i64]; 2], largest: f64, ceiling: f64) -> Verdict {
     let ([sources, targets], total) = (tableau.shape, masses[0].iter().sum::<i64>());
-    let bins = tableau.width + sources;
+    let bins = (tableau.width + sources).next_multiple_of(PLACES);
     tableau.edges.resize(bins, Edge::default());
     tableau.potentials.resize(bins, 0.0);
-    tableau.moving.resize(bins + 1, 0);
-    tableau.is_moving.resize(bins, false);
+    tableau.shifts.resize(2 * bins + 2, Shift::default());
+    tableau.places.clear();
+    tableau.places.resize(bins, u16::MAX);
     if tableau.reduce(masses) > ceiling + ACCURACY * largest * total as f64 {
         return Verdict::Beyond;
     }
-    tableau.plant(masses);
+    tableau.plant(masses, largest);
 
-    let mut source = 0;
+    let block = sources.div_ceil((sources / ROWS_PER_PIVOT).max(1));
+    let (mut source, mut is_fresh) = (0, true);
     for _ in 0..MOST_PIVOTS_PER_BIN * (sources + targets) {
-        let (mut best, mut chosen) = (0.0, (0, 0.0));
-        for priced in 1..=sources {
-            let least = tableau.least(source);
-            let reduced = least - tableau.potentials[tableau.width + source];
-            (best, chosen) =
-                if reduced < best { (reduced, (source, least)) } else { (best, chosen) };
-            source = if source + 1 < sources { source + 1 } else { 0 };
-            if priced >= ROWS_PER_PIVOT && best < -LEAST_GAIN * largest {
-                break;
+        let (mut best, mut priced) = ((0, 0, 0.0), 0);
+        while priced < sources && best.2 >= -LEAST_GAIN * largest {
+            let rows = source..sources.min(source + block);
+            (source, priced) = (if rows.end < sources { rows.end } else { 0 }, priced + rows.len());
+            let found = tableau.cheapest(rows, |source| tableau.potentials[tableau.width + source]);
+            best = if found.2 < best.2 { found } else { best };
+        }
+        if best.2 < -LEAST_GAIN * largest {
+            tableau.pivot(best.0, best.1);
+            is_fresh = false;
+        } else if is_fresh {
+            return tableau.verdict(-best.2, total);
+        } else {
+            for bin in (0..targets).chain(tableau.width..tableau.width + sources) {
+                tableau.order[tableau.places[bin] as usize] = bin as u16;
             }
+            tableau.hang();
+            is_fresh = true;
         }
-        if best >= -LEAST_GAIN * largest {
-            return tableau.verdict(-best, total);
-        }
-        tableau.pivot(chosen.0, tableau.cheapest(chosen.0, chosen.1));
     }
     Verdict::Unproven
 }
