@@ -76,6 +76,8 @@ def by_wasserstein(*sides: list[dm.Cloud]) -> tuple[float, float] | None:
 
 
 def peers() -> None:
+    for peer in by_opencv, by_pot:
+        peer(*clouds(2, 10))  # The first call imports it.
     table(
         "W₁ between weighted clouds, µs per pair",
         "points",

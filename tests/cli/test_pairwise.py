@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 
 def test_the_matrix_is_a_labelled_csv(dotmark):
@@ -107,6 +108,16 @@ def test_nearest(dotmark):
         dotmark("nearest", "--among", "a.csv", "b.csv", "c.csv", "-o", "out.csv")
     assert pd.read_csv("out.csv")["item"].tolist() == ["c.csv", "c.csv", "a.csv"]
     assert "k is 2" in dotmark("nearest", "a.csv", "--among", "b.csv", "-k2", status=1).stderr
+
+
+def test_one_map_among_the_steps_of_a_file(dotmark):
+    series = xr.DataArray(np.eye(3)[:, None], {"time": [0, 1, 2], "y": [0.0], "x": [0.0, 1, 2]})
+    series.rename("v").to_netcdf("series.nc")
+    series[2].drop_vars("time").rename("v").to_netcdf("map.nc")
+    table = pd.read_csv(
+        io.StringIO(dotmark("nearest", "map.nc", "--among", "series.nc", "-k3").stdout)
+    )
+    assert table["distance"].tolist() == [0, 1, 2]
 
 
 def test_a_killed_run_goes_on(dotmark):

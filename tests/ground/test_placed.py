@@ -326,3 +326,13 @@ def test_the_heaviest_source_has_the_potential_zero_beside_a_shifted_grid():
     solution = dm.solve_grid(dm.Grid([3, 1]), dm.Grid([1, 1], origin=0.5))
     assert solution.potentials[0].tolist() == [0, -2]
     assert solution.verify().optimal
+
+
+@pytest.mark.parametrize("spacing", [(1, 1), (2, -1), (0.5, 1.5)])
+def test_the_check_on_a_common_grid_finds_what_all_pairs_do(spacing):
+    a, b = np.random.default_rng(0).random((2, 5, 6))
+    solution = dm.solve_grid(a, dm.Grid(b, spacing, (3, -2)), p=1, metric="chebyshev")
+    ground, (u, v) = solution._problem.ground, (b.ravel() * 9, a.ravel() * 9)
+    assert solution.verify().optimal
+    assert ground._violation_on_one_grid((u.reshape(5, 6), v.reshape(5, 6))) is not None
+    assert ground.violation(u, v) == pytest.approx(ground._points.violation(u, v))

@@ -6,11 +6,18 @@ import torch
 from hypothesis import given
 
 import dotmark as dm
-from dotmark._losses import calls
+from dotmark._losses import batch, calls
 from dotmark.torch import grid_cost, matrix_cost, points_cost
 from draws import SEEDS, marginals
 
 COUNT = 7
+
+
+@pytest.fixture(autouse=True, scope="module")
+def larger_problems_too():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(batch, "_LEAST_PER_PART", 1)
+        yield
 
 
 def drawn(kind, rng):

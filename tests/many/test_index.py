@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 
@@ -24,7 +25,7 @@ def test_the_neighbours_are_those_of_all_pairs_and_no_bound_passes_its_distance(
     index = dm.Index(drawn.items, **drawn.options)
     found = index.query(drawn.part([11, 2]), k, threads=1)
     np.testing.assert_array_equal(found, nearest_in(matrix[[11, 2]], k))
-    others = matrix + np.diag([np.inf] * 12)
+    others = dm.pairwise(drawn.items, threads=1, **drawn.options) + np.diag([np.inf] * 12)
     np.testing.assert_array_equal(index.query(k=k, threads=1), nearest_in(others, k))
     if (sketches := index._search._sketches) is not None:
         assert (
@@ -84,6 +85,29 @@ def test_the_index_has_its_own_copy():
     items[:], points[:], cost[:] = 1, 0, 0
     for index in (*indexes, *pickle.loads(pickle.dumps(indexes))):
         assert index.query([[1, 0, 0]], 3)[0].tolist() == [[0, 1, 2]]
+
+
+def test_the_index_keeps_its_options_and_types():
+    spacing = np.array([1.0])
+    index = dm.Index(np.eye(3), spacing=spacing)
+    spacing[0] = 10
+    assert index.query()[0].max() == 1
+    halves = np.array([[0.1, 0.2, 0.7], [0.3, 0.3, 0.4]], np.float16)
+    index = dm.Index(halves, points=[0, 1, 2], mass="equal")
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(index)).query(), index.query())
+
+
+def test_a_total_that_overflows_gives_no_false_bound():
+    items = [dm.Cloud([100, 100], [1e308, 1e308]), dm.Cloud([101]), dm.Cloud([102])]
+    assert dm.Index(items).query([dm.Cloud([100])])[1].item() == 0
+
+
+def test_labels_in_another_order_are_refused_after_a_pickle_too():
+    frame = pd.DataFrame(np.eye(3), columns=list("abc"))
+    index = pickle.loads(pickle.dumps(dm.Index(frame, points=[0, 1, 2])))
+    for queries in (frame[list("bac")], [frame.iloc[0][list("bac")]]):
+        with pytest.raises(dm.InputError, match="in another order"):
+            index.query(queries)
 
 
 def test_a_cost_that_is_not_square():

@@ -185,6 +185,15 @@ def test_partners_need_not_fit_with_other_pairs():
     assert dm.paired(items, others, p=1, mass="equal").tolist() == [2, 5]
 
 
+def test_one_unit_for_all_pairs_and_every_digit_of_shared_points():
+    km, m = (
+        dm.Grid.from_xarray(xr.DataArray(row, {"x": ("x", [0, step], {"units": unit})}))
+        for row, step, unit in (([1, 0], 2, "km"), ([0, 1], 2000, "m"))
+    )
+    assert dm.paired([km, m], [m, km]).tolist() == [2, 2]
+    assert dm.pairwise(np.eye(2), points=[[2**60, 0.5], [2**60 + 1, 0.5]])[0, 1] == 1
+
+
 CLOUD = dm.Cloud(P)
 FRAME = pd.DataFrame(np.eye(2), ["a", "b"], ["a", "b"])
 
@@ -198,6 +207,7 @@ FRAME = pd.DataFrame(np.eye(2), ["a", "b"], ["a", "b"])
         ([CLOUD, CLOUD, dm.Cloud([[0, 1, 2]])], {}, r"images\[2\]: .*number of coordinates"),
         ([CLOUD, CLOUD, dm.Cloud([[91, 0]])], {"metric": "greatcircle"}, r"images\[2\]: .*latit"),
         ([CLOUD, CLOUD, P], {}, r"images\[2\]: a Cloud can only"),
+        ([[1, 2], dm.Cloud([])], {"empty": "nan"}, "a Cloud can only"),
         ([CLOUD, CLOUD], {"mass": dm.Partial(2)}, r"images\[0\] has only 1"),
         (CLOUD, {}, "put it in a list"),
         ([CLOUD], {"spacing": 2}, "spacing has no meaning for clouds"),

@@ -97,7 +97,7 @@ def test_pairwise_takes_rtol(near):
     ids=str,
 )
 def test_the_time_limit_and_the_progress_line_tell_the_bracket(options, monkeypatch, capfd):
-    a, b = np.random.default_rng(0).random((2, 96, 96)) * [[[1]], [[1.1]]]
+    a, b = np.random.default_rng(0).random((2, 200, 200)) * [[[1]], [[1.1]]]
     optimum = dm.solve_grid(a, b, p=1, **options).cost
     narrow = Control.narrow
 

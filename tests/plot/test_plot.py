@@ -325,7 +325,7 @@ def test_the_cost_map_shows_both_sides():
     source, target = (ax.images[0].get_array().tolist() for ax in figure.axes[:2])
     assert (source, target) == ([[8, None, 0, 0]], [[0, 0, 8, 0]])
     points = drawn(plot.cost_map(dm.solve_points([[0, 0], [9, 9]], [[3, 4], [9, 9]], p=1)))
-    assert points.collections[0].get_array().tolist() == [2.5, 0]
+    assert points.collections[0].get_array().tolist() == [0, 2.5]
     assert len(plot.cost_map(dm.solve_grid(np.ones((2, 2, 2)), np.ones((1, 1, 1)))).axes) == 7
 
 

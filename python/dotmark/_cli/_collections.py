@@ -104,19 +104,28 @@ class Reader:
         else:
             headings: list[Any] = []
             items = [
-                request.read(files, control, self._axis(files), self._group, headings)
-                for files in sides
+                self._items(files, control, headings, is_query=side < len(sides) - 1)
+                for side, files in enumerate(sides)
             ]
             if not request.has_points:
                 require_alike(every := [item for side in items for item in side])
                 request.review(every)
         return job, checked(items, job, control, note)
 
-    def _axis(self, files: Sequence[str]) -> str | None:
+    def _items(
+        self, files: Sequence[str], control: Control, headings: list[Any], *, is_query: bool
+    ) -> list[Item]:
+        """One file with steps is a collection. As a query, it may also be just one grid."""
+        read = partial(self.request.read, files, control, group=self._group, headings=headings)
         if len(files) > 1:
-            return None
+            return read()
         is_series = not self.request.has_points and has_steps(Path(files[0]))
-        return self._over or "" if is_series else self._over
+        try:
+            return read(over=self._over or "" if is_series else self._over)
+        except InputError:
+            if not is_query:
+                raise
+        return read()
 
     def _rows(
         self, files: Sequence[str], shared: SharedCost, side: int, control: Control

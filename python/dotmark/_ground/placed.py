@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dotmark import _checks, _core
-from dotmark._checks import Floats, Integers, Mask, Shapes
+from dotmark._checks import Floats, Integers, Mask, Shapes, Sides
 from dotmark._ground.base import Feature, Ground, Layout
 from dotmark._ground.distances import Distances
 from dotmark._ground.grid import Grids, grids_on
@@ -22,6 +22,9 @@ from dotmark._space.lattice import Lattice, doubt_between, periods_of, under_gri
 
 # Coordinates that are multiples of this were not rounded, and nor are their differences.
 _ROUND = 2.0**-8
+
+# A coordinate lies on a step if it is off by no more than this share of its axis.
+_ON_A_STEP = 2.0**-50
 
 
 @dataclass(frozen=True)
@@ -118,13 +121,14 @@ class Placed(Distances):
     def violation(self, u: Floats, v: Floats) -> float:
         if self._plain is not None:
             return self._plain.violation(u, v)
-        if not (self.is_squared or (self.metric, self.p) == ("cityblock", 1)):
-            return self._points.violation(u, v)
-        # The cost is a sum over the axes, which are checked one by one, in increasing order.
         arrays = (
             u.reshape(self.shapes[0]),
             v.reshape(self.shapes[1]).transpose(self.placement.order),
         )
+        if not (self.is_squared or (self.metric, self.p) == ("cityblock", 1)):
+            found = self._violation_on_one_grid(arrays)
+            return self._points.violation(u, v) if found is None else found
+        # The cost is a sum over the axes, which are checked one by one, in increasing order.
         source, target = (
             array[np.ix_(*map(np.argsort, lines))].ravel()
             for array, lines in zip(arrays, self._lines, strict=True)
@@ -132,6 +136,25 @@ class Placed(Distances):
         axes = zip(*self._lines, self._periods, strict=True)
         lines = [(np.sort(x).tolist(), np.sort(y).tolist(), period) for x, y, period in axes]
         return _core.axes_violation(lines, (self.metric, self.p), (source, target), Control(1))
+
+    def _violation_on_one_grid(self, potentials: Sides) -> float | None:
+        """The lattice only suggests the steps. None unless the caller's coordinates lie on them."""
+        if (lattice := self.lattice) is None:
+            return None
+        cells: tuple[list[Integers], list[Integers]] = [], []
+        for x, y, step, count, period in zip(
+            *self._lines, lattice.spacing, lattice.shape, self._periods, strict=True
+        ):
+            for own, line in zip(cells, (x, y), strict=True):
+                places = (line - min(x.min(), y.min())) / step
+                own.append(np.rint(places).astype(np.int64))
+                is_off = np.abs(places - own[-1]).max() > _ON_A_STEP * count
+                is_open = period == math.inf or abs(period / step - count) <= _ON_A_STEP * count
+                if is_off or own[-1].max() >= count or not is_open:
+                    return None
+        u, v = np.full((2, *lattice.shape), -math.inf)
+        u[np.ix_(*cells[0])], v[np.ix_(*cells[1])] = potentials
+        return grids_on(lattice, self, False).violation(u.ravel(), v.ravel())
 
     def step(self) -> float:
         lattice = self.shifted_lattice

@@ -19,8 +19,9 @@ from dotmark._solution.solution import Solution
 
 Shape = tuple[int, ...]
 
-# Problems go to Rust in parts of about this many numbers, and only if there are several.
-_PART_NUMBERS, _LEAST_TOGETHER = 1 << 17, 4
+# Problems go to Rust in parts of about this many numbers. That pays if there are several, and if
+# many fit in a part; larger ones lose more by the copies than Python costs them.
+_PART_NUMBERS, _LEAST_TOGETHER, _LEAST_PER_PART = 1 << 17, 4, 32
 
 NO_SECOND_DERIVATIVE = (
     "dotmark's costs have first derivatives only; to treat the gradient as a constant, detach it "
@@ -104,7 +105,7 @@ class Batch:
         count = math.prod(shape)
         with self.control() as control:
             length = _PART_NUMBERS * count // max(1, sum(own.size for own in given.values()))
-            if self.together is not None and min(count, length) >= _LEAST_TOGETHER:
+            if self.together and count >= _LEAST_TOGETHER and length >= _LEAST_PER_PART:
                 # All have the shapes of the first, whose own solve checks those and the options.
                 solve(0, control)
                 parts = np.array_split(

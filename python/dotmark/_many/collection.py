@@ -114,12 +114,14 @@ class Gatherer:
         return Item(name, data, array.size, image if has_labels(image) else None, is_void)
 
     def _cloud(self, name: str, cloud: Cloud, copy: bool) -> Item:
-        points = _kept(cloud.points, checked_points(f"{name}.points", cloud.points, True), copy)
+        points = with_all_digits(
+            cloud.points, checked_points(f"{name}.points", cloud.points, True), copy
+        )
         if points.dtype.kind == "f" and not np.isfinite(points).all():
             _checks.finite_floats(f"{name}.points", points)
         if (masses := cloud.masses) is not None:
             masses = _checks.real_array(f"{name}.masses", masses, may_be_empty=True)
-            masses = _kept(cloud.masses, masses, copy)
+            masses = with_all_digits(cloud.masses, masses, copy)
             if masses.shape != (len(points),):
                 raise InputError(
                     f"{name} has {len(points)} points, but masses of the shape {masses.shape}"
@@ -132,7 +134,7 @@ class Gatherer:
         return Item(name, Cloud(points, masses), max(1, len(points)), labelled, is_void)
 
 
-def _kept(given: object, array: NDArray[Any], copy: bool) -> NDArray[Any]:
+def with_all_digits(given: object, array: NDArray[Any], copy: bool) -> NDArray[Any]:
     """`array`, unless that has rounded long integers."""
     if not hasattr(given, "dtype") and array.dtype.kind == "f":
         largest = np.abs(array).max(initial=0)
@@ -149,6 +151,14 @@ def require_alike(items: Sequence[Item]) -> None:
             f"{kinds[True]} is placed as it says, and {kinds[False]} counts in pixels; compare "
             "both in pixels with --pixels, or place the second with --placed, or with --origin "
             "and --spacing (in Python, pass arrays or Grids)"
+        )
+
+
+def require_one_kind(items: list[Item]) -> None:
+    kinds = {isinstance(item.data, Cloud): item.name for item in reversed(items)}
+    if len(kinds) > 1:
+        raise InputError(
+            f"from {kinds[True]} to {kinds[False]}: a Cloud can only be compared with a Cloud"
         )
 
 

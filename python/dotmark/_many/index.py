@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from copy import deepcopy
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from dotmark._many.collection import Images, model_of
 from dotmark._many.dispatch import control_for
 from dotmark._many.intake import Intake, checked
 from dotmark._many.search import Search
-from dotmark._many.shared import as_matrix
+from dotmark._many.shared import Row
 from dotmark._methods import Settings
 from dotmark._problem.options import Mass
 from dotmark._runtime.control import Control
@@ -57,6 +58,9 @@ class Index:
         over: str | None = None,
     ) -> None:
         arguments = {name: x for name, x in locals().items() if name not in ("self", "items")}
+        arguments |= deepcopy(
+            {name: arguments[name] for name in ("spacing", "periodic", "period", "select")}
+        )
         self._arguments, self._intake = arguments, Intake(arguments, copy=True)
         control = Control()
         own = self._intake.gather({"items": items}, control, first=1)
@@ -110,16 +114,18 @@ class Index:
 
     def __reduce__(self) -> tuple[Any, ...]:
         shared, items = self._intake.job.shared, self._search.members.items
-        stored: Any = [item.data for item in items]
-        if shared is not None:
-            stored = as_matrix(stored, shared.widths[1])
-        state = {"items": stored, "options": self._arguments, "of_files": self._of_files}
-        return _pickling.stored("Index", state)
+        state: dict[str, Any] = {"options": self._arguments, "of_files": self._of_files}
+        if shared is None:
+            return _pickling.stored("Index", state | {"items": [item.data for item in items]})
+        rows = [(item.data.bins, item.data.masses) for item in items]
+        return _pickling.stored("Index", state | {"rows": rows, "labels": shared.labels})
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "Index":
-        index = cls(state["items"], **state["options"])
+        index = cls(state.get("items") or [Row(*row) for row in state["rows"]], **state["options"])
         index._of_files = state["of_files"]
+        if (shared := index._intake.job.shared) is not None:
+            shared.labels = state["labels"]
         return index
 
     def __repr__(self) -> str:

@@ -19,6 +19,7 @@ from dotmark._many.collection import (
     model_of,
     naming,
     require_alike,
+    require_one_kind,
     unplaced_on_sphere,
 )
 from dotmark._many.shared import Shared, SharedCost, SharedPoints
@@ -118,12 +119,18 @@ def _doubt_points(items: list[Item]) -> None:
         )
 
 
+def arranged(sides: list[list[Item]]) -> list[list[Item]]:
+    """All in one unit."""
+    require_one_kind(items := [item for side in sides for item in side])
+    model = model_of(items)
+    return [in_one_unit(side, model) for side in sides]
+
+
 def checked(
     sides: list[list[Item]], job: Job, control: Control, warn: Warn = warn_caller
 ) -> list[list[Item]]:
     """In one unit. Raises unless each item can be compared with the first."""
-    model = model_of([item for side in sides for item in side])
-    sides = [in_one_unit(side, model) for side in sides]
+    sides = arranged(sides)
     whole = [[item for item in side if not item.is_void] for side in sides]
     if isinstance(job.shared, SharedCost):
         # Its sources and targets may be different bins, and only their totals can disagree.

@@ -85,6 +85,8 @@ def pack(
             bins = bins if used is None else np.searchsorted(used, bins).astype(np.uint32)
         weights = np.ascontiguousarray(masses, np.float64).ravel()
         weight, is_whole = native.push(weights, bins, first, total)
+        if not weight < math.inf:
+            return None
         first += len(weights) * isinstance(item.data, Cloud)
         totals[number] = weight and (total or weight)
         is_exact[number] = total is not None or (is_whole and weight < 2**53)

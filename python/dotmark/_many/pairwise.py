@@ -12,7 +12,7 @@ from dotmark._errors import InputError
 from dotmark._ground.sphere import GreatCircle
 from dotmark._many.collection import Images, Item
 from dotmark._many.dispatch import control_for, dispatching, progress_line
-from dotmark._many.intake import Intake, checked, needs_own_check
+from dotmark._many.intake import Intake, arranged, checked, needs_own_check
 from dotmark._many.solver import Job, Members, Pairs
 from dotmark._methods import Settings
 from dotmark._problem.options import Mass
@@ -133,7 +133,7 @@ def paired(
     intake = Intake(dict(locals()))
     job = intake.job
     with control_for(executor, threads, time_limit, progress) as control:
-        first, second = intake.gather({"items": items, "others": others}, control)
+        first, second = arranged(intake.gather({"items": items, "others": others}, control))
         if len(first) != len(second):
             raise InputError(f"items has {len(first)} members, and others has {len(second)}")
         # Each pair is a problem of its own, which need not fit with any other.
@@ -165,7 +165,7 @@ def distance_matrix(
     """Between the checked items of two sides, or among those of one."""
     rows = Members(sides[0], job)
     columns = Members(sides[1], job) if len(sides) > 1 else rows
-    is_symmetric = columns is rows and (job.shared is None or job.shared.is_symmetric)
+    is_symmetric = columns is rows and job.is_symmetric
     matrix = _output(out, (len(rows.items), len(columns.items)))
 
     def open_tiles() -> Iterator[tuple[int, int, Mask]]:

@@ -62,7 +62,8 @@ class Search:
                         first + int(done), count, "queries", control.elapsed - began
                     )
 
-                _search(numbers, bounds, (distances, indices), dispatcher, status)
+                is_mirrored = queries is None and job.is_symmetric
+                _search(numbers, bounds, (distances, indices), dispatcher, status, is_mirrored)
         distances[asked.are_void], indices[asked.are_void] = math.nan, -1
         return distances, indices
 
@@ -73,6 +74,7 @@ def _search(
     best: tuple[Floats, Integers],
     dispatcher: Dispatcher,
     status: Callable[[float], str],
+    is_mirrored: bool,
 ) -> None:
     """`bounds` has a row for each of these queries. `best` has one for all, and is improved."""
     distances, indices = best
@@ -83,7 +85,10 @@ def _search(
         window = slice(taken, taken + max(int(_GROWTH * taken), 2 if taken else k))
         ceilings, candidates = distances[queries[active], -1], order[active, window]
         rows, places = np.nonzero(bounds[active, window] <= ceilings[:, None])
-        pairs = Pairs(queries[active[rows]], candidates[rows, places], ceilings[rows])
+        ends = queries[active[rows]], candidates[rows, places]
+        # The way round that `pairwise` takes, so that even the last digits agree.
+        ends = (np.minimum(*ends), np.maximum(*ends)) if is_mirrored else ends
+        pairs = Pairs(*ends, ceilings[rows])
         # A query that is done counts in full, and the others by the share that they have seen.
         line = status(len(queries) - len(active) * (1 - taken / bounds.shape[1]))
         found = np.full(candidates.shape, math.nan)

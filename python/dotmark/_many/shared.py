@@ -1,5 +1,6 @@
 """Items that are rows of masses on one ground, which is given as a cost matrix or as points."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from dotmark import _checks
 from dotmark._errors import InputError
 from dotmark._ground.matrix import Dense, matrix
-from dotmark._many.collection import Item, check_member
+from dotmark._many.collection import Item, check_member, with_all_digits
 from dotmark._problem import doubts
 from dotmark._problem.build import build, points_ground
 from dotmark._problem.options import Options
@@ -36,7 +37,7 @@ class Shared:
 
     def __init__(self, given: Any, options: Options) -> None:
         self.given, self.options = given, options
-        self._labels = doubts.labels_of_bins(given)
+        self.labels = list(doubts.labels_of_bins(given))
 
     def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:
         raise NotImplementedError
@@ -50,23 +51,39 @@ class Shared:
     def gather(
         self, name: str, rows: Any, side: int, empty: str | None, control: Control
     ) -> list[Item]:
-        if doubts.are_shuffled(rows, self._labels[side]):
-            raise InputError(f"the columns of {name} have the labels of its bins in another order")
+        if isinstance(rows, list) and rows and isinstance(rows[0], Row):
+            return self._items(name, rows, side, empty, control)
+        rows = rows if hasattr(rows, "shape") or not np.iterable(rows) else list(rows)
+        for part in rows if isinstance(rows, list) else [rows]:
+            self._require_order(name, part, side)
         if _checks.is_sparse(rows):
             table = rows.tocsr(copy=True)
             table.sum_duplicates()
         else:
-            listed = rows if hasattr(rows, "shape") or not np.iterable(rows) else list(rows)
-            table = _checks.real_array(name, listed)
+            table = _checks.real_array(name, rows)
         if table.ndim != 2 or table.shape[1] != self.widths[side] or not table.shape[0]:
             raise InputError(
                 f"{name} must have a row of {self.widths[side]} masses for each item; its shape "
                 f"is {table.shape}"
             )
+        listed = (_row_of(table, index) for index in range(table.shape[0]))
+        return self._items(name, listed, side, empty, control)
+
+    def _require_order(self, name: str, masses: object, side: int) -> None:
+        """If the ground has no labels for its bins, the first masses that have some give them."""
+        if doubts.has_labels(masses):
+            own = doubts.labels_of_bins(masses)[np.ndim(masses) > 1]  # type: ignore[arg-type]
+            if doubts.is_shuffled(own, self.labels[side]):
+                raise InputError(f"{name} has the labels of its bins in another order; align them")
+            self.labels = [own if known is None else known for known in self.labels]
+
+    def _items(
+        self, name: str, rows: Iterable[Row], side: int, empty: str | None, control: Control
+    ) -> list[Item]:
         items = []
-        for index in range(table.shape[0]):
+        for index, row in enumerate(rows):
             control.tick()
-            row, own = _row_of(table, index), f"{name}[{index}]"
+            own = f"{name}[{index}]"
             try:
                 is_void = check_member(own, row.masses, self.options, empty)
             except InputError:
@@ -84,8 +101,8 @@ class SharedPoints(Shared):
         if options.radius:
             points_ground(array, array[:1], options)
         super().__init__(points, options)
-        self.given, self.widths = array, (len(array), len(array))
-        self._labels = self._labels[0], self._labels[0]
+        self.given, self.widths = with_all_digits(points, array, False), (len(array), len(array))
+        self.labels = self.labels[:1] * 2
 
     def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:
         clouds = (Cloud(self.given[row.bins], row.masses) for row in (source, target))
@@ -120,16 +137,6 @@ def spread(row: Row, width: int) -> NDArray[Any]:
     masses = np.zeros(width, row.masses.dtype)
     masses[row.bins] = row.masses
     return masses
-
-
-def as_matrix(rows: list[Row], width: int) -> Any:
-    from scipy.sparse import csr_array
-
-    masses = np.concatenate([row.masses for row in rows])
-    masses = masses.astype(np.float32) if masses.dtype == np.float16 else masses
-    starts = np.cumsum([0, *(len(row.bins) for row in rows)])
-    bins = np.concatenate([row.bins for row in rows], dtype=np.int64)
-    return csr_array((masses, bins, starts), shape=(len(rows), width))
 
 
 def _row_of(table: Any, index: int) -> Row:

@@ -34,6 +34,10 @@ class Job:
     method: str | Settings = "auto"
     start: Start | None = None
 
+    @property
+    def is_symmetric(self) -> bool:
+        return self.shared is None or self.shared.is_symmetric
+
     def pack(self, items: list[Item]) -> Packed | None:
         return pack(items, self.options, self.build, self.shared)
 

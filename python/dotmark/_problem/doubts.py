@@ -54,34 +54,29 @@ def of_shapes(shapes: tuple[tuple[int, ...], ...]) -> Iterator[str]:
 def of_clouds(source: Cloud, target: Cloud, options: Options) -> Iterator[str]:
     """Headings in another order; masses in another order than their points or each other."""
     x, a, y, b = source.points, source.masses, target.points, target.masses
-    if _is_shuffled(_axis(x, 1), _axis(y, 1)):
+    if is_shuffled(_axis(x, 1), _axis(y, 1)):
         yield _disagreement("the columns of x", "those of y", "select them in one order")
     for name, points, masses in (("x", x, a), ("y", y, b)):
-        if _is_shuffled(_axis(points, 0), _axis(masses, 0)):
+        if is_shuffled(_axis(points, 0), _axis(masses, 0)):
             yield _disagreement(name, "its masses")
         if options.radius and is_longitude_first(list(getattr(points, "columns", ()))):
             yield "the first column is taken for the latitude, whatever its heading; swap them"
-    if _is_shuffled(_axis(a, 0), _axis(b, 0)) and np.array_equal(x, y):
+    if is_shuffled(_axis(a, 0), _axis(b, 0)) and np.array_equal(x, y):
         yield _disagreement("source", "target")
 
 
 def of_matrix(cost: object, source: object, target: object) -> Iterator[str]:
     sides = _axis(source, 0), _axis(target, 0)
-    if _labels(cost) is None and _is_shuffled(*sides):
+    if _labels(cost) is None and is_shuffled(*sides):
         yield _disagreement("source", "target")
     for number, name in enumerate(("source", "target")):
-        if _is_shuffled(_axis(cost, number), sides[number]):
+        if is_shuffled(_axis(cost, number), sides[number]):
             yield _disagreement("cost", name)
 
 
 def labels_of_bins(ground: object) -> tuple[Any, Any]:
     """Of the rows and the columns of a table, where it has any."""
     return _axis(ground, 0), _axis(ground, 1)
-
-
-def are_shuffled(rows: object, labels: Any) -> bool:
-    """Whether the columns of a table have these labels, but in another order."""
-    return _is_shuffled(_axis(rows, 1), labels)
 
 
 def has_labels(array: object) -> bool:
@@ -112,7 +107,7 @@ def _differ(first: Any, second: Any) -> bool:
     return bool(first.tolist() != second.tolist())
 
 
-def _is_shuffled(first: Any, second: Any) -> bool:
+def is_shuffled(first: Any, second: Any) -> bool:
     return _differ(first, second) and set(first.tolist()) == set(second.tolist())
 
 

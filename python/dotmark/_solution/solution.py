@@ -169,6 +169,8 @@ class Solution:
     def __reduce__(self) -> tuple[Any, ...]:
         plan = self.plan.tocsr()
         state = {name: getattr(self, name) for name in _FIGURES}
+        if self.details.get("timed_out"):
+            state["lower_bound"] = self.lower_bound
         state["problem"] = state_of(self._problem)
         state["exact_cost"] = self._exact_cost
         state["plan"] = plan.data, plan.indices, plan.indptr
@@ -184,6 +186,8 @@ class Solution:
         vars(solution).update(
             {name: state[name] for name in (*_FIGURES, "potentials", "unmatched")}
         )
+        if "lower_bound" in state:
+            solution.lower_bound = state["lower_bound"]
         solution._problem = restored(state["problem"])
         solution._exact_cost = state["exact_cost"]
         source, target = (side.values.size for side in solution._problem.sides)

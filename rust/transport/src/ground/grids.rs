@@ -39,11 +39,6 @@ impl Grids {
         self.power == Power { metric: Metric::Euclidean, p: 2.0 }
     }
 
-    /// The cost is a sum or the greatest of one term for each axis.
-    pub(crate) fn is_separable(&self) -> bool {
-        self.is_squared() || (self.power.metric != Metric::Euclidean && self.power.p == 1.0)
-    }
-
     #[inline]
     pub(crate) fn cost(&self, i: usize, j: usize) -> f64 {
         let (x, y) = (position(self.shapes[0], i), position(self.shapes[1], j));

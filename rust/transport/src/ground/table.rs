@@ -5,8 +5,9 @@ use super::{Costs, Geometry, Ground, Metric, Points};
 /// A square distance from a product is kept if it is at least this share of the square lengths.
 /// It then has thirteen digits or so. Nearer pairs are worked out from their differences.
 const LEAST_SHARE: f64 = 1.0 / 16.0;
-/// Of the costs that are computed ahead.
+/// Of the costs that are computed ahead, and of their terms. A product cannot be stopped.
 const MOST_COSTS: usize = 1 << 21;
+const MOST_TERMS: usize = 1 << 32;
 
 /// Euclidean costs among long points, by one matrix product for many small problems.
 #[derive(Default)]
@@ -26,7 +27,7 @@ impl Block {
             side.dedup();
         }
         let size = bins[0].len() * bins[1].len();
-        if size > 0 && size <= pairs.min(MOST_COSTS) {
+        if size > 0 && size <= pairs.min(MOST_COSTS).min(MOST_TERMS / points.sources.dimension()) {
             self.bins = bins;
             self.multiply(points);
         }
@@ -112,7 +113,8 @@ impl<'a> Ground<'a> {
                 row.iter_mut().zip(&targets).for_each(|(slot, &j)| *slot = costs[j]);
             }
         } else {
-            own.prepare(self, bins.map(<[u32]>::to_vec), usize::MAX);
+            own.bins = bins.map(<[u32]>::to_vec);
+            own.multiply(self.long_points().expect("the other grounds are dealt with"));
             rows.zip(own.costs.chunks(targets.len()))
                 .for_each(|(row, costs)| row.copy_from_slice(costs));
         }

@@ -12,12 +12,16 @@ use crate::problem::plan::Flow;
 use crate::problem::{Goal, Problem, Quantized, Start, Weights};
 use crate::route::Method;
 use crate::solvers::dense::{MOST_BINS, Tableau, Verdict};
+use crate::solvers::simplex::assignment;
 
 /// Up to this many pairs of bins, a table is quicker than column generation.
 const MOST_PAIRS: usize = 40_000;
-/// Up to so many it is quicker than the ascent between plain grids, and than a sort on a line.
+/// Up to so many it is quicker than the routes for plain grids, for grids with dummy nodes, for a
+/// line, and for an assignment.
 const MOST_PAIRS_OF_CELLS: usize = 3000;
+const MOST_PAIRS_WITH_DUMMIES: usize = 10_000;
 const MOST_PAIRS_ON_A_LINE: usize = 300;
+const MOST_PAIRS_ASSIGNED: usize = 600;
 /// A solver that needs more memory has to claim it, which the caller does.
 const TRUSTED_BYTES: usize = 64 << 20;
 /// All mass together is counted in about two to this power of units.
@@ -108,9 +112,9 @@ impl<'a> Pairs<'a> {
         let is_plain = self.moved == Moved::All && self.cap == f64::INFINITY;
         let most = match self.ground.dimension() {
             Some(1) if is_plain && self.ground.is_convex() => MOST_PAIRS_ON_A_LINE,
-            _ if is_plain && self.ground.grids().is_some_and(|grids| grids.is_separable()) => {
-                MOST_PAIRS_OF_CELLS
-            }
+            _ if is_plain && is_assignment(items) => MOST_PAIRS_ASSIGNED,
+            _ if is_plain && self.ground.grids().is_some() => MOST_PAIRS_OF_CELLS,
+            _ if self.ground.grids().is_some() => MOST_PAIRS_WITH_DUMMIES,
             _ => MOST_PAIRS,
         };
         control.spend(size.min(MOST_PAIRS) * self.ground.dimension().unwrap_or(1))?;
@@ -257,6 +261,12 @@ impl<'a> Pairs<'a> {
         }
         Ok(is_sure.then_some(found.mean_cost * items[0].total))
     }
+}
+
+fn is_assignment(items: [Item; 2]) -> bool {
+    let count = items[0].bins.len();
+    let is_uniform = |item: &Item| item.weights.iter().all(|&weight| weight == item.weights[0]);
+    count == items[1].bins.len() && count <= assignment::MAX_COUNT && items.iter().all(is_uniform)
 }
 
 /// Whether a cost of zero is not one that has underflowed.

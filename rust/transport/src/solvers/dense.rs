@@ -337,3 +337,50 @@ fn least_of(parts: impl Iterator<Item = [f64; LANES]>) -> f64 {
     let four: [f64; 4] = std::array::from_fn(|k| lesser(least[k], least[k + 4]));
     lesser(lesser(four[0], four[2]), lesser(four[1], four[3]))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(0),
+            failure_persistence: None,
+            ..Default::default()
+        })]
+
+        /// Small whole numbers give ties, empty bins and pivots that move nothing.
+        #[test]
+        fn the_potentials_prove_the_plan(
+            mut supplies in vec(0..4i64, 1..70),
+            mut demands in vec(0..4i64, 1..70),
+            costs in vec(1..9u8, 70 * 70),
+        ) {
+            let totals = [&supplies, &demands].map(|side| side.iter().sum::<i64>());
+            supplies[0] += 1 + (totals[1] - totals[0]).max(0);
+            demands[0] += 1 + (totals[0] - totals[1]).max(0);
+            let cost = |i: usize, j: usize| f64::from(costs[70 * i + j]);
+            let mut tableau = Tableau::default();
+            tableau.resize(supplies.len(), demands.len());
+            for (i, row) in tableau.rows().enumerate() {
+                row.iter_mut().enumerate().for_each(|(j, slot)| *slot = cost(i, j));
+            }
+            let verdict = tableau.solve([&supplies, &demands], 8.0, f64::INFINITY);
+            let reduced = |i, j| cost(i, j) - tableau.potential(0, i) - tableau.potential(1, j);
+            let mut sum = 0.0;
+            for (i, j, mass, _) in tableau.plan() {
+                prop_assert_eq!(reduced(i, j), 0.0);
+                (supplies[i], demands[j]) = (supplies[i] - mass, demands[j] - mass);
+                sum += mass as f64 * cost(i, j);
+            }
+            prop_assert_eq!(verdict, Verdict::Optimal(sum));
+            prop_assert!(supplies.iter().chain(&demands).all(|&left| left == 0));
+            let is_feasible = |i| (0..demands.len()).all(|j| reduced(i, j) >= 0.0);
+            prop_assert!((0..supplies.len()).all(is_feasible));
+        }
+    }
+}
