@@ -21,7 +21,8 @@ default_role = "literal"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_mock_imports = ["jax", "torch"]
+# The second registers with JAX as it is imported, which a mock of JAX does not allow.
+autodoc_mock_imports = ["jax", "dotmark._losses.traced", "torch"]
 napoleon_use_ivar = True
 napoleon_attr_annotations = False
 napoleon_use_param = False

@@ -76,12 +76,9 @@ def _are_ordinary(masses: list[Any], count: int, options: Options, *, by_masses:
                 least = own.min(axis=1, initial=1)
                 is_ordinary &= least > _LEAST_SHARE * totals[-1] if by_masses else least >= 0
                 is_ordinary &= (totals[-1] > 0) & np.isfinite(totals[-1])
-                is_whole = (own % 1 == 0).all(axis=1) if options.mass == "equal" else True
-                doubt += (
-                    np.where(is_whole, 0, Side.of("masses", own[0]).uncertainty())
-                    if own.size
-                    else 0
-                )
+            if own is not None and options.mass == "equal":
+                is_rounded = (own % 1 != 0).any(axis=1)
+                doubt += is_rounded * Side.of("masses", own[0]).uncertainty()
         if options.mass == "equal":
             is_ordinary &= np.abs(totals[0] - totals[1]) <= doubt * totals[0]
         if isinstance(options.mass, Partial):
