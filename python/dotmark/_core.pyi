@@ -103,6 +103,7 @@ def pair_off(
     left: tuple[Floats, Floats], limit: float
 ) -> tuple[tuple[Integers, Integers, Floats], tuple[Floats, Floats]]: ...
 
+@final
 class Items:
     def __new__(cls) -> Items: ...
     def push(
