@@ -12,6 +12,7 @@ from dotmark._errors import InputError
 from dotmark._ground.sphere import GreatCircle
 from dotmark._losses.batch import Batch
 from dotmark._losses.together import Measures, solved_together
+from dotmark._many.packed import may_pack
 from dotmark._methods import Settings
 from dotmark._problem.build import build
 from dotmark._problem.doubts import Warn, has_labels
@@ -217,8 +218,7 @@ class Calls(Generic[Array]):
             return run(problem, method, control, start_from(start, problem))
 
         control = partial(Control, call["threads"], call["time_limit"], call["progress"])
-        is_default = isinstance(method, str) and method in ("auto", "multiscale") and start is None
-        together = partial(solved_together, measures, options) if is_default else None
+        together = partial(solved_together, measures, options) if may_pack(method, start) else None
         batch = Batch(solve, together, ranks, tuple(held), constants, control)
         return self._framework.apply(batch, list(held.values()))
 

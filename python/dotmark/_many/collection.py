@@ -24,7 +24,8 @@ from dotmark._problem.problem import Problem
 from dotmark._problem.side import Side
 from dotmark._runtime.control import Control
 from dotmark._runtime.stopping import in_time
-from dotmark._space.cloud import Cloud, checked_points
+from dotmark._space.arrays import with_all_digits
+from dotmark._space.cloud import Cloud, finite_points
 from dotmark._space.grid import Grid, arranged_like, frame_in
 from dotmark._space.missing import without_missing
 
@@ -114,14 +115,11 @@ class Gatherer:
         return Item(name, data, array.size, image if has_labels(image) else None, is_void)
 
     def _cloud(self, name: str, cloud: Cloud, copy: bool) -> Item:
-        points = with_all_digits(
-            cloud.points, checked_points(f"{name}.points", cloud.points, True), copy
-        )
-        if points.dtype.kind == "f" and not np.isfinite(points).all():
-            _checks.finite_floats(f"{name}.points", points)
+        points = finite_points(f"{name}.points", cloud.points, True)
+        points = points.copy() if copy else points
         if (masses := cloud.masses) is not None:
             masses = _checks.real_array(f"{name}.masses", masses, may_be_empty=True)
-            masses = with_all_digits(cloud.masses, masses, copy)
+            masses = with_all_digits(cloud.masses, masses.copy() if copy else masses)
             if masses.shape != (len(points),):
                 raise InputError(
                     f"{name} has {len(points)} points, but masses of the shape {masses.shape}"
@@ -132,15 +130,6 @@ class Gatherer:
         is_void = check_member(own, checked, self._options, self._empty)
         labelled = cloud if has_labels(cloud.points) or has_labels(cloud.masses) else None
         return Item(name, Cloud(points, masses), max(1, len(points)), labelled, is_void)
-
-
-def with_all_digits(given: object, array: NDArray[Any], copy: bool) -> NDArray[Any]:
-    """`array`, unless that has rounded long integers."""
-    if not hasattr(given, "dtype") and array.dtype.kind == "f":
-        largest = np.abs(array).max(initial=0)
-        if 2**53 <= largest < np.inf and _checks.loses_digits(given, array, largest):
-            return np.array(given, dtype=object)
-    return array.copy() if copy else array
 
 
 def require_alike(items: Sequence[Item]) -> None:

@@ -15,6 +15,7 @@ from dotmark._errors import InputError
 from dotmark._ground.base import Ground
 from dotmark._many.collection import Builder, Item
 from dotmark._many.shared import Shared, SharedCost
+from dotmark._methods.native import RTOL_SHARE
 from dotmark._problem.build import points_ground
 from dotmark._problem.options import Options, Partial
 from dotmark._runtime.control import Control, checkpoint
@@ -42,6 +43,11 @@ class Packed:
     cells: object
     #: Of the types of the masses.
     precisions: frozenset[float]
+
+
+def may_pack(method: object, start: object) -> bool:
+    """Packed pairs are solved by the default method, from its own start."""
+    return isinstance(method, str) and method in ("auto", "multiscale") and start is None
 
 
 def pack(
@@ -167,7 +173,7 @@ class Native:
         if isinstance(options.mass, Partial):
             moved = _checks.number("moved", options.mass.moved)
         cap = math.inf if cap > ground.largest_cost else cap / ground.scale.cost
-        terms = moved, cap, 0.99 * options.rtol
+        terms = moved, cap, RTOL_SHARE * options.rtol
         return cls((rows, columns), options, ground, ground.native(), terms)
 
     def distances(

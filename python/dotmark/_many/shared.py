@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from dotmark import _checks
 from dotmark._errors import InputError
 from dotmark._ground.matrix import Dense, matrix
-from dotmark._many.collection import Item, check_member, with_all_digits
+from dotmark._many.collection import Item, check_member
 from dotmark._problem import doubts
 from dotmark._problem.build import build, points_ground
 from dotmark._problem.options import Options
 from dotmark._problem.problem import Problem
 from dotmark._runtime.control import Control
 from dotmark._runtime.lazy import lazy
-from dotmark._space.cloud import Cloud, checked_points
+from dotmark._space.cloud import Cloud, finite_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +95,11 @@ class Shared:
 
 class SharedPoints(Shared):
     def __init__(self, points: object, options: Options) -> None:
-        array = checked_points("points", points, False)
-        if array.dtype.kind == "f" and not np.isfinite(array).all():
-            _checks.finite_floats("points", array)
+        array = finite_points("points", points, False)
         if options.radius:
             points_ground(array, array[:1], options)
         super().__init__(points, options)
-        self.given, self.widths = with_all_digits(points, array, False), (len(array), len(array))
+        self.given, self.widths = array, (len(array), len(array))
         self.labels = self.labels[:1] * 2
 
     def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:

@@ -9,7 +9,7 @@ import numpy as np
 from dotmark._checks import Floats, Integers
 from dotmark._many.collection import Builder, Item, naming
 from dotmark._many.executors import Parcel, Solved
-from dotmark._many.packed import Native, Packed, pack
+from dotmark._many.packed import Native, Packed, may_pack, pack
 from dotmark._many.shared import Shared
 from dotmark._methods import Settings
 from dotmark._problem.options import Options
@@ -77,8 +77,7 @@ class Members:
 class Solver:
     def __init__(self, job: Job, rows: Members, columns: Members) -> None:
         self._job, self._sides, self._native = job, (rows, columns), None
-        is_default = isinstance(job.method, str) and job.method in ("auto", "multiscale")
-        if is_default and job.start is None and rows.packed and columns.packed:
+        if may_pack(job.method, job.start) and rows.packed and columns.packed:
             sides = rows.packed, columns.packed
             self._native = Native.between(*sides, job.options, job.build, job.shared)
 

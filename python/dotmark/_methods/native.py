@@ -17,7 +17,7 @@ from dotmark._runtime.memory import reserved_memory, unclaimed_memory
 _BYTES_PER_SHIELDING_ARC = 48
 
 # The share of `rtol` that the solver may use. The rest is for the rounding of its answer.
-_RTOL_SHARE = 0.99
+RTOL_SHARE = 0.99
 
 _MULTISCALE = _core.Method.multiscale()
 
@@ -29,7 +29,7 @@ def run(
     options, claim = problem.problem.options, _Claim(problem, advice)
     doubt, rtol = (
         problem.totals.uncertainty,
-        None if options.all_tight else _RTOL_SHARE * options.rtol,
+        None if options.all_tight else RTOL_SHARE * options.rtol,
     )
     if start is not None:
         method = method.starting_from(start.entries, start.potentials)

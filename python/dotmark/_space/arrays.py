@@ -31,6 +31,15 @@ def numbers(name: str, value: object, may_be_empty: bool = False) -> NDArray[Any
     return _checks.real_array(name, value, may_be_empty=may_be_empty)
 
 
+def with_all_digits(given: object, array: NDArray[Any]) -> NDArray[Any]:
+    """`array`, unless that has rounded long integers, which must not pass for exact later on."""
+    if not hasattr(given, "dtype") and array.dtype.kind == "f":
+        largest = np.abs(array).max(initial=0, where=np.isfinite(array))
+        if largest >= 2**53 and _checks.loses_digits(given, array, largest):
+            return np.asarray(given, dtype=object)
+    return array
+
+
 def float_copy(name: str, array: NDArray[Any]) -> Floats:
     """As `_checks.floats`. A large array is copied in parts."""
     if array.size <= _COPIED_PER_PART or array.dtype.itemsize > 8:

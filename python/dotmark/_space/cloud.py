@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from dotmark import _checks, _pickling
 from dotmark._errors import InputError
-from dotmark._space.arrays import numbers
+from dotmark._space.arrays import numbers, with_all_digits
 
 
 @_pickling.by_fields
@@ -38,3 +39,11 @@ def checked_points(name: str, value: object, may_be_empty: bool) -> NDArray[Any]
         raise InputError(f"{name} must have one row per point; its shape is {array.shape}")
     _checks.check_bin_count(name, len(array))
     return array
+
+
+def finite_points(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
+    """The same, checked in full and with every digit, to be kept for many problems."""
+    array = checked_points(name, value, may_be_empty)
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        _checks.finite_floats(name, array)
+    return with_all_digits(value, array)

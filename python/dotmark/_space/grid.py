@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from dotmark import _checks, _pickling
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._space.arrays import numbers
+from dotmark._space.arrays import numbers, with_all_digits
 from dotmark._space.axes import Axis
 from dotmark._space.conventions import dimensions_of, frame_of, spatial
 from dotmark._space.frames import Frame, Placement
@@ -116,13 +116,7 @@ def _kept(masses: object) -> NDArray[Any]:
     if isinstance(masses, np.ma.MaskedArray):
         _checks.real_array("masses", masses.data)
         return masses
-    array = numbers("masses", masses)
-    if not hasattr(masses, "dtype") and array.dtype.kind == "f":
-        # Integers that a float cannot hold must not pass for exact later on.
-        largest = np.abs(array).max(initial=0, where=np.isfinite(array))
-        if largest >= 2**53 and _checks.loses_digits(masses, array, largest):
-            return np.asarray(masses, dtype=object)
-    return array
+    return with_all_digits(masses, numbers("masses", masses))
 
 
 def arranged_like(grid: Grid, model: Grid) -> Grid:
