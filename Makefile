@@ -59,6 +59,7 @@ bench: .venv/built .venv/tools .venv/frameworks
 	$(ONE_THREAD) $(BIN)/python benches/real_costs.py
 	$(ONE_THREAD) $(BIN)/python benches/fitting.py
 	$(ONE_THREAD) $(BIN)/python benches/many.py
+	$(ONE_THREAD) $(BIN)/python benches/tables.py
 
 .venv/ready:
 	$(PYTHON) -m venv .venv

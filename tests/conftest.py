@@ -3,6 +3,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 # POT would import JAX if it is installed, which takes time and starts threads.
@@ -39,3 +40,35 @@ def dotmark_data():
     if not os.environ.get("DOTMARK_DATA"):
         pytest.skip("DOTMARK_DATA is not set to the folder of the real DOTmark images")
     return Path(os.environ["DOTMARK_DATA"])
+
+
+@pytest.fixture
+def dotmark(tmp_path, monkeypatch):
+    """Runs the command in a folder that holds a.csv, b.csv and c.csv: one pixel of mass each."""
+    from dotmark._cli import main
+
+    monkeypatch.chdir(tmp_path)
+    for name, (row, column) in {"a": (0, 0), "b": (3, 4), "c": (3, 0)}.items():
+        rows = (
+            ",".join("2" if (i, j) == (row, column) else "0" for j in range(5)) for i in range(4)
+        )
+        (tmp_path / f"{name}.csv").write_text("\n".join(rows))
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def distance(dotmark):
+    """What `dotmark distance` prints for these words, to be compared within rounding."""
+    return lambda words: pytest.approx(float(dotmark("distance", *words.split()).stdout), rel=1e-6)
+
+
+@pytest.fixture
+def refusal(dotmark):
+    """Its message, for words that it refuses."""
+    return lambda words, status=1: dotmark("distance", *words.split(), status=status).stderr

@@ -136,3 +136,6 @@ WRITERS = {
     "new.mat": matlab_73,
     "a.xlsx": xlsx,
 }
+
+#: Two images whose mass is three cells apart, and whose second row is 255 for no data.
+PAIR = np.uint8([[[9, 0, 0, 0], [255] * 4], [[0, 0, 0, 9], [255] * 4]])

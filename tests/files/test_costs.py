@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from dotmark._files.contents import ReadOptions
+from dotmark._files.options import ReadOptions
 from dotmark._files.tables import read_costs
 
 
@@ -16,6 +16,6 @@ from dotmark._files.tables import read_costs
 )
 def test_a_sparse_matrix_is_handed_on_as_it_was_saved(tmp_path, matrix):
     sparse.save_npz(tmp_path / "cost.npz", matrix)
-    loaded = read_costs(tmp_path / "cost.npz", ReadOptions())
+    loaded = read_costs(tmp_path / "cost.npz", ReadOptions()).matrix
     assert loaded.format == matrix.format
     np.testing.assert_array_equal(loaded.data, matrix.data, strict=True)

@@ -214,7 +214,8 @@ class TestNIfTI:
             U,
             V,
         )
-        refused("a.nii", writers.nifti("d.nii", V), "rotated against")
+        costs = point_costs(self.places(turn, U.shape), cells(V.shape))
+        assert_cost("a.nii", writers.nifti("d.nii", V), costs, U, V)
 
     def test_shear_is_refused_but_for_pixels(self):
         writers.nifti("a.nii", U, np.eye(4) + 0.2 * np.eye(4, k=1))

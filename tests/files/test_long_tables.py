@@ -1,9 +1,8 @@
-"""Long tables are read by array operations, with the results of reading cell by cell."""
+"""Long tables are read in Rust, with the results that Python would give."""
 
 import csv
 import re
 import sys
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dotmark import InputError, read_image
-from dotmark._files.text import decimals, fields
-from dotmark._files.text.cells import split_batch, unquote
+from dotmark._core import Table
+from dotmark._files.text.body import Body
+from dotmark._files.text.rows import CONTROL, Rows
 
 GRID = np.random.default_rng(1).uniform(0, 5000, (6000, 8)).round(2)
 NAMES = [f"cell {index}" for index in range(len(GRID))]
@@ -54,21 +54,7 @@ def test_a_long_table_is_read_without_a_call_for_each_row(tmp_path, options):
         pd.DataFrame(table, NAMES * repeats).to_csv(path, **options)
         np.testing.assert_array_equal(read_image(path), table, strict=True)
         calls.append(python_calls(lambda: read_image(path)))
-    # A call and its return count as two.
-    assert calls[1] - calls[0] < 2 * len(GRID)
-
-
-def test_a_long_column_is_not_held_as_an_object_for_each_row(tmp_path):
-    path = tmp_path / "column.csv"
-    path.write_text("123456\n654321\n" * 500_000)
-    tracemalloc.start()
-    try:
-        column = read_image(path)
-        _, peak = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
-    np.testing.assert_array_equal(column.ravel(), [123456, 654321] * 500_000)
-    assert peak < len(column) * sys.getsizeof("123456")
+    assert calls[1] - calls[0] < len(GRID)
 
 
 @pytest.mark.parametrize(
@@ -89,22 +75,9 @@ def test_a_fault_far_down_is_named_by_its_place(tmp_path, line, message):
         read_image(path)
 
 
-@given(
-    st.lists(st.text('1a""",,; \t\f\u00a0', min_size=1).filter(str.strip), min_size=1, max_size=3),
-    st.sampled_from([",", ";", "\t", fields.SPACES]),
-)
-def test_many_lines_are_split_as_one_is(lines, separator):
-    expected = [fields.split_line(line, separator) for line in lines]
-    cells = [cell for line in expected for cell in line]
-    found = fields.split_lines("\n".join([*lines, ""]).encode(), separator)
-    assert found.counts.tolist() == list(map(len, expected))
-    assert split_batch(found.join(slice(None))) == cells
-    assert split_batch(found.unquoted().join(slice(None))) == list(map(unquote, cells))
-
-
-def parse_among_many(cell):
-    values = decimals.parse_decimals(f"{cell}\n".encode() + b"1\n" * decimals.SHORT_BYTES)
-    return values if values is None else values[0].hex()
+def parsed(*cells):
+    table = Table([f"0;{cell}\n" for cell in cells], CONTROL)
+    return Body(Rows.of(table, ";"), 0, 2, chosen=(1,)).numbers(".")[0]
 
 
 @pytest.mark.parametrize(
@@ -126,14 +99,13 @@ def parse_among_many(cell):
     ids=lambda cell: cell[:30],
 )
 def test_a_decimal_becomes_the_nearest_float(cell):
-    assert parse_among_many(cell) == float(cell).hex()
+    assert parsed(cell).item().hex() == float(cell).hex()
 
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.integers(0, 20))
 def test_any_floats_are_rounded_as_python_rounds_them(values, digits):
     cells = [f"{value:.{digits}e}" for value in values] + list(map(repr, values))
-    parsed = decimals.parse_decimals("\n".join([*cells, ""]).encode() * decimals.SHORT_BYTES)
-    assert parsed[: len(cells)].tobytes() == np.array(list(map(float, cells))).tobytes()
+    assert parsed(*cells).tobytes() == np.array(list(map(float, cells))).tobytes()
 
 
 @pytest.mark.parametrize(
@@ -158,4 +130,4 @@ def test_any_floats_are_rounded_as_python_rounds_them(values, digits):
     ],
 )
 def test_what_is_no_decimal_is_declined(cell):
-    assert parse_among_many(cell) is None
+    assert parsed(cell) is None

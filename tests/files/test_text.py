@@ -9,7 +9,7 @@ from hypothesis.extra import numpy as hnp
 
 from dotmark._errors import InputError
 from dotmark._files import read_image
-from dotmark._files.text import decimals, lines
+from dotmark._files.text import rows as text_rows
 
 GRID = np.array([[1200, 0, 35, 100000], [4, 5.5, 6, 7], [8, 9, 1234.25, 11]])
 CLEAN = "1200,0,35,100000\n4,5.5,6,7\n8,9,1234.25,11\n"
@@ -23,10 +23,9 @@ def named(text, header, name, separator=","):
 
 @pytest.fixture(params=["short", "long"])
 def read(tmp_path, monkeypatch, request):
-    """Each table is also read as a long one is: in many blocks, by array operations."""
+    """Each table is also read as a long one is: in many pieces."""
     if request.param == "long":
-        monkeypatch.setattr(lines, "BLOCK_BYTES", 23)
-        monkeypatch.setattr(decimals, "SHORT_BYTES", 0)
+        monkeypatch.setattr(text_rows, "_PIECE_BYTES", 23)
 
     def read(content, **options):
         path = tmp_path / "grid.csv"
@@ -75,6 +74,10 @@ SAME_AS_CLEAN = {
     "title one word short": "my first scan\n" + CLEAN.replace(",", " "),
     "comments": "# 1,2,3,4\n" + CLEAN + "# end\n",
     "excel hint": "sep=;\n" + GERMAN,
+    "blank lines of tabs": "\t\t\t\na\tb\tc\td\n\t\t\t\n" + CLEAN.replace(",", "\t") + "\t\t\t\n",
+    "end of file": CLEAN + "\x1a",
+    "other digits": CLEAN.replace("35", "\u0663\uff15"),
+    "names with line breaks": named(CLEAN, 'name,a,b,c,"d\n(m)"', '"row\r\n{}"'),
     "code fence": "```csv\n" + CLEAN + "```\n",
     "header": "a,b,c,d\n" + CLEAN,
     "title and header": "Scan 2\na,b,c,d\n" + CLEAN,
@@ -153,6 +156,9 @@ def test_counting_labels_alone_need_the_callers_word(read, grid, omit, option):
         ('3,4,\n"  1.5","2 "," "\n', [[3, 4], [1.5, 2]]),
         ("1\u2003,\u00a02\n3,4\f\n", [[1, 2], [3, 4]]),
         ('name,x\ndisk 5",3\n"a ""b"", c",4\n', [[3], [4]]),
+        ('a,5\n",2\n",3\n', [[5], [2], [3]]),
+        ("P2 3 4 5\nP3 6 7 8\n", [[3, 4, 5], [6, 7, 8]]),
+        ("P5\n3 4\n5 6\n7 8\n", [[3, 4], [5, 6], [7, 8]]),
         ("sample,0,1\nsample1,5,6\nsample2,7,8\n", [[5, 6], [7, 8]]),
     ],
 )
@@ -202,7 +208,8 @@ def test_small_tables(read, content, expected):
         (",Unnamed: 0,a\n0,0,5\n1,1,6\n", "column 2, headed 'Unnamed: 0'"),
         ('"","X","V1"\n"1",1,5\n"2",2,6\n', "column 2, headed 'X'"),
         ("Points\n1 5\n2 6\n3 7\n", "column 1 counts 1, 2, 3 from row 2"),
-        (b"\x1f\x8b\x08\x00\x00", "not a text table"),
+        (b"\x1f\x8c\x08\x00\x00", "not a text table"),
+        ("1\t2\n\t\n3\t4\n", "row 2, column 1 is empty"),
     ],
 )
 def test_a_doubtful_table_is_refused_with_the_place(read, content, message):

@@ -6,33 +6,52 @@
 Each case writes a table in a random dialect, and most then damage it. What must hold:
 
 - Nothing but `InputError` is raised, and no case takes long.
-- Reading in blocks of any size, by array operations, gives the same array or the same message as
-  reading line by line with `split_line` and `float`.
+- Reading in pieces of any size gives the same array or the same message.
 - An undamaged table is read as it was written, or refused as ambiguous.
-- A batch of decimals gives the floats that `float` gives, bit for bit.
+- Decimals give the floats that `float` gives, bit for bit.
+- With `--like PYTHON`, a table that the dotmark of that interpreter reads gives the same array.
 """
 
 import argparse
 import faulthandler
+import io
 import itertools
 import math
+import pickle
 import random
 import struct
+import subprocess
 import sys
 import time
 from collections import Counter
-from contextlib import ExitStack
 from decimal import Decimal, localcontext
 from unittest.mock import patch
 
 import numpy as np
 
 from dotmark import InputError
-from dotmark._files.text import decimals, fields, lines, read_table
+from dotmark._files.text import rows as text_rows
+from dotmark._files.text.body import Body
+from dotmark._files.text.layout import find_body
+from dotmark._files.text.numbers import parse_numbers
 
 HANG_SECONDS = 30
 DOUBTS = ("may be data", "decimals or thousands", "may be two columns")
 ENCODINGS = ["utf-8"] * 6 + ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]
+# It gives None for a table that it refuses.
+OTHER_READER = """
+import pickle, sys, tempfile, dotmark
+with tempfile.NamedTemporaryFile(buffering=0) as file:
+    while sys.stdin.buffer.peek():
+        data, header, row_names = pickle.load(sys.stdin.buffer)
+        file.seek(0), file.truncate(), file.write(data)
+        try:
+            values = dotmark.read_image(file.name, header=header, row_names=row_names)
+        except dotmark.InputError:
+            values = None
+        pickle.dump(values, sys.stdout.buffer)
+        sys.stdout.flush()
+"""
 SCRAPS = [
     *'"""",,,;;\t\t  \n\n\r..-+eE00019_#\'`=',
     *"\v\f\x1a\x1c\x1f\0\x85\xa0\u2003\u2028\u202f\u3000\ufeff\u2212\u0663\xb2\u0131\u0130é",
@@ -69,8 +88,8 @@ def check_decimals(rng):
         expected = np.array([float(cell) for cell in cells]).tobytes()
     except ValueError:
         expected = None
-    with patch.object(decimals, "SHORT_BYTES", 0):
-        values = decimals.parse_decimals("\n".join([*cells, ""]).encode())
+    table = text_rows.lines_of(io.BytesIO("".join(f"0;{cell}\n" for cell in cells).encode()))
+    values = Body(text_rows.Rows.of(table, ";"), 0, 2, chosen=(1,)).numbers(".")[0]
     assert (values if values is None else values.tobytes()) == expected, cells
 
 
@@ -137,15 +156,15 @@ def damage(rng, text):
     return text[:20_000]
 
 
-def outcome(data, options, *patches):
-    with ExitStack() as stack:
-        for arguments in patches:
-            stack.enter_context(patch.object(*arguments))
+def outcome(data, options, size):
+    def read(rows):
+        return parse_numbers(find_body(rows, *options, gaps=False))
+
+    with patch.object(text_rows, "_PIECE_BYTES", size):
         try:
-            values, _ = read_table(data, *options)
+            return text_rows.with_rows(io.BytesIO(data), read)
         except InputError as error:
             return str(error)
-    return values
 
 
 def same(first, second):
@@ -154,7 +173,7 @@ def same(first, second):
     return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=True)
 
 
-def check_table(rng):
+def check_table(rng, other):
     text, values, options = random_table(rng)
     is_damaged = rng.random() < 0.7
     if is_damaged:
@@ -164,16 +183,14 @@ def check_table(rng):
     if is_damaged and rng.random() < 0.05:
         data = data[: rng.randint(0, len(data))] + rng.randbytes(rng.randint(0, 3))
 
-    careful = outcome(
-        data,
-        options,
-        (decimals, "SHORT_BYTES", math.inf),
-        (fields, "_split_at_once", lambda text, separator: None),
-        (lines, "_may_skip", lambda text: True),
-    )
-    size = rng.choice([1, 5, 32, 200, 10**6])
-    fast = outcome(data, options, (decimals, "SHORT_BYTES", 0), (lines, "BLOCK_BYTES", size))
-    assert same(careful, fast), (data, options, size, careful, fast)
+    size = rng.choice([1, 5, 32, 200])
+    fast, in_pieces = outcome(data, options, 10**6), outcome(data, options, size)
+    assert same(fast, in_pieces), (data, options, size, fast, in_pieces)
+    if other is not None:
+        pickle.dump((data, *options), other.stdin)
+        other.stdin.flush()
+        theirs = pickle.load(other.stdout)
+        assert theirs is None or same(fast, theirs), (data, options, fast, theirs)
     if is_damaged:
         return "damaged, refused" if isinstance(fast, str) else "damaged, read"
     if isinstance(fast, str):
@@ -188,7 +205,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", type=int, help="the number of one case")
+    parser.add_argument("--like", metavar="PYTHON", help="one that has another release")
     arguments = parser.parse_args()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    other = arguments.like and subprocess.Popen([arguments.like, "-c", OTHER_READER], **pipes)
     np.seterr(all="raise")
     end = time.monotonic() + arguments.seconds
     counts = Counter()
@@ -199,7 +219,7 @@ def main():
         rng = random.Random(f"{arguments.seed} {case}")
         try:
             check_decimals(rng)
-            counts[check_table(rng)] += 1
+            counts[check_table(rng, other)] += 1
         except Exception as error:
             counts["FAILED"] += 1
             print(f"case {case}:", *repr(error)[:1000].splitlines(), flush=True)

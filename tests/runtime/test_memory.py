@@ -81,6 +81,8 @@ TREES = {
     )
     | v1("my groups/a", 100, 30),
     "shared memory": process("0::/a\n") | v2(f"{V2}/a", 100, 10, f"shmem {20 * MB}\n"),
+    "slowed before it is killed": v2(V2, "max", 30) | {f"{V2}/memory.high": 100 * MB},
+    "killed before it is slowed": v2(V2, 100, 30) | {f"{V2}/memory.high": "max"},
     "no statistics": {f"{V2}/memory.max": 100 * MB, f"{V2}/memory.current": 30 * MB},
     "a damaged file": process("nonsense\n0::/a/b\n", "nonsense")
     | v2(f"{V2}/a/b", 1, 0, "three words here\n")

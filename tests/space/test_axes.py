@@ -67,3 +67,16 @@ def test_the_check_reads_the_coordinates_and_not_the_lattice(monkeypatch):
     for p in (1, 2):
         solution = dm.solve_grid(dm.Grid(MASSES, 10), dm.Grid(MASSES, 10, 0.5), p=p)
         assert (solution.cost, solution.verify().optimal) == (0, False)
+
+
+@pytest.mark.parametrize("name", ["lat", "x"])
+def test_a_cropped_axis_is_as_even_as_the_whole(name):
+    whole = np.float32(-90) + np.arange(325, dtype=np.float32) * np.float32(5 / 9)
+    grid = dm.Grid.from_xarray(xr.DataArray(np.ones(25), {name: whole[150:175]}, name))
+    assert grid.spacing == pytest.approx((5 / 9,), rel=1e-5)
+    assert dm.solve_grid(grid, grid, p=1, metric="cityblock", missing="barrier").cost == 0
+    assert dm.barycenter([grid, grid]).cost == 0
+
+
+def test_round_numbers_are_not_taken_for_rounded_ones():
+    assert np.isnan(along(np.float32([0, 1, 2.0078125, 3, 4, 5])).spacing[1])

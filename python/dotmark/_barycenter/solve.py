@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,7 @@ from dotmark._barycenter import steps
 from dotmark._barycenter.result import Barycenter
 from dotmark._checks import Floats
 from dotmark._errors import InputError
-from dotmark._files.contents import ReadOptions
+from dotmark._files.options import ReadOptions
 from dotmark._many.collection import (
     Gatherer,
     Images,
@@ -22,7 +22,6 @@ from dotmark._many.collection import (
     checked_pairs,
     masses_of,
     naming,
-    require_alike,
 )
 from dotmark._problem.build import build
 from dotmark._problem.doubts import Warn, warn_caller
@@ -65,6 +64,12 @@ def barycenter(
     threads: int | None = None,
     time_limit: float | None = None,
     progress: bool = False,
+    variable: str | None = None,
+    select: Mapping[str, int | str] | None = None,
+    over: str | None = None,
+    invert: bool = False,
+    channel: str | int | None = None,
+    nodata: float | None = None,
 ) -> Barycenter:
     """The image with the least weighted sum of squared Wasserstein distances to some others.
 
@@ -77,6 +82,7 @@ def barycenter(
         weights: One for each, scaled to a total of 1. By default they are equal.
         missing: What NaN and masked cells are. "refuse": an error. "empty": they have no mass.
         start: An earlier barycentre of the same shape, to begin from in place of the mean image.
+        variable, select, over, invert, channel, nodata: How to read files, as in `pairwise`.
 
     The other arguments are those of `solve_grid`. The method is the fixed-point iteration of
     Álvarez-Esteban, del Barrio, Cuesta-Albertos and Matrán (2016).
@@ -85,15 +91,21 @@ def barycenter(
         >>> dm.barycenter([[1, 0, 0], [0, 0, 1]]).masses
         array([0., 1., 0.])
     """
+    reading = ReadOptions.among(locals())
     with Control(threads, time_limit, progress) as control:
         if _checks.choice("missing", missing, ("refuse", "empty", "barrier")) == "barrier":
             raise InputError("a barycenter needs squared distances, so not missing='barrier'")
         if start is not None and not isinstance(start, Barycenter):
             raise InputError(f"start must be an earlier Barycenter, not {type(start).__name__}")
         options = Options(spacing=spacing, missing=missing)
-        gatherer = Gatherer(ReadOptions(), "", options, control)
+        gatherer = Gatherer(reading, options, control)
         items = gatherer.gather("grids", grids)
-        require_alike(gatherer.from_files)
+        gatherer.check_files()
+        if gatherer.not_placed and np.all(np.equal(spacing, 1)):
+            warn_caller(
+                f"{gatherer.not_placed[0]} counts in cells, though it states a size or place; to "
+                "use that, pass the Grids from read_grid"
+            )
         first = None if start is None else start.masses
         return barycenter_of(items, weights, spacing, periodic, first, control, warn_caller)
 

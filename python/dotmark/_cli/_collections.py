@@ -11,27 +11,24 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from dotmark._cli._options import OUTPUT, Command, problem_options, refuse_options
 from dotmark._cli._problems import Request, note, refuse_beside_cost
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
-from dotmark._files.contents import ReadOptions
-from dotmark._files.formats import has_steps
-from dotmark._files.tables import read_costs
+from dotmark._files.source import has_steps
+from dotmark._files.tables import Costs
 from dotmark._many.collection import Item, require_alike
 from dotmark._many.intake import checked
 from dotmark._many.shared import SharedCost
 from dotmark._many.solver import Job
 from dotmark._runtime.control import Control
-from dotmark._runtime.stopping import in_time
-from dotmark._space.missing import without_missing
 
 # A spreadsheet takes `=1.png` for a formula, `001` for a number and `1.may` for a date, quoted or
 # not. It leaves alone a name that starts plainly and has a suffix like these.
 _PLAIN_NAME = re.compile(
-    r"\.*[/\\].*|\w.*\.(csv|tsv|txt|dat|npy|png|tiff?|jpe?g|bmp|gif|webp|nc|nii|gz|h5|hdf5|mrc|fits|mat|xlsx)",
+    r"\.*[/\\].*|\w.*\.(csv|tsv|txt|dat|npy|png|tiff?|jpe?g|bmp|gif|webp|nc|nii|gz|h5|hdf5|mrc|fits|mat|xlsx"
+    r"|npz|asc|hdf|p[bgp]m|bz2|xz)",
     re.IGNORECASE,
 )
 _FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]*$)")
@@ -94,13 +91,14 @@ class Reader:
             raise click.UsageError("--over has no meaning with several files")
         job = Job(request.options(), request.build, None, request.method, request.read_start())
         if self.cost is not None:
-            labels = ReadOptions(header=request.header, row_names=request.row_names)
-            shared = SharedCost(
-                in_time(partial(read_costs, self.cost, labels), control), job.options
-            )
+            costs = request.read_costs(self.cost, control)
+            shared = SharedCost(costs.matrix, job.options)
             shared.require_sides(len(sides))
             job = replace(job, options=shared.options, build=shared.build, shared=shared)
-            items = [self._rows(files, shared, side, control) for side, files in enumerate(sides)]
+            items = [
+                [item for path in files for item in self._rows(path, shared, side, costs, control)]
+                for side, files in enumerate(sides)
+            ]
         else:
             headings: list[Any] = []
             items = [
@@ -128,22 +126,18 @@ class Reader:
         return read()
 
     def _rows(
-        self, files: Sequence[str], shared: SharedCost, side: int, control: Control
+        self, path: str, shared: SharedCost, side: int, costs: Costs, control: Control
     ) -> list[Item]:
-        items, width = [], shared.widths[side]
-        for file in replace(self.request, placed=False).read(files, control):
-            masses = np.asarray(without_missing(file.name, file.data, "empty")[0])
-            if masses.size == width:
-                (item,) = shared.gather(file.name, masses.reshape(1, -1), side, None, control)
-                items.append(item._replace(name=file.name))
-            elif masses.shape[1:] == (width,):
-                items += shared.gather(file.name, masses, side, None, control)
-            else:
-                raise InputError(
-                    f"{file.name} has the shape {masses.shape}, but for {self.cost} it must hold "
-                    f"{width} masses, or rows of so many"
-                )
-        return items
+        masses, width = self.request.read_masses(path, side, costs, control), shared.widths[side]
+        if masses.size == width:
+            (item,) = shared.gather(path, masses.reshape(1, -1), side, None, control)
+            return [item._replace(name=path)]
+        if masses.shape[1:] != (width,):
+            raise InputError(
+                f"{path} has the shape {masses.shape}, but for {self.cost} it must hold {width} "
+                "masses, or rows of so many"
+            )
+        return shared.gather(path, masses, side, None, control)
 
 
 def label_of(item: Item, files: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import click
 from click.core import ParameterSource
 
-from dotmark._files.formats import EITHER
+from dotmark._files.options import EITHER
 from dotmark._methods import METHODS
 from dotmark._problem.options import MASS_MODES, METRICS, NEGATIVE_MODES
 from dotmark._space.missing import MISSING_MODES
@@ -34,6 +34,13 @@ def _parse_names(text: str) -> tuple[str, ...]:
     if not all(names := tuple(name.strip() for name in text.split(","))):
         raise ValueError(f"{text!r} is not a list of names or numbers, with commas between")
     return names
+
+
+def _parse_condition(text: str) -> tuple[str, str]:
+    column, sign, value = (part.strip() for part in text.partition("="))
+    if not (column and sign):
+        raise ValueError(f"{text!r} is not a column and a value, such as day=mon")
+    return column, value
 
 
 def _parse_channel(text: str) -> str | int:
@@ -116,6 +123,9 @@ _OPTIONS = (
         help="Cells without data: an error, no mass, or an obstacle.  [default: refuse]",
     ),
     click.option(
+        "--nodata", type=float, metavar="VALUE", help="This value marks cells without data."
+    ),
+    click.option(
         "--density", is_flag=True, help="Multiply the values by the areas of their cells."
     ),
     click.option(
@@ -190,6 +200,13 @@ _OPTIONS = (
         multiple=True,
         metavar="C[,C]",
         help="With --columns: the masses. Name two for source and target.",
+    ),
+    click.option(
+        "--where",
+        type=_parse_condition,
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="Only the points in these rows. Twice for source and target. It implies --points.",
     ),
     click.option(
         "--header/--no-header",

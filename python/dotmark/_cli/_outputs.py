@@ -8,13 +8,12 @@ from functools import partial
 from itertools import combinations
 from pathlib import Path
 
-import numpy as np
-
 from dotmark._errors import InputError
 from dotmark._files.atomic import check_writable, is_open_stream
-from dotmark._files.contents import ReadOptions
-from dotmark._files.formats import field_format_of
+from dotmark._files.formats import NPZ, Family
+from dotmark._files.options import ReadOptions
 from dotmark._files.read import read_members
+from dotmark._files.source import format_in
 from dotmark._runtime.control import Control
 from dotmark._runtime.stopping import in_time
 
@@ -38,10 +37,12 @@ def spare_images(output: Path | None, control: Control, remedy: str = "remove it
         return
     with output.open("rb") as file:
         is_ours = file.read(16).removeprefix(codecs.BOM_UTF8).startswith((b'"",', b'"query",'))
-    is_image = field_format_of(output) is not None
+    # A saved plan is an .npz too.
+    kind = format_in(output) or NPZ
+    is_image = kind is not NPZ and kind.family in (Family.FIELDS, Family.WORKBOOK)
     if not (is_image or is_ours):
         with suppress(InputError):
             members = in_time(partial(read_members, output, ReadOptions(gaps=True)), control)
-            is_image = np.size(members[0][1]) > 1  # type: ignore[arg-type]
+            is_image = members[0].contents.values.size > 1
     if is_image:
         raise FileExistsError(f"{output} holds an image; {remedy}, or name another output")

@@ -7,19 +7,19 @@ from functools import partial
 from typing import Any, TypeVar
 
 import click
+import numpy as np
 from numpy.typing import NDArray
 
 from dotmark._cli._options import refuse_options
 from dotmark._errors import InputError
-from dotmark._files.contents import ReadOptions
-from dotmark._files.picture import checked_channel
+from dotmark._files.options import ReadOptions
 from dotmark._files.plan import read_start
 from dotmark._files.read import read_members
-from dotmark._files.tables import read_points
+from dotmark._files.tables import Costs, PointChoice, read_costs, read_points
 from dotmark._ground.sphere import GREAT_CIRCLE, GreatCircle
 from dotmark._many.collection import Item, check_member, require_alike, unplaced_on_sphere
 from dotmark._problem.build import build
-from dotmark._problem.doubts import Warn
+from dotmark._problem.doubts import Warn, is_shuffled
 from dotmark._problem.options import Options, Partial, Unbalanced
 from dotmark._problem.problem import Problem
 from dotmark._reduce.reduction import Start
@@ -47,6 +47,7 @@ class Request:
     variable: tuple[str, ...]
     select: tuple[dict[str, int | str], ...]
     missing: str
+    nodata: float | None
     density: bool
     negative: str
     mass: str | None
@@ -65,6 +66,7 @@ class Request:
     weighted: bool
     columns: tuple[tuple[str, ...], ...]
     mass_column: tuple[tuple[str, ...], ...]
+    where: tuple[tuple[str, str], ...]
     header: bool | None
     row_names: bool | None
     threads: int | None
@@ -82,6 +84,10 @@ class Request:
             refuse_options("with --columns", "row_names")
         else:
             refuse_options("without --columns", "mass_column")
+        if self.where:
+            refuse_options("with --where", "row_names")
+        if self.has_points and not (self.weighted or self.mass_column):
+            refuse_options("for points without masses", "nodata")
         if self.mass_column:
             refuse_options("with --mass-column", "weighted")
         if self.metric != GREAT_CIRCLE:
@@ -100,7 +106,7 @@ class Request:
 
     @property
     def has_points(self) -> bool:
-        return self.points or bool(self.columns)
+        return self.points or bool(self.columns or self.where)
 
     def choices(self) -> dict[str, Sequence[Any]]:
         """The options that may differ between source and target."""
@@ -110,6 +116,7 @@ class Request:
             "select": self.select,
             "columns": self.columns,
             "mass-column": masses,
+            "where": self.where,
         }
 
     def require_one_choice(self) -> None:
@@ -134,12 +141,10 @@ class Request:
 
     def reading(self, side: int = 0, over: str | None = None) -> ReadOptions:
         is_asked = self.metric == GREAT_CIRCLE and self.placed is None and self.origin is None
-        return ReadOptions(
-            header=self.header,
-            row_names=self.row_names,
-            channel=checked_channel(self.channel),
+        return ReadOptions.among(
+            vars(self),
             variable=_of_side(self.variable, side),
-            select=_of_side(self.select, side) or {},
+            select=_of_side(self.select, side),
             over=over,
             placed=False if self.has_points else is_asked or self.placed,
             gaps=self.missing != "refuse",
@@ -188,16 +193,15 @@ class Request:
     ) -> list[Item]:
         masses = _of_side(self.choices()["mass-column"], side)
         columns = [*(_of_side(self.columns, side) or ()), *filter(None, [masses])]
-        table = read_points(
-            path,
-            reading,
+        choice = PointChoice(
             weighted=self.weighted or masses is not None,
-            on_sphere=self.metric == GREAT_CIRCLE,
             columns=columns,
+            where=_of_side(self.where, side),
             group=group,
             like=headings[0] if headings else None,
-            note=notes.append,
+            on_sphere=self.metric == GREAT_CIRCLE,
         )
+        table = read_points(path, reading, choice, notes.append)
         headings.append(table.heading)
         clouds = {path: table.cloud} if group is None else table.by_label()
         for name, cloud in clouds.items():
@@ -207,13 +211,35 @@ class Request:
 
     def _read_grids(self, path: str, reading: ReadOptions, notes: list[str]) -> list[Item]:
         items = []
-        for name, data in read_members(path, reading, invert=self.invert, note=notes.append):
+        for name, data, _ in read_members(path, reading, notes.append):
             values = data.masses if isinstance(data, Grid) else data
             self._require_mass(name, without_missing(name, values, "empty")[0])
             if self.origin is not None and not isinstance(data, Grid):
                 data = Grid(data, self.spacing, self.origin)
             items.append(Item(name, data, values.size))
         return items
+
+    def read_costs(self, path: str, control: Control, *, is_alone: bool = False) -> Costs:
+        """Beside files of masses, the choices of what to read are for those. They also confirm the
+        shape of the matrix; without them, any shape passes."""
+        labels = ReadOptions(header=self.header, row_names=self.row_names)
+        reading, remark = (self.reading(), note) if is_alone else (labels, None)
+        return in_time(partial(read_costs, path, reading, remark), control)
+
+    def read_masses(self, path: str, side: int, costs: Costs, control: Control) -> NDArray[Any]:
+        """For the sources or the targets of a cost matrix: a list, or a row for each item."""
+        control.tick(f"reading {path}")
+        reading = replace(self.reading(side), placed=False)
+        ((_, data, contents),) = in_time(partial(read_members, path, reading), control)
+        masses = np.asarray(without_missing(path, data, "empty")[0])
+        self._require_mass(path, masses)
+        own = contents.row_names() if masses.shape[1:] == (1,) else contents.heading
+        names = costs.names[side] or costs.names[1 - side]
+        if own and names and is_shuffled(np.array(own), np.array(names)):
+            raise InputError(
+                f"{path} has the names of the cost matrix in another order; align them"
+            )
+        return masses
 
     def _require_mass(self, name: str, masses: NDArray[Any]) -> None:
         options = self.options()
@@ -225,7 +251,7 @@ class Request:
     def review(self, items: Sequence[Item], *, could_be_on_sphere: bool = True) -> None:
         """Refuses options that these grids make void, and remarks on a doubtful unit."""
         frames = [frame_in(item.data) for item in items if isinstance(item.data, Grid)]
-        if frames and (self.origin is None or all(frame.axes[0].name for frame in frames)):
+        if frames and (self.origin is None or all(frame.measures[0].name for frame in frames)):
             refuse_options(
                 "for files that are placed as they say; add --pixels", "spacing", "origin"
             )
@@ -236,7 +262,7 @@ class Request:
         remedy = "; --metric greatcircle gives kilometres" * could_be_on_sphere
         if frames and frames[0].is_geographic:
             note(f"the distance is in degrees on a flat map{remedy}")
-        elif frames and frames[0].on_earth is not None and not frames[0].axes[0].unit:
+        elif frames and frames[0].on_earth is not None and not frames[0].measures[0].unit:
             note(f"the distance is in cells{remedy}")
 
     def wraps(self, count: int) -> list[bool]:
@@ -260,7 +286,9 @@ class Request:
 
 def refuse_beside_cost(missing: str) -> None:
     refuse_options(
-        "with --cost", "p", "metric", "points", "columns", "cutoff", "negative", *GRID_OPTIONS
+        "with --cost",
+        *("p", "metric", "points", "columns", "where", "cutoff", "negative"),
+        *GRID_OPTIONS,
     )
     if missing == "barrier":
         raise click.UsageError("--missing barrier needs a grid, and not --cost")

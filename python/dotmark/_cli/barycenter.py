@@ -20,6 +20,7 @@ from dotmark._space.missing import without_missing
 _REFUSED = (
     *("p", "metric", "radius", "origin", "density", "negative", "mass", "penalty", "moved"),
     *("cutoff", "period", "rtol", "method", "points", "weighted", "columns", "mass_column"),
+    "where",
 )
 
 
@@ -64,9 +65,8 @@ def barycenter(
         if request.start is not None:
             # It is read as it was written.
             is_picture = Path(request.start).suffix.lower() == ".png"
-            plain = replace(
-                request, variable=(), select=(), channel=None, invert=request.invert and is_picture
-            )
+            plain = replace(request, variable=(), select=(), channel=None, nodata=None)
+            plain = replace(plain, invert=request.invert and is_picture)
             item = plain.read([request.start], control)[0]
             start = without_missing(item.name, masses_of(item), "empty")[0]
         shares = None if weights is None else np.atleast_1d(weights)

@@ -3,32 +3,27 @@
 import json
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dotmark import plot
-from dotmark._cli._options import OUTPUT, problem_options
+from dotmark._cli._options import OUTPUT, problem_options, refuse_options
 from dotmark._cli._outputs import check_outputs, spare_images
 from dotmark._cli._problems import Request, note, refuse_beside_cost
 from dotmark._errors import InputError, TimeLimitError
 from dotmark._files.atomic import atomic_write
-from dotmark._files.contents import ReadOptions
 from dotmark._files.plan import save_plan
-from dotmark._files.tables import read_costs
 from dotmark._many.collection import naming
 from dotmark._problem.build import build
 from dotmark._problem.problem import Problem
 from dotmark._runtime.control import Control
 from dotmark._runtime.optional import require
-from dotmark._runtime.stopping import in_time
 from dotmark._solution.scene import options_of
 from dotmark._solution.solution import Solution
 from dotmark._solve import run
 from dotmark._space.grid import Grid
-from dotmark._space.missing import without_missing
 from dotmark.plot._canvas import keeping_from_pyplot
 from dotmark.plot._view import require_drawable
 
@@ -63,10 +58,11 @@ def distance(
     """Print the Wasserstein distance between two images, maps, volumes or lists of points.
 
     An image is a text table, a sheet, a PNG, TIFF or JPEG picture, or a .npy array, and is
-    measured in pixels. NetCDF, NIfTI, HDF5, MRC and FITS files are placed as they say, and
+    measured in pixels. NetCDF, NIfTI, HDF5, MRC, FITS and ASCII grids are placed as they say, and
     measured in their unit. The values are masses, by default scaled to a total of 1.
 
-    One file will do if --variable, --select, --columns or --mass-column names two parts of it.
+    One file will do if --variable, --select, --where, --columns or --mass-column names two parts
+    of it.
     """
     if cost is not None:
         refuse_beside_cost(options["missing"])
@@ -124,16 +120,14 @@ def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
 
 
 def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: Control) -> Problem:
-    # Lists of masses confirm the shape of the matrix. Without them, any shape passes.
-    labels = ReadOptions(header=request.header, row_names=request.row_names)
-    reading = labels if files else request.reading()
-    costs = in_time(partial(read_costs, path, reading, None if files else note), control)
-    items = replace(request, placed=False).read(files, control)
-    masses = [without_missing(item.name, item.data, "empty")[0].ravel() for item in items]
+    if not files:
+        refuse_options("without files of masses", "nodata")
+    costs = request.read_costs(path, control, is_alone=not files)
+    masses = [request.read_masses(x, side, costs, control).ravel() for side, x in enumerate(files)]
     source, target = masses or (None, None)
     try:
         options = replace(request, mass=request.mass or "equal").options()
-        return build(source, target, options, cost=costs, warn=note)
+        return build(source, target, options, cost=costs.matrix, warn=note)
     except InputError as error:
         raise type(error)(f"{', '.join([path, *files])}: {error}") from error
 

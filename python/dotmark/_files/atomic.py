@@ -30,7 +30,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         return
     if path.exists() and not path.is_file():
         # A device or a pipe cannot be replaced; for a folder, `open` gives the right error.
-        with path.open("wb") as file:
+        with naming(path), path.open("wb") as file:
             yield file
         return
     if path.exists() and not os.access(path, os.W_OK):
@@ -39,20 +39,28 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     final = Path(os.path.realpath(path))
     draft = final.with_name(f".{final.name[:40]}.{os.urandom(6).hex()}.part")
     try:
-        with draft.open("xb") as file:
-            with suppress(OSError):
-                draft.chmod(stat.S_IMODE(final.stat().st_mode))
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(final)
-    except OSError as error:
-        if error.filename == str(draft):
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        raise
+        with naming(path, draft):
+            with draft.open("xb") as file:
+                with suppress(OSError):
+                    draft.chmod(stat.S_IMODE(final.stat().st_mode))
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(final)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def naming(path: Path, draft: Path | None = None) -> Iterator[None]:
+    """A write that fails, as on a full disk, does not say to which file."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, draft and str(draft)):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
 
 
 def is_open_stream(path: Path) -> bool:
@@ -74,7 +82,7 @@ def _find_descriptor(path: Path) -> re.Match[str] | None:
 def _continuing(path: Path, descriptor: re.Match[str]) -> Iterator[BinaryIO]:
     # Opening the name would start afresh; the descriptor has the position that the shell goes by.
     is_ours = descriptor["process"] in (None, str(os.getpid()))
-    try:
+    with naming(path):
         number = os.dup(int(descriptor["number"])) if is_ours else os.open(path, _APPEND)
         with open(number, "wb") as stream:
             os.write(number, b"")  # This fails at once if it is open only for reading.
@@ -82,8 +90,6 @@ def _continuing(path: Path, descriptor: re.Match[str]) -> Iterator[BinaryIO]:
             draft = io.BytesIO()
             yield draft
             stream.write(draft.getvalue())
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -1,130 +1,178 @@
 """Points, their masses, and costs from files."""
 
 import io
+import zipfile
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dotmark._checks import SIGNED_FIELDS
+from dotmark._checks import Integers
 from dotmark._errors import InputError
-from dotmark._files.contents import (
-    Contents,
-    FilePath,
-    Note,
-    ReadOptions,
-    Source,
-    blaming_the_file,
-    naming_the_file,
-)
+from dotmark._files.columns import Columns, rows_where, with_columns
+from dotmark._files.contents import Contents, FilePath, Note, blaming_the_file
+from dotmark._files.formats import NPZ
+from dotmark._files.no_data import marked
+from dotmark._files.options import ReadOptions
+from dotmark._files.read import NOT_NEGATIVE
+from dotmark._files.source import Source, opened
+from dotmark._files.text.columns import plain_heading
 from dotmark._space.cloud import Cloud
 from dotmark._space.conventions import is_longitude_first
+from dotmark._space.missing import REMEDY
 
-if TYPE_CHECKING:
-    from scipy.sparse import bsr_array, coo_array, csc_array, csr_array, dia_array
+#: The names of the groups, and which of them each point is in.
+_Groups = tuple[list[str], Integers]
 
-    # Or the matrix classes of the same formats.
-    _Sparse = bsr_array[Any] | coo_array[Any] | csc_array[Any] | csr_array[Any] | dia_array[Any]
+
+@dataclass(frozen=True, kw_only=True)
+class PointChoice:
+    """Which part of a table lists the points."""
+
+    #: Whether the last column is the mass.
+    weighted: bool
+    #: By default, all that have no other use.
+    columns: Sequence[str] = ()
+    #: A column and a value: only the rows that have it count.
+    where: tuple[str, str] | None = None
+    group: str | None = None
+    #: Headings whose order the columns take, if they have the same.
+    like: Sequence[str] | None = None
+    #: Then the latitude comes first, if the headings tell which it is.
+    on_sphere: bool = False
 
 
 class PointTable(NamedTuple):
     cloud: Cloud
     #: The names of the coordinates, and then of the masses.
     heading: Sequence[str] | None
-    #: The group of each point, if a column was named for that.
-    labels: Sequence[str] = ()
+    groups: _Groups | None
 
     def by_label(self) -> dict[str, Cloud]:
         """In the order in which the labels first come."""
-        rows: dict[str, list[int]] = {}
-        for row, label in enumerate(self.labels):
-            rows.setdefault(label, []).append(row)
-        points, masses = self.cloud.points, self.cloud.masses
+        assert self.groups is not None
+        (labels, codes), points, masses = self.groups, self.cloud.points, self.cloud.masses
+        order = np.argsort(codes, kind="stable")
+        groups = sorted(np.split(order, np.cumsum(np.bincount(codes))[:-1]), key=lambda x: x[0])
         return {
-            label: Cloud(points[own], None if masses is None else masses[own])
-            for label, own in rows.items()
+            labels[codes[own[0]]]: Cloud(points[own], None if masses is None else masses[own])
+            for own in groups
         }
 
 
 def read_points(
-    path: FilePath,
-    options: ReadOptions,
-    *,
-    weighted: bool,
-    on_sphere: bool = False,
-    columns: Sequence[str] = (),
-    group: str | None = None,
-    like: Sequence[str] | None = None,
-    note: Note | None = None,
+    path: FilePath, options: ReadOptions, choice: PointChoice, note: Note | None = None
 ) -> PointTable:
-    """One point in each row and, if `weighted`, the masses from the last column.
-
-    Either `columns` are chosen, or all are taken: in the order of `like`, if they have its names.
-    On a sphere, the latitude comes first if the headings tell which it is.
-    """
-    with naming_the_file(path) as file:
-        source = Source(file, options)
-        labels, others = ([], []) if group is None else source.labels(group)
-        contents = source.columns(columns or others) if columns or others else source.numbers()
+    """One point in each row."""
+    weighted = choice.weighted
+    with opened(path, options) as source:
+        try:
+            contents, groups = _chosen(source, choice)
+        except InputError:
+            _refuse_lacking_coordinates(source, choice)
+            raise
         contents.mention_left_out(path, note)
         table = contents.values.reshape(len(contents.values), -1)
         if weighted and table.shape[1] < 2:
             raise InputError("there is one column, but a weighted point has coordinates and a mass")
-        order = _order(contents.heading, None if columns else like, weighted) or list(
-            range(table.shape[1])
-        )
-        names = [contents.heading[k] for k in order] if contents.heading else []
-        if on_sphere and is_longitude_first(names[: len(names) - weighted]):
-            order[:2] = order[1::-1]
+        order = _order(contents, choice)
         is_mass = (np.arange(table.shape[1]) == order[-1]) & weighted
-        if options.gaps:
-            table = np.where(np.isnan(table) & is_mass, 0, table)
-        _refuse(contents, ~np.isfinite(table), "coordinates and masses must be finite")
+        contents.refuse(np.isnan(table) & ~is_mass, _LACKING)
+        declared = [] if options.nodata is None else [options.nodata]
+        is_missing = (np.isnan(table) | marked(table, declared)) & is_mass
+        if not options.gaps:
+            contents.refuse(is_missing, f"that stands for no data, so {REMEDY}")
+        table = np.where(is_missing, 0, table) if is_missing.any() else table
+        contents.refuse(np.isinf(table), "coordinates and masses must be finite")
         if not options.signed:
-            rule = f"masses must not be negative; {SIGNED_FIELDS}"
-            _refuse(contents, (table < 0) & is_mass, rule)
+            contents.refuse((table < 0) & is_mass, NOT_NEGATIVE)
         table = table if order == sorted(order) else table[:, order]
         heading = contents.heading and [contents.heading[k] for k in order]
         cloud = Cloud(table[:, :-1], table[:, -1]) if weighted else Cloud(table)
-        return PointTable(cloud, heading, labels)
+        return PointTable(cloud, heading, groups)
 
 
-def _refuse(contents: Contents, bad: NDArray[np.bool_], rule: str) -> None:
-    contents.refuse(bad.reshape(contents.values.shape), rule)
+_LACKING = "this point lacks a coordinate, so fill that in or delete the row"
 
 
-def _order(own: Sequence[str] | None, like: Sequence[str] | None, weighted: bool) -> list[int]:
-    """Where the names of `like` are among the `own`; empty if those are others."""
-    names, wanted = ([name.casefold() for name in side or ()] for side in (own, like))
-    for count in (len(names), len(names) - weighted):
-        if len(set(names)) == len(wanted) == len(names) and set(names[:count]) == set(
-            wanted[:count]
-        ):
-            return [*map(names.index, wanted[:count]), *range(count, len(names))]
-    return []
+def _chosen(source: Source, choice: PointChoice) -> tuple[Contents, _Groups | None]:
+    if choice.columns or choice.where or choice.group is not None:
+        return with_columns(source, partial(_of_columns, choice))
+    return source.numbers(), None
 
 
-def read_costs(
-    path: FilePath, options: ReadOptions, note: Note | None = None
-) -> "NDArray[Any] | _Sparse":
-    """A dense matrix, or a sparse one in the format in which SciPy saved it."""
-    with naming_the_file(path) as file:
-        source = Source(file, replace(options, gaps=False))
-        if source.kind == "zip":
-            return _decode_sparse(source.data)
+def _of_columns(choice: PointChoice, table: Columns) -> tuple[Contents, _Groups | None]:
+    names = [name for name in (choice.where and choice.where[0], choice.group) if name is not None]
+    used = list(map(table.number, names))
+    columns = list(map(table.number, choice.columns)) or [k for k in table.every() if k not in used]
+    if not columns:
+        raise InputError(f"there is no column but {names[-1]!r}, and so no coordinates")
+    table = rows_where(table, *choice.where) if choice.where else table
+    groups = None if choice.group is None else table.labels(used[-1])
+    if groups and "" in groups[0]:
+        row = int(np.argmax(groups[1] == groups[0].index("")))
+        raise InputError(f"{table.place(row, used[-1])} is empty, so its point has no group")
+    return table.numbers(columns), groups
+
+
+def _refuse_lacking_coordinates(source: Source, choice: PointChoice) -> None:
+    """`--missing`, which a table with an empty cell is told to use, is only for masses."""
+    contents, source.options = None, replace(source.options, gaps=True)
+    with suppress(InputError):
+        contents = _chosen(source, choice)[0] if source.is_table else None
+    if contents is not None:
+        is_lacking = np.isnan(contents.values)
+        is_lacking[:, _order(contents, choice)[-1]] &= not choice.weighted
+        if is_lacking.any():
+            place = contents.place(np.argwhere(is_lacking)[0].tolist())
+            raise InputError(f"{place} is empty or holds no number; {_LACKING}") from None
+
+
+def _order(contents: Contents, choice: PointChoice) -> list[int]:
+    """Of the columns: the coordinates, and then the mass."""
+    order = list(range(contents.values[0].size))
+    names = list(map(plain_heading, contents.heading or ()))
+    wanted = [] if choice.columns else list(map(plain_heading, choice.like or ()))
+    for count in (len(names) - choice.weighted, len(names)):
+        are_same = set(names[:count]) == set(wanted[:count])
+        if names and len(set(names)) == len(wanted) == len(names) and are_same:
+            order = [*map(names.index, wanted[:count]), *range(count, len(names))]
+    coordinates = [names[k] for k in order[: len(names) - choice.weighted]] if names else []
+    if choice.on_sphere and is_longitude_first(coordinates):
+        order[:2] = order[1::-1]
+    return order
+
+
+class Costs(NamedTuple):
+    #: Dense, or sparse in the format in which SciPy saved it.
+    matrix: Any
+    #: Of the sources and of the targets, where the file has any.
+    names: tuple[Sequence[str] | None, Sequence[str] | None] = (None, None)
+
+
+def read_costs(path: FilePath, options: ReadOptions, note: Note | None = None) -> Costs:
+    with opened(path, replace(options, gaps=False)) as source:
+        if source.format is NPZ and _is_sparse(source):
+            return Costs(_decode_sparse(source.whole()))
         contents = source.numbers()
         contents.refuse(~(contents.values > -np.inf), "a cost is a number, or inf to forbid a pair")
         contents.mention_left_out(path, note)
-        return contents.values
+        return Costs(contents.values, (contents.row_names(), contents.heading))
 
 
-def _decode_sparse(data: bytes) -> "_Sparse":
+def _is_sparse(source: Source) -> bool:
+    with blaming_the_file(NPZ.name), zipfile.ZipFile(source.stream) as archive:
+        return bool(NPZ.module.is_sparse(archive))
+
+
+def _decode_sparse(data: bytes) -> Any:
     from scipy import sparse
 
     with blaming_the_file("SciPy sparse .npz"):
         matrix = sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        return cast("_Sparse", matrix)
+        return matrix

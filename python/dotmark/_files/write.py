@@ -23,8 +23,10 @@ def image_writer(path: Path, ndim: int, *, invert: bool) -> Callable[[Floats], N
         raise InputError(f"{path}: for {ndim} axes, the name must end in {' or '.join(names)}")
 
     def write(masses: Floats) -> None:
+        # Libraries that write to a file themselves do not say why that has failed.
+        _encode(encoded := io.BytesIO(), masses, suffix, invert)
         with atomic_write(path) as file:
-            _encode(file, masses, suffix, invert)
+            file.write(encoded.getbuffer())
 
     return write
 
@@ -42,5 +44,4 @@ def _encode(file: BinaryIO, masses: Floats, suffix: str, invert: bool) -> None:
     else:
         import tifffile
 
-        tifffile.imwrite(encoded := io.BytesIO(), masses, photometric="minisblack")
-        file.write(encoded.getbuffer())
+        tifffile.imwrite(file, masses, photometric="minisblack")

@@ -100,6 +100,8 @@ def _shadows(packed: Packed, job: Job) -> tuple[Floats, list[tuple[bool, float]]
     assert layout is not None
     if places is None and options.radius:
         places = layout.angles
+    elif places is None and layout.points:
+        places = layout.points[0]
     elif places is None:
         assert layout.placement is not None
         places = layout.placement.positions(0)

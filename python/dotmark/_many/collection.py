@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from dotmark import _checks
 from dotmark._errors import DotmarkError, InputError
-from dotmark._files.contents import FilePath, ReadOptions
-from dotmark._files.formats import has_steps
+from dotmark._files.contents import FilePath
+from dotmark._files.options import ReadOptions
 from dotmark._files.read import read_members
+from dotmark._files.source import has_steps
 from dotmark._problem.doubts import Warn, has_labels
 from dotmark._problem.masses import Amounts
 from dotmark._problem.negative import NONE_POSITIVE
@@ -54,20 +55,20 @@ class Gatherer:
     def __init__(
         self,
         reading: ReadOptions,
-        over: str,
         options: Options,
         control: Control,
         *,
         empty: str | None = None,
         copy: bool = False,
     ) -> None:
-        """`over` is the axis along which a single file is a collection. `empty` is that option, for
-        callers that have it."""
+        """`empty` is that option, for callers that have it."""
         self._empty, self._copy = empty, copy
         gaps, signed = options.missing != "refuse", options.negative != "refuse"
-        self._reading = replace(reading, gaps=gaps, signed=signed)
-        self._over, self._options, self._control = over, options, control
+        self._reading = replace(reading, gaps=gaps, signed=signed, over=None)
+        self._over, self._options, self._control = reading.over or "", options, control
         self.from_files: list[Item] = []
+        #: The files that count in cells, though they state a place.
+        self.not_placed: list[FilePath] = []
 
     def gather(self, name: str, images: Images) -> list[Item]:
         if isinstance(images, str | os.PathLike) and has_steps(Path(images)):
@@ -97,10 +98,18 @@ class Gatherer:
             raise InputError(f"{name} is empty")
         return items
 
+    def check_files(self, *, are_expected: bool = True) -> None:
+        """Once all are gathered."""
+        if are_expected and not self.from_files and (names := self._reading.choices):
+            verb = "has" if len(names) == 1 else "have"
+            raise InputError(f"{' and '.join(names)} {verb} no meaning without files")
+        require_alike(self.from_files)
+
     def _read(self, path: FilePath, reading: ReadOptions) -> list[Item]:
         members = in_time(partial(read_members, path, reading), self._control)
-        items = [self._item(*member) for member in members]
+        items = [self._item(member.name, member.data) for member in members]
         self.from_files += items
+        self.not_placed += [path] * members[0].contents.picture.has_place
         return items
 
     def _item(self, name: str, image: Any, *, copy: bool = False) -> Item:
@@ -162,7 +171,7 @@ def model_of(items: list[Item]) -> Item:
     """The first grid that has a unit, or else names for its axes."""
 
     def rank(item: Item) -> tuple[bool, bool]:
-        axes = frame_in(item.data).axes if isinstance(item.data, Grid) else ()
+        axes = frame_in(item.data).measures if isinstance(item.data, Grid) else ()
         return any(axis.unit for axis in axes), any(axis.name for axis in axes)
 
     return max(items, key=rank)

@@ -19,8 +19,6 @@ from dotmark._methods import Settings
 from dotmark._problem.options import Mass
 from dotmark._runtime.control import Control
 
-_OF_FILES = "variable", "select", "over"
-
 
 class Index:
     """A collection that is prepared for exact search.
@@ -56,25 +54,31 @@ class Index:
         variable: str | None = None,
         select: Mapping[str, int | str] | None = None,
         over: str | None = None,
+        invert: bool = False,
+        channel: str | int | None = None,
+        nodata: float | None = None,
     ) -> None:
         arguments = {name: x for name, x in locals().items() if name not in ("self", "items")}
         arguments |= deepcopy(
             {name: arguments[name] for name in ("spacing", "periodic", "period", "select")}
         )
+        self._prepare(items, arguments, are_read=False)
+
+    def _prepare(self, items: Any, arguments: dict[str, Any], *, are_read: bool) -> None:
         self._arguments, self._intake = arguments, Intake(arguments, copy=True)
+        self._intake.expects_files &= not are_read
         control = Control()
         own = self._intake.gather({"items": items}, control, first=1)
         if (shared := self._intake.job.shared) is None or len(set(shared.widths)) == 1:
             own = checked(own, self._intake.job, control)
         self._search = Search(own[0], self._intake.job, control)
-        # Queries need not come from files, nor is the caller's ground safe from changes.
+        # The caller's ground is not safe from changes.
         ground = {
             name: shared.given
             for name in ("cost", "points")
             if shared and arguments[name] is not None
         }
-        arguments |= dict.fromkeys(_OF_FILES) | ground
-        self._of_files = {"variable": variable, "select": select}
+        arguments |= ground
 
     def __len__(self) -> int:
         return len(self._search.members.items)
@@ -98,9 +102,7 @@ class Index:
         k, job = _checks.positive_integer("k", k), self._intake.job
         with control_for(executor, threads, time_limit, progress) as control:
             if queries is not None:
-                (asked,) = self._intake.gather(
-                    {"queries": queries}, control, if_files=self._of_files
-                )
+                (asked,) = self._intake.gather({"queries": queries}, control)
                 items = [item for item in self._search.members.items if not item.is_void]
                 partner = [model_of(items)] if items else []
                 if job.shared is None:
@@ -114,7 +116,7 @@ class Index:
 
     def __reduce__(self) -> tuple[Any, ...]:
         shared, items = self._intake.job.shared, self._search.members.items
-        state: dict[str, Any] = {"options": self._arguments, "of_files": self._of_files}
+        state: dict[str, Any] = {"options": self._arguments}
         if shared is None:
             return _pickling.stored("Index", state | {"items": [item.data for item in items]})
         rows = [(item.data.bins, item.data.masses) for item in items]
@@ -122,8 +124,9 @@ class Index:
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "Index":
-        index = cls(state.get("items") or [Row(*row) for row in state["rows"]], **state["options"])
-        index._of_files = state["of_files"]
+        items = state.get("items") or [Row(*row) for row in state["rows"]]
+        index = cls.__new__(cls)
+        index._prepare(items, state["options"], are_read=True)
         if (shared := index._intake.job.shared) is not None:
             shared.labels = state["labels"]
         return index

@@ -10,7 +10,7 @@ import numpy as np
 
 from dotmark import _checks
 from dotmark._errors import InputError
-from dotmark._files.contents import ReadOptions
+from dotmark._files.options import ReadOptions
 from dotmark._many.collection import (
     Gatherer,
     Item,
@@ -18,7 +18,6 @@ from dotmark._many.collection import (
     in_one_unit,
     model_of,
     naming,
-    require_alike,
     require_one_kind,
     unplaced_on_sphere,
 )
@@ -41,7 +40,10 @@ _OF_DISTANCES = "p", "metric", "period", "cutoff"
 class Intake:
     def __init__(self, arguments: Mapping[str, Any], *, copy: bool = False) -> None:
         options = Options.among(arguments)
-        self._arguments, self._copy = arguments, copy
+        self._copy, self._over = copy, arguments.get("over")
+        self._reading = ReadOptions.among(arguments, placed=True if options.radius else None)
+        #: Whether options for files are a mistake without any. Later queries need not be files.
+        self.expects_files = True
         self._empty = _checks.choice("empty", arguments["empty"], EMPTY_MODES)
         cost, points = arguments["cost"], arguments["points"]
         shared: Shared | None = None
@@ -62,37 +64,22 @@ class Intake:
         )
 
     def gather(
-        self,
-        sides: Mapping[str, Any],
-        control: Control,
-        first: int = 0,
-        if_files: Mapping[str, Any] | None = None,
+        self, sides: Mapping[str, Any], control: Control, first: int = 0
     ) -> list[list[Item]]:
-        """The sources and then the targets, by name. With `first=1` there are only targets.
-
-        `if_files` is a `variable` and a `select` that need not be used.
-        """
-        options, given = self.job.options, self._arguments
+        """The sources and then the targets, by name. With `first=1` there are only targets."""
+        options, empty = self.job.options, self._empty
         is_one_file = any(isinstance(side, str | os.PathLike) for side in sides.values())
-        if given.get("over") is not None and not is_one_file:
+        if self.expects_files and self._over is not None and not is_one_file:
             raise InputError("over has no meaning unless images or others is the name of one file")
-        reading = ReadOptions(placed=True if options.radius else None)
-        reading = reading.choosing(
-            **if_files or {name: given[name] for name in ("variable", "select")}
-        )
-        over, empty = given.get("over") or "", self._empty
-        gatherer = Gatherer(reading, over, options, control, empty=empty, copy=self._copy)
+        gatherer = Gatherer(self._reading, options, control, empty=empty, copy=self._copy)
         gathered = [
             gatherer.gather(name, side)
             if self.job.shared is None
             else self.job.shared.gather(name, side, number, empty, control)
             for number, (name, side) in enumerate(sides.items(), first)
         ]
-        if (reading.variable is not None or reading.select) and not (
-            gatherer.from_files or if_files
-        ):
-            raise InputError("variable and select have no meaning without files")
-        require_alike(gatherer.from_files)
+        gatherer.check_files(are_expected=self.expects_files)
+        self.expects_files = False
         for item in gatherer.from_files if options.radius else ():
             if not isinstance(item.data, Grid):
                 raise unplaced_on_sphere(item)

@@ -119,9 +119,8 @@ def _cells_of(data: Any) -> object:
     if not isinstance(data, Grid):
         return data.shape
     frame = frame_in(data)
-    return pickle.dumps(
-        ([vars(axis) for axis in frame.axes], frame.system, frame.directions, frame.on_earth)
-    )
+    axes = [vars(axis) for axis in frame.axes + frame.scattered]
+    return pickle.dumps((axes, frame.system, frame.directions, frame.on_earth, frame.offset))
 
 
 def _masses_of(item: Item, options: Options, build: Builder) -> NDArray[Any] | None:

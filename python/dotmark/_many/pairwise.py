@@ -52,6 +52,9 @@ def pairwise(
     variable: str | None = None,
     select: Mapping[str, int | str] | None = None,
     over: str | None = None,
+    invert: bool = False,
+    channel: str | int | None = None,
+    nodata: float | None = None,
 ) -> Floats:
     """The matrix of distances from each of `images` to each of `others`.
 
@@ -70,7 +73,7 @@ def pairwise(
             each solve, by default one.
         start: A solution that each pair may begin from.
         time_limit: Seconds for the whole matrix.
-        variable, select: What to take of each file, as in `read_grid`.
+        variable, select, invert, channel, nodata: How to read each file, as in `read_image`.
         over: For one file, the axis to run over if it is not that of time.
 
     The other options are those of `solve_grid` and `solve_points`.
@@ -121,6 +124,9 @@ def paired(
     variable: str | None = None,
     select: Mapping[str, int | str] | None = None,
     over: str | None = None,
+    invert: bool = False,
+    channel: str | int | None = None,
+    nodata: float | None = None,
 ) -> Floats:
     """The distance from each of `items` to the one of `others` that has the same index.
 

@@ -14,6 +14,7 @@ from dotmark._ground.grid import Grids, grids_for
 from dotmark._ground.matrix import Dense, Sparse, matrix
 from dotmark._ground.placed import Cells, Placed
 from dotmark._ground.points import Points
+from dotmark._ground.scattered import Scattered
 from dotmark._ground.sphere import Globe, Sphere
 from dotmark._problem import doubts
 from dotmark._problem.negative import with_signs
@@ -21,7 +22,7 @@ from dotmark._problem.options import Options
 from dotmark._problem.problem import Problem
 from dotmark._problem.side import Side
 from dotmark._space.cloud import Cloud
-from dotmark._space.frames import Frame, cell_sizes, geographic, in_unit_of
+from dotmark._space.frames import Frame, cell_sizes, geographic, in_unit_of, share_no_axes
 from dotmark._space.grid import Grid, frame_in
 from dotmark._space.missing import without_missing
 
@@ -172,9 +173,10 @@ def _placed_side(
 
 def _ground_of(cells: Cells, options: Options) -> Ground:
     if not (radius := options.radius):
-        kind = around_barriers if options.missing == "barrier" else Placed
+        flat = Scattered if share_no_axes(*cells.frames) else Placed
+        kind = around_barriers if options.missing == "barrier" else flat
         return kind(cells, str(options.metric), options.p, options.periodic)
-    if any(_checks.flags_per_axis("periodic", options.periodic, 2)):
+    if any(_checks.flags_per_axis("periodic", options.periodic, len(cells.shapes[0]))):
         raise InputError("periodic has no meaning with metric 'greatcircle': a sphere has no edge")
     return Globe(cells, radius, options.p)
 

@@ -17,6 +17,8 @@ Warn = Callable[[str], object]
 
 #: These have no labels.
 PLAIN = frozenset({np.ndarray, list, type(None)})
+# Labels that are further apart than this share of their step differ, however they were rounded.
+_MOST_OF_A_STEP = 0.01
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -103,8 +105,18 @@ def _differ(first: Any, second: Any) -> bool:
         return False
     first, second = first[: len(second)], second[: len(first)]
     if first.dtype.kind == second.dtype.kind == "f":
-        return not np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
+        return not np.allclose(first, second, 0, _rounding(first, second), equal_nan=True)
     return bool(first.tolist() != second.tolist())
+
+
+def _rounding(*labels: Any) -> float:
+    """By how much two lists of the same floats may differ. They may once have been single."""
+    largest = max(float(np.abs(x).max(initial=0, where=np.isfinite(x))) for x in labels)
+    with np.errstate(all="ignore"):
+        step = np.abs(np.diff(labels[0].astype(np.float64))).min(initial=np.inf)
+        were_single = any((x == x.astype(np.float32)).all() and (x % 1).any() for x in labels)
+    share = 2.0**-22 if were_single or min(x.itemsize for x in labels) < 8 else 2.0**-40
+    return float(np.fmin(share * largest, _MOST_OF_A_STEP * step))
 
 
 def is_shuffled(first: Any, second: Any) -> bool:

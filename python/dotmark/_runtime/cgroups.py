@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ class _CgroupVersion(NamedTuple):
     controller: str
     file_system: str
     usual_mount: str
-    limit: str
+    # Above `memory.high` a process is not killed, but is slowed until it seems to hang.
+    limits: tuple[str, ...]
     usage: str
     # The fields of memory.stat, children included, for what the kernel cannot simply drop.
     anonymous: str
@@ -26,13 +28,19 @@ class _CgroupVersion(NamedTuple):
 
 _CGROUP_VERSIONS = (
     _CgroupVersion(
-        "", "cgroup2", "/sys/fs/cgroup", "memory.max", "memory.current", "anon", "shmem"
+        "",
+        "cgroup2",
+        "/sys/fs/cgroup",
+        ("memory.max", "memory.high"),
+        "memory.current",
+        "anon",
+        "shmem",
     ),
     _CgroupVersion(
         "memory",
         "cgroup",
         "/sys/fs/cgroup/memory",
-        "memory.limit_in_bytes",
+        ("memory.limit_in_bytes",),
         "memory.usage_in_bytes",
         "total_rss",
         "total_shmem",
@@ -43,9 +51,9 @@ _CGROUP_VERSIONS = (
 def cgroup_room() -> Iterator[int]:
     """What is left under each limit, from this process's cgroup up. Slurm limits a parent."""
     for version in _CGROUP_VERSIONS:
-        for folder in _cgroup_folders(version):
+        for folder, name in product(_cgroup_folders(version), version.limits):
             with suppress(ValueError):  # There is no such file, or the limit is "max".
-                limit = int(_text(folder / version.limit))
+                limit = int(_text(folder / name))
                 fields = dict(line.split() for line in _text(folder / "memory.stat").splitlines())
                 # In version 1 this tells of the parents that a container does not show.
                 limit = min(limit, int(fields.get("hierarchical_memory_limit", limit)))

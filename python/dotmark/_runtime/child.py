@@ -17,7 +17,11 @@ from typing import IO, Any, Protocol, cast
 
 import psutil
 
+from dotmark._errors import UnavailableError
+
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
+# The messages follow this. Whatever Python has run on starting may have printed before it.
+_GREETING = b"\0dotmark is ready\n"
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1"
     for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
@@ -39,15 +43,30 @@ class Ended(Exception):
     """The child has died, or its messages cannot be read. The cause says which."""
 
 
+def _interpreter() -> tuple[str, dict[str, str]]:
+    """The program that is this Python, and the variables that it needs."""
+    if getattr(sys, "frozen", False) or not sys.executable:
+        raise UnavailableError(
+            "this needs a second Python process, which a frozen or embedded program cannot start"
+        )
+    base = getattr(sys, "_base_executable", sys.executable)
+    if sys.platform == "win32" and os.path.normcase(base) != os.path.normcase(sys.executable):
+        # In a virtual environment the executable only launches Python, so its time and memory
+        # would be watched in vain. `multiprocessing` goes past it in the same way.
+        return base, {"__PYVENV_LAUNCHER__": sys.executable}
+    return sys.executable, {}
+
+
 class Child:
     def __init__(self, module: str, wire: Wire, *, keeps_output: bool = False) -> None:
-        self._wire, self._output = wire, b""
+        self._wire, self._output, self._has_greeted = wire, b"", False
+        python, variables = _interpreter()
         self._process = subprocess.Popen(
-            [sys.executable, "-u", "-c", _BOOT.format(module), *map(os.path.abspath, sys.path)],
+            [python, "-u", "-c", _BOOT.format(module), *map(os.path.abspath, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE if keeps_output else subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | _ONE_THREAD | variables,
             start_new_session=True,
         )
         self._pipes = cast(
@@ -82,6 +101,10 @@ class Child:
             try:
                 self._wire.dump(request, self._pipes[0])
                 self._pipes[0].flush()
+                while not self._has_greeted:
+                    if not (line := self._pipes[1].readline()):
+                        raise EOFError
+                    self._has_greeted = line.endswith(_GREETING)
                 while True:
                     self._messages.put(message := self._wire.load(self._pipes[1]))
                     if is_last(message):
@@ -158,4 +181,6 @@ def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    pipes[1].write(_GREETING)
+    pipes[1].flush()
     return pipes

@@ -111,6 +111,13 @@ class Control:
         return error
 
 
+class AtCheckpoints(Control):
+    """For Rust, where the caller has no `Control` at hand."""
+
+    def tick(self, status: str | None = None) -> None:
+        checkpoint()
+
+
 def _start_display() -> "Progress":
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn

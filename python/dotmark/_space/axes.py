@@ -29,7 +29,7 @@ _UNITS = {
     "arcsec": (DEGREE, 1 / 3600, ""),
     "rad": (DEGREE, 180 / math.pi, "radian"),
 }
-_NO_UNITS = ("1", "-", "none", "unknown", "pixel", "pixels", "px")
+_NO_UNITS = ("1", "-", "none", "unknown", "unitless", "dimensionless", "pixel", "pixels", "px")
 _EPSILON = sys.float_info.epsilon
 # Coordinates that were added up step by step drift, but by no more than this share of a step.
 _MOST_DRIFT = 1e-9
@@ -37,6 +37,8 @@ _MOST_DRIFT = 1e-9
 _MOST_ROUNDING, _MOST_NOISE = 0.1, 0.01
 # A number is nearer to what it was rounded from than to the next number, if only just.
 _UNDER_HALF = 0.495
+# An axis may be a part of one that reaches this many steps from zero, or this many degrees.
+_LONGEST_UNCROPPED, _LARGEST_ANGLE = 4096, 360
 
 
 def unit_named(text: object) -> str:
@@ -69,6 +71,13 @@ class Axis:
     unit: str = ""
     #: The share of the largest coordinate by which any may have been rounded when it was stored.
     precision: float = 0.0
+    #: The lower and the upper edges of the cells, unless they lie half-way between coordinates.
+    bounds: Floats | None = None
+
+    @classmethod
+    def listing(cls, places: Floats, name: str, unit: str) -> "Axis":
+        """One coordinate of cells that form no grid."""
+        return cls(places.size, float(places.flat[0]), math.nan, places.ravel(), name, unit)
 
     @classmethod
     def at(cls, coordinates: NDArray[Any], name: str, unit: str) -> "Axis":
@@ -86,6 +95,8 @@ class Axis:
         axis = cls(len(values), first, (last - first) / steps if steps else 1.0, None, name, unit)
         gap, size = float(np.spacing(kind(largest))), abs(axis.step)
         deviation = float(np.abs(values - axis.coordinates).max())
+        if is_single and deviation > gap:
+            gap = max(gap, _gap_before_cropping(values, size, name in (LATITUDE, LONGITUDE)))
         is_rounding = deviation < min(gap, _MOST_ROUNDING * size)
         is_noise = deviation <= min(4 * gap + _MOST_DRIFT * size, _MOST_NOISE * size)
         if not axis.step or not (is_rounding or is_noise):
@@ -120,7 +131,7 @@ class Axis:
     def ends(self) -> tuple[float, float]:
         """The least coordinate and the greatest."""
         if self.listed is not None:
-            return float(self.listed.min()), float(self.listed.max())
+            return float(np.fmin.reduce(self.listed)), float(np.fmax.reduce(self.listed))
         last = self.start + self.step * (self.count - 1)
         return min(self.start, last), max(self.start, last)
 
@@ -148,14 +159,46 @@ class Axis:
         high[order] = centres[order] + np.append(halves, halves[-1])
         return low, high
 
+    def within(self, edges: NDArray[Any]) -> "Axis":
+        """With the two edges of each cell, in its unit."""
+        if edges.shape != (self.count, 2) or edges.dtype.kind not in "iuf":
+            return self
+        stated = np.sort(edges.astype(np.float64), axis=1).T
+        if self.name == LONGITUDE:
+            # A cell may straddle the meridian at which the numbers begin anew.
+            is_outside = (self.coordinates - stated[0]) % 360 > stated[1] - stated[0]
+            is_split = is_outside & (stated[1] - stated[0] > 180)
+            stated = np.where(is_split, [stated[1] - 360, stated[0]], stated)
+            stated += 360 * np.rint((self.coordinates - stated.mean(axis=0)) / 360)
+        both = np.array([stated, self.cell_edges()])
+        both = both.clip(-90, 90) if self.name == LATITUDE else both
+        precision = np.finfo(np.float32 if edges.dtype == np.float32 else np.float64).eps
+        rounding = 2 * self.doubt + 2 * precision * np.abs(both).max()
+        return self if np.abs(both[0] - both[1]).max() <= rounding else replace(self, bounds=stated)
+
+    def reversed(self) -> "Axis":
+        """Of an even one."""
+        bounds = None if self.bounds is None else self.bounds[:, ::-1]
+        return replace(self, start=float(self.coordinates[-1]), step=-self.step, bounds=bounds)
+
     def scaled(self, factor: float, unit: str) -> "Axis":
-        listed = None if self.listed is None else self.listed * factor
+        listed, bounds = (None if x is None else x * factor for x in (self.listed, self.bounds))
         start, step = self.start * factor, self.step * factor
-        return replace(self, start=start, step=step, listed=listed, unit=unit)
+        return replace(self, start=start, step=step, listed=listed, unit=unit, bounds=bounds)
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.name and self.unit else self.name
+
+
+def _gap_before_cropping(values: Floats, step: float, is_angle: bool) -> float:
+    """In single precision, `start + k * step` is only as fine as its larger term. Near zero, that
+    shows in the last bits, which are all zero."""
+    largest = max(_LONGEST_UNCROPPED * step, _LARGEST_ANGLE * is_angle)
+    gap = 2.0 ** (math.frexp(largest)[1] - 24)
+    while gap and (values % gap).any():
+        gap /= 2
+    return gap
 
 
 def _is_monotonic(values: Floats) -> bool:

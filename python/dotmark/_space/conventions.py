@@ -1,9 +1,8 @@
 """What labelled arrays say of their axes, by the CF conventions (chapters 4 and 5)."""
 
 import re
-import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 
 from dotmark._errors import InputError
 from dotmark._space.axes import DEGREE, LATITUDE, LONGITUDE, Axis, conversion, unit_named
-from dotmark._space.frames import SOME_PROJECTION, Frame
 
 _NORTH, _EAST = (re.compile(f"degrees?_?{way}", re.I) for way in ("n(orth)?", "e(ast)?"))
 _PLAIN_NAMES = {
@@ -23,23 +21,19 @@ _PLAIN_NAMES = {
     "long": LONGITUDE,
     "lng": LONGITUDE,
 }
+_MAP_AXES = {"northing": "y", "easting": "x"}
 # Unless they have angles for coordinates, these are only the rows and the columns.
-_PLAIN_AXES = {
-    "lat": "y",
-    LATITUDE: "y",
-    "lon": "x",
-    LONGITUDE: "x",
-    "northing": "y",
-    "easting": "x",
-}
-_PLANE_NAMES = {
+_PLAIN_AXES = {"lat": "y", LATITUDE: "y", "lon": "x", LONGITUDE: "x"} | _MAP_AXES
+_VERTICAL = {"down": "depth", "depth": "depth", "up": "z", "height": "z", "altitude": "z"}
+PLANE_NAMES = {
     "projection_x_coordinate": "x",
     "projection_y_coordinate": "y",
+    "projection_x_angular_coordinate": "x",
+    "projection_y_angular_coordinate": "y",
     "grid_longitude": "x",
     "grid_latitude": "y",
 }
 _STEP_NAME = re.compile(r"(\w*_)?time(_\w+)?|t|date|year|month|day|step|member|realization|band")
-_EPSG = re.compile(r'(?:AUTHORITY|ID)\["EPSG",\s*"?(\d+)"?\]\]\s*$')
 _MOST_LISTED = 6
 
 
@@ -104,53 +98,59 @@ def _are_alike(unit: str, other: str) -> bool:
     return bool(unit) == bool(other) and conversion(unit, other) is not None
 
 
-def dimensions_of(array: Any) -> list[Dimension]:
-    """Of an `xarray.DataArray`. Its values are not read."""
-    return [_dimension(array, name, count) for name, count in array.sizes.items()]
-
-
-def _dimension(array: Any, key: object, count: int) -> Dimension:
-    along = [each for each in array.coords.values() if each.dims == (key,)]
-    coordinate = next((each for each in along if each.name == key), None)
-    if coordinate is None:
-        coordinate = next((each for each in along if role_of(each.name, each.attrs)), None)
-    if coordinate is None or not count:
-        return dimension_at(str(key), str(key), count, {}, array.ndim)
-    return dimension_at(
-        str(key), str(coordinate.name), coordinate.values, coordinate.attrs, array.ndim
+def unplaced(reason: str) -> InputError:
+    return InputError(
+        f"{reason}; resample it onto a regular grid, or count in cells with --pixels "
+        "(in Python, read_image)"
     )
+
+
+def is_time(name: str, attributes: Mapping[str, Any]) -> bool:
+    """Or whether it counts members, bands or the like."""
+    is_stated = attributes.get("axis") == "T" or " since " in str(attributes.get("units"))
+    return is_stated or _STEP_NAME.fullmatch(name.lower()) is not None
 
 
 def dimension_at(
-    name: str, coordinate: str, values: NDArray[Any] | int, attributes: Mapping[str, Any], axes: int
+    name: str,
+    coordinate: str,
+    values: NDArray[Any] | int,
+    attributes: Mapping[str, Any],
+    axes: int,
+    bounds: NDArray[Any] | None = None,
 ) -> Dimension:
     """Of an array with so many `axes`. `values` are those of its `coordinate`, or its length."""
-    plain = name.lower()
-    is_time = attributes.get("axis") == "T" or " since " in str(attributes.get("units"))
-    is_steps = (is_time or bool(_STEP_NAME.fullmatch(plain))) and axes > 1
+    # A dimension that has no name goes by its number.
+    plain = "" if name.isdecimal() else _PLAIN_AXES.get(name.lower(), name.lower())
+    is_steps = is_time(name, attributes) and axes > 1
     if not isinstance(values, np.ndarray):
-        return Dimension(name, Axis(int(values), name=_PLAIN_AXES.get(plain, plain)), is_steps)
+        return Dimension(name, Axis(int(values), name=plain), is_steps)
     if is_steps or values.dtype.kind not in "iuf":
         return Dimension(name, Axis(len(values)), True, partial(_texts, values))
-    role = role_of(coordinate, attributes)
-    unit = unit_named(attributes.get("units"))
-    if role:
-        axis = Axis.at(values, role, unit or DEGREE)
-        return Dimension(name, axis.scaled(conversion(axis.unit, DEGREE) or 1, DEGREE))
-    letter = str(attributes.get("axis", "")).lower()
-    letter = _PLANE_NAMES.get(str(attributes.get("standard_name")), letter)
-    axis = Axis.at(
-        values, letter if letter in ("x", "y", "z") else _PLAIN_AXES.get(plain, plain), unit
-    )
+    role, unit = role_of(coordinate, attributes), unit_named(attributes.get("units"))
+    if "formula_terms" in attributes and axes > 1:
+        unit = "model levels"  # Their heights differ from place to place.
     # Depth and height both count away from the surface.
-    is_down = str(attributes.get("positive")).lower() == "down"
-    return Dimension(name, replace(axis, name="depth") if is_down else axis)
+    way = str(attributes.get("positive", attributes.get("standard_name"))).lower()
+    letter = _VERTICAL.get(way) or letter_of(plain or coordinate, attributes)
+    axis = Axis.at(values, role or letter or plain, (unit or DEGREE) if role else unit)
+    if role:
+        factor = conversion(axis.unit, DEGREE) or 1
+        axis, bounds = axis.scaled(factor, DEGREE), None if bounds is None else bounds * factor
+    return Dimension(name, axis if bounds is None else axis.within(bounds))
+
+
+def letter_of(name: object, attributes: Mapping[str, Any]) -> str:
+    """x, y, z, or none of them."""
+    plain = str(attributes.get("axis", name)).lower()
+    letter = PLANE_NAMES.get(str(attributes.get("standard_name")), _MAP_AXES.get(plain, plain))
+    return letter if letter in ("x", "y", "z") else ""
 
 
 def role_of(name: object, attributes: Mapping[str, Any]) -> str:
     """Latitude, longitude, or neither."""
     unit, standard = str(attributes.get("units", "")), str(attributes.get("standard_name", ""))
-    if standard in _PLANE_NAMES or conversion(unit_named(unit), DEGREE) is None:
+    if standard in PLANE_NAMES or conversion(unit_named(unit), DEGREE) is None:
         return ""
     if _NORTH.fullmatch(unit) or _EAST.fullmatch(unit):
         return LATITUDE if _NORTH.fullmatch(unit) else LONGITUDE
@@ -178,41 +178,3 @@ def _texts(values: NDArray[Any]) -> list[str]:
     ]
     are_days = all(text.endswith("T00:00:00") for text in texts)
     return [text.removesuffix("T00:00:00") for text in texts] if are_days else texts
-
-
-def frame_of(array: Any, axes: tuple[Axis, ...]) -> Frame:
-    """For a `DataArray` that has just these axes."""
-    frame = Frame(axes, _projection(array))
-    maps = [each for each in array.coords.values() if each.ndim == array.ndim == 2]
-    # A model's cells and their corners may both have coordinates, and a variable names its own.
-    own = str(array.encoding.get("coordinates", "")).split()
-    maps = [each for each in maps if each.name in own] or maps
-    found = [role_of(each.name, each.attrs) for each in maps]
-    roles = {role: each for role, each in zip(found, maps, strict=True) if found.count(role) == 1}
-    if frame.is_geographic or not {LATITUDE, LONGITUDE} <= roles.keys():
-        return frame
-    angles = [roles[role].transpose(*array.dims) for role in (LATITUDE, LONGITUDE)]
-    factors = (conversion(unit_named(each.attrs.get("units")), DEGREE) or 1 for each in angles)
-    on_earth = np.stack([each.values for each in angles], -1).astype(np.float64) * list(factors)
-    digest = zlib.crc32(np.sort(on_earth.astype(np.float32), axis=None).tobytes())
-    system = frame.system or ("" if axes[0].unit else f"the curvilinear grid {digest:08x}")
-    return replace(frame, system=system, on_earth=on_earth)
-
-
-def _projection(array: Any) -> str:
-    mappings = [each.attrs for each in array.coords.values() if not each.ndim]
-    for attributes in mappings:
-        text = str(attributes.get("crs_wkt") or attributes.get("spatial_ref") or "")
-        if code := _EPSG.search(text):
-            return f"EPSG:{code[1]}"
-        if attributes.get("grid_mapping_name", "latitude_longitude") != "latitude_longitude":
-            numbers = {key: np.ravel(value) for key, value in sorted(attributes.items())}
-            terms = (
-                f"{key}={','.join(f'{x:.7g}' for x in value)}"
-                for key, value in numbers.items()
-                if value.dtype.kind in "iuf"
-            )
-            return " ".join([str(attributes["grid_mapping_name"]), *terms])
-    names = {each.attrs.get("standard_name") for each in array.coords.values() if each.ndim == 1}
-    is_named = "grid_mapping" in array.attrs and any(name in _PLANE_NAMES for name in names)
-    return SOME_PROJECTION if is_named or "grid_latitude" in names else ""

@@ -12,8 +12,9 @@ from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._space.arrays import numbers, with_all_digits
 from dotmark._space.axes import Axis
-from dotmark._space.conventions import dimensions_of, frame_of, spatial
-from dotmark._space.frames import Frame, Placement
+from dotmark._space.conventions import spatial
+from dotmark._space.frames import Frame, Placement, in_unit_of, share_no_axes
+from dotmark._space.labelled import Labelled
 
 
 class Grid:
@@ -49,18 +50,19 @@ class Grid:
 
         Coordinates may ascend or descend. Those that are evenly spaced to within their rounding
         count as exactly so; others are kept as they are. The names and units of the axes are kept
-        too, so that the two sides of a problem are matched by name and converted.
+        too, so that the two sides of a problem are matched by name and converted. Stations, which
+        each have their own latitude and longitude, are solved as points.
         """
         if not hasattr(array, "dims") or not hasattr(array, "dtype"):
             raise InputError(
                 f"from_xarray takes a DataArray, not {type(array).__name__}; "
                 "of a Dataset, choose one variable"
             )
-        dimensions = dimensions_of(array)
+        labelled = Labelled.of(array)
+        dimensions = labelled.dimensions()
         kept = spatial(dimensions, lambda name: f".isel({name}=0)")
-        others = {each.name for each in dimensions if each not in kept}
-        array = array.isel({name: 0 for name in array.dims if str(name) in others})
-        return placed(array.values, frame_of(array, tuple(each.axis for each in kept)))
+        index = tuple(slice(None) if each in kept else 0 for each in dimensions)
+        return placed(array[index].values, labelled.frame(index, tuple(x.axis for x in kept)))
 
     @property
     def masses(self) -> NDArray[Any]:
@@ -97,7 +99,7 @@ class Grid:
         return placed(state["masses"], Frame.from_state(state["frame"]))
 
     def __repr__(self) -> str:
-        names = ", ".join(axis.label for axis in self._frame.axes if axis.label)
+        names = ", ".join(axis.label for axis in self._frame.measures if axis.label)
         figures = f"shape={self._masses.shape}, spacing={self.spacing}, origin={self.origin}"
         return f"<Grid {figures}{names and f', axes: {names}'}>"
 
@@ -122,11 +124,13 @@ def _kept(masses: object) -> NDArray[Any]:
 def arranged_like(grid: Grid, model: Grid) -> Grid:
     """The same masses in the same place, with the unit and the order of axes that `model` has."""
     frame = grid._frame
+    if share_no_axes(model._frame, frame):
+        return placed(grid.masses, in_unit_of(frame, model._frame))
     placement = Placement.of(model._frame, frame)
     order = list(placement.order)
     directions = None if frame.directions is None else frame.directions[order]
     on_earth = None if frame.on_earth is None else frame.on_earth.transpose(*order, -1)
-    arranged = Frame(placement.axes[1], frame.system, directions, on_earth)
+    arranged = replace(frame, axes=placement.axes[1], directions=directions, on_earth=on_earth)
     return placed(grid.masses.transpose(order), arranged)
 
 
@@ -142,10 +146,11 @@ def has_the_cells_of(grid: Grid, model: Grid, tolerance: float) -> bool:
 
 def turned_like(grid: Grid, model: Grid) -> Grid:
     """As `arranged_like`, and each even axis also runs the way that it does in `model`."""
+    Placement.of(model._frame, grid._frame)
     grid = arranged_like(grid, model)
     frame, masses, axes = grid._frame, grid.masses, list(grid._frame.axes)
     for number, (own, other) in enumerate(zip(frame.axes, model._frame.axes, strict=True)):
         if own.step * other.step < 0 and frame.directions is None and frame.on_earth is None:
-            axes[number] = replace(own, start=float(own.coordinates[-1]), step=-own.step)
+            axes[number] = own.reversed()
             masses = np.flip(masses, number)
     return placed(masses, replace(frame, axes=tuple(axes)))

@@ -11,6 +11,7 @@ mod masses;
 mod method;
 mod power;
 mod runtime;
+mod table;
 mod transport;
 
 use pyo3::prelude::*;
@@ -21,5 +22,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     transport::register(module)?;
     many::register(module)?;
     check::register(module)?;
+    table::register(module)?;
     power::register(module)
 }

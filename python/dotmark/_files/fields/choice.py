@@ -3,35 +3,24 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dotmark import _checks
 from dotmark._errors import InputError
-from dotmark._files.fields.field import Field, Index, Variable
-from dotmark._files.formats import EITHER
+from dotmark._files.fields.field import Field, Variable
+from dotmark._files.options import EITHER, ReadOptions
+from dotmark._files.pictures.picture import Picture, plain_numbers, white_of
 from dotmark._runtime.memory import require_memory
 from dotmark._space.axes import Axis
 from dotmark._space.conventions import Dimension, spatial
 from dotmark._space.frames import Frame
+from dotmark._space.labelled import Index
 
 # The stored values, their mask, the floats made of them, and those again in the caller's process.
 _CELL_BYTES = 40
 _MOST_LISTED = 30
-
-
-@dataclass(frozen=True)
-class Choice:
-    variable: str | None = None
-    #: For some dimensions, a position or the beginning of a label.
-    select: dict[str, int | str] = field(default_factory=dict)
-    #: The dimension that has a grid at each position; "" for that of time.
-    over: str | None = None
-    #: Whether the grids are placed as the file says, or count in cells.
-    placed: bool = True
 
 
 def chosen_name(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, kind: str) -> str:
@@ -46,8 +35,7 @@ def chosen_name(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, kind:
             if names:
                 break
     else:
-        plain = wanted.strip("/").casefold()
-        names = [wanted] if wanted in shapes else [n for n in shapes if n.casefold() == plain]
+        names = [wanted] if wanted in shapes else [n for n in shapes if _plain(n) == _plain(wanted)]
         if len(names) == 1:
             return names[0]
     entries = [
@@ -59,12 +47,25 @@ def chosen_name(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, kind:
     raise InputError(f"{fault}; choose with --variable (in Python, variable=) from {listed}")
 
 
+def _chosen(variables: Mapping[str, Variable], wanted: str | None) -> Variable:
+    for name, variable in variables.items() if wanted and wanted not in variables else ():
+        names = (*variable.other_names, *[name] * variable.is_auxiliary)
+        if _plain(wanted or "") in map(_plain, names):
+            return variable
+    data = {name: x for name, x in variables.items() if name == wanted or not x.is_auxiliary}
+    shapes = {name: variable.shape for name, variable in (data or variables).items()}
+    return variables[chosen_name(shapes, wanted, "variable")]
+
+
+def _plain(name: str) -> str:
+    return name.strip("/").replace(", ", ",").casefold()
+
+
 def chosen_grids(
-    variables: Mapping[str, Variable], choice: Choice, expect: Callable[[int], None]
-) -> Iterator[tuple[str, NDArray[Any], Frame]]:
+    variables: Mapping[str, Variable], choice: ReadOptions, expect: Callable[[int], None]
+) -> Iterator[tuple[str, Picture]]:
     """Each with its label. `expect` is told the bytes that are about to be read."""
-    shapes = {name: variable.shape for name, variable in variables.items()}
-    array = variables[chosen_name(shapes, choice.variable, "variable")].open()
+    array, is_placed = _chosen(variables, choice.variable).open(), choice.placed is not False
     dimensions = array.dimensions
     if not all(each.axis.count for each in dimensions):
         raise InputError(
@@ -78,7 +79,7 @@ def chosen_grids(
         None if choice.over is None else _steps([d for d in dimensions if d not in at], choice.over)
     )
     rest = [each for each in dimensions if each not in at and each is not steps]
-    grid = spatial(rest, _how_to_select, in_units=choice.placed)
+    grid = spatial(rest, _how_to_select, in_units=is_placed)
 
     cells = math.prod(each.axis.count for each in grid)
     shape = " × ".join(str(each.axis.count) for each in grid)
@@ -91,19 +92,20 @@ def chosen_grids(
         index = tuple(slice(None) if each in grid else at.get(each, 0) for each in dimensions)
         axes = tuple(each.axis for each in grid)
         plain = Frame(tuple(Axis(axis.count) for axis in axes))
-        frame = array.frame(index, axes) if choice.placed else plain
-        yield "" if steps is None else f"{steps.name}={label}", _values(array, index, frame), frame
+        frame = array.frame(index, axes) if is_placed else plain
+        is_ignored = not (is_placed or all(axis.counts_cells for axis in axes))
+        picture = replace(_picture(array, index, frame), has_place=is_ignored)
+        yield "" if steps is None else f"{steps.name}={label}", picture
 
 
-def _values(array: Field, index: Index, frame: Frame) -> NDArray[Any]:
+def _picture(array: Field, index: Index, frame: Frame) -> Picture:
     """With NaN in the missing cells."""
     stored = array.read(index)
-    values = _checks.real_array("the array", np.asarray(np.ma.getdata(stored)))
-    values = values.astype(np.uint8 if values.dtype == bool else values.dtype.newbyteorder("="))
+    values = plain_numbers(np.asarray(np.ma.getdata(stored)))
     if np.ma.is_masked(stored):
-        values = values if values.dtype.kind == "f" else values.astype(np.float64)
+        values = values.astype(values.dtype if values.dtype.kind == "f" else np.float64)
         values[np.ma.getmaskarray(stored)] = np.nan
-    return np.ascontiguousarray(values.reshape(frame.shape))
+    return Picture(values.reshape(frame.shape), array.white or white_of(stored.dtype), frame=frame)
 
 
 def _how_to_select(name: str) -> str:

@@ -2,8 +2,8 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._files.fields.field import Affine, Field, Index, Variable, kept, unpacked, unplaced
+from dotmark._files.fields.field import Affine, Field, File, Variable, kept, unpacked
 from dotmark._files.no_data import marked, no_data_among
 from dotmark._runtime.optional import require
 from dotmark._space.axes import DEGREE, LATITUDE, LONGITUDE, Axis, unit_named
-from dotmark._space.conventions import Dimension
+from dotmark._space.conventions import Dimension, unplaced
 from dotmark._space.frames import Frame
+from dotmark._space.labelled import Index
 
 _SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
@@ -33,10 +34,18 @@ def load(path: str) -> ModuleType:
 
 
 @contextmanager
-def opened(path: str, expect: Callable[[int], None]) -> Iterator[dict[str, Variable]]:
-    rasterio = load(path)
-    with rasterio.Env(**_SETTINGS), rasterio.open(Path(path), driver="GTiff") as file:
-        yield {"data": Variable(file.shape, partial(_field, file))}
+def opened(file: File) -> Iterator[dict[str, Variable]]:
+    """Each page may have a place of its own, so each is a variable."""
+    rasterio = load(file.path)
+    with rasterio.Env(**_SETTINGS), ExitStack() as stack:
+
+        def variable(name: str | Path) -> Variable:
+            page = stack.enter_context(rasterio.open(name, driver="GTiff"))
+            return Variable(page.shape, partial(_field, page))
+
+        with rasterio.open(Path(file.path), driver="GTiff") as first:
+            pages = {f"page{k}": variable(name) for k, name in enumerate(first.subdatasets, 1)}
+        yield pages or {"data": variable(Path(file.path))}
 
 
 def _field(file: Any) -> Field:

@@ -12,41 +12,35 @@ from typing import Any
 from dotmark import _errors
 from dotmark._errors import InputError, UnavailableError
 from dotmark._files.fields import wire
-from dotmark._files.fields.choice import Choice
+from dotmark._files.formats import Format
+from dotmark._files.options import ReadOptions
+from dotmark._files.pictures.picture import Picture
 from dotmark._runtime.child import Child, Ended
 from dotmark._runtime.control import POLL_SECONDS, checkpoint
 from dotmark._runtime.optional import require_installed
 from dotmark._space.frames import Frame
-from dotmark._space.grid import Grid, placed
-
-# For each format: the package that every such file needs, and the extra that brings it.
-_LIBRARIES = {
-    "NetCDF": ("xarray", "netcdf"),
-    "HDF5": ("h5py", "hdf5"),
-    "MATLAB": ("scipy", "matlab"),
-    "FITS": ("astropy", "fits"),
-    "NIfTI": ("nibabel", "nifti"),
-    "MRC": ("mrcfile", "mrc"),
-    "GeoTIFF": ("rasterio", "geotiff"),
-    "xlsx": ("openpyxl", "xlsx"),
-}
 
 
-def read_grids(path: Path, kind: str, choice: Choice) -> list[tuple[str, Grid]]:
-    """One grid, or with `choice.over` one for each step; and their labels."""
-    parts = _ask(path, kind, choice)
-    return [(p["label"], placed(p["values"], Frame.from_state(p["frame"]))) for p in parts]
+def read_grids(
+    paths: tuple[Path, Path], kind: Format, options: ReadOptions
+) -> list[tuple[str, Picture]]:
+    """One grid, or with `options.over` one for each step; and their labels."""
+    return [
+        (part.pop("label"), Picture(**{**part, "frame": Frame.from_state(part["frame"])}))
+        for part in _ask(paths, kind, options)
+    ]
 
 
-def read_sheet(path: Path, choice: Choice) -> bytes:
+def read_sheet(paths: tuple[Path, Path], kind: Format, options: ReadOptions) -> bytes:
     """A sheet of a workbook, as a text table."""
-    return bytes(_ask(path, "xlsx", choice)[0]["text"])
+    return bytes(_ask(paths, kind, options)[0]["text"])
 
 
-def _ask(path: Path, kind: str, choice: Choice) -> list[dict[str, Any]]:
-    package, extra = _LIBRARIES[kind]
-    require_installed(package, extra=extra, purpose=f"reading {kind}")
-    request = {"path": os.path.abspath(path), "kind": kind, "choice": asdict(choice)}
+def _ask(paths: tuple[Path, Path], kind: Format, options: ReadOptions) -> list[dict[str, Any]]:
+    if kind.needs:
+        require_installed(kind.needs[0], extra=kind.needs[1], purpose=f"reading {kind.name}")
+    names = list(map(os.path.abspath, paths))
+    request = {"paths": names, "kind": kind.name, "options": asdict(options)}
     while not _kept.lock.acquire(timeout=POLL_SECONDS):
         checkpoint()
     try:

@@ -1,7 +1,7 @@
 """MRC and CCP4 maps, through mrcfile. The header is that of MRC2014."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from types import ModuleType
@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._files.fields.field import SINGLE, Field, Index, Variable, unplaced
-from dotmark._files.fields.streams import is_gzip, unzipped
-from dotmark._runtime.memory import require_memory
+from dotmark._files.fields.field import SINGLE, Field, File, Variable, kept
 from dotmark._runtime.optional import require
 from dotmark._space.axes import Axis
-from dotmark._space.conventions import Dimension
+from dotmark._space.conventions import Dimension, unplaced
 from dotmark._space.frames import Frame
+from dotmark._space.labelled import Index
 
 # IMOD marks its files so in bytes 152 to 155. Flags in the next word say where it keeps to the
 # standard. Without them its bytes are unsigned, and its origin has the other sign.
 _IMOD_STAMP = 1146047817
 _SIGNED_BYTES, _STANDARD_ORIGIN = 1, 4
+# CCP4 may have a flag at this byte, and then a matrix and a shift.
+_SKEW = 96
 
 
 def load(path: str) -> ModuleType:
@@ -29,16 +30,9 @@ def load(path: str) -> ModuleType:
 
 
 @contextmanager
-def opened(path: str, expect: Callable[[int], None]) -> Iterator[dict[str, Variable]]:
-    mrcfile = load(path)
-    with unzipped(path, expect) as stream:
-        counts = np.frombuffer(stream.read(12), "<i4")
-        cells = min(abs(math.prod(order.tolist())) for order in (counts, counts.byteswap()))
-        if is_gzip(path):
-            require_memory(8 * cells, f"unpacking {cells:,} cells")
-            expect(4 * cells)
-        with (mrcfile.open if is_gzip(path) else mrcfile.mmap)(path, "r") as file:
-            yield {"data": Variable(file.data.shape, partial(_field, file.header, file.data))}
+def opened(file: File) -> Iterator[dict[str, Variable]]:
+    with load(file.path).mmap(file.path, "r") as own:
+        yield {"data": Variable(own.data.shape, partial(_field, own.header, own.data))}
 
 
 def _field(header: Any, data: NDArray[Any]) -> Field:
@@ -71,6 +65,16 @@ def _field(header: Any, data: NDArray[Any]) -> Field:
             raise unplaced("its header gives no order of the axes, or no origin")
         if any(angle and not abs(angle - 90) < 1e-3 for angle in header.cellb.item()):
             raise unplaced(f"its cell is sheared, with the angles {header.cellb.item()}")
-        return Frame(axes)
+        skew = np.frombuffer(header.tobytes(), header.dmin.dtype, 12, _SKEW + 4)
+        is_skewed = np.frombuffer(header.tobytes(), header.nx.dtype, 1, _SKEW)[0] == 1
+        if is_skewed and skew.any() and not np.array_equal(skew, [*np.eye(3).ravel(), 0, 0, 0]):
+            raise unplaced("it has the skew transformation of CCP4")
+        if not has_size or is_stack or len(kept(index)) < len(space):
+            return Frame(axes)
+        # A single section lies somewhere along the third axis.
+        offset, across = np.zeros(3), order[0]
+        if len(space) == 2:
+            offset[across] = origin[across] if any(origin) else firsts[0] * steps[across]
+        return Frame(axes, offset=offset * 1e-10)
 
     return Field(dimensions, data.__getitem__, frame)

@@ -1,19 +1,22 @@
-"""NetCDF, through xarray, by the CF conventions."""
+"""NetCDF. xarray opens it, and decodes nothing but times."""
 
-from collections.abc import Callable, Iterator
+import importlib.util
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._errors import UnavailableError
-from dotmark._files.fields.field import Field, Index, Variable
+from dotmark._errors import InputError, UnavailableError
+from dotmark._files.fields import hdf5
+from dotmark._files.fields.cf import Dataset, Stored
+from dotmark._files.fields.field import File, Variable
+from dotmark._files.fields.packing import UNWRITTEN
 from dotmark._runtime.memory import require_memory
 from dotmark._runtime.optional import require
-from dotmark._space.conventions import dimensions_of, frame_of, role_of
+from dotmark._space.labelled import Index
 
 # What the library writes where nothing was written, unless `_FillValue` says otherwise.
 # Bytes have no such value.
@@ -34,13 +37,19 @@ _require = partial(require, extra="netcdf", purpose="reading NetCDF")
 def load(path: str) -> None:
     _require("xarray")
     _require("scipy.io" if _version(path) in (1, 2) else _engine())
+    if _can_look_inside(path):
+        hdf5.load(path)
 
 
 def _version(path: str) -> int:
-    """Of the classic formats: 1, 2 or 5."""
+    """Of the classic formats: 1, 2 or 5. Otherwise the file is HDF5."""
     with open(path, "rb") as file:
         head = file.read(4)
     return head[3] if head[:3] == b"CDF" else 0
+
+
+def _can_look_inside(path: str) -> bool:
+    return not _version(path) and importlib.util.find_spec("h5py") is not None
 
 
 def _engine() -> str:
@@ -53,20 +62,23 @@ def _engine() -> str:
 
 
 @contextmanager
-def opened(path: str, expect: Callable[[int], None]) -> Iterator[dict[str, Variable]]:
+def opened(file: File) -> Iterator[dict[str, Variable]]:
+    # The NetCDF library follows links to other files, and knows no dialect of HDF5.
+    if _can_look_inside(file.path) and not hdf5.is_plain(file.path):
+        with hdf5.opened(file) as variables:
+            yield variables
+        return
     with ExitStack() as stack:
-        variables = {}
-        for group, stored in _groups(path).items():
-            stack.enter_context(stored)
-            sizes = sum(stored[name].size for name in stored.dims if name in stored.variables)
-            require_memory(64 * sizes, f"reading {sizes:,} coordinates")
-            expect(8 * sizes)
-            decoded = _decoded(stored)
-            for name, array in decoded.data_vars.items():
-                if array.ndim and array.dtype.kind in "biuf":
-                    field = partial(_field, array, stored.variables[name])
-                    variables[f"{group}/{name}".lstrip("/")] = Variable(array.shape, field)
-        yield variables
+        groups = {name: stack.enter_context(each) for name, each in _groups(file.path).items()}
+        stored = [
+            _stored(f"{group}/{name}".lstrip("/"), variable)
+            for group, dataset in groups.items()
+            for name, variable in dataset.variables.items()
+        ]
+        if any(each.attributes.get("varid") == "MINC standard variable" for each in stored):
+            raise InputError(hdf5.MINC)
+        file.expect(8 * sum(each.shape[0] for each in stored if len(each.shape) == 1))
+        yield Dataset(stored, next(iter(groups.values())).attrs).variables()
 
 
 def _groups(path: str) -> dict[str, Any]:
@@ -85,53 +97,17 @@ def _groups(path: str) -> dict[str, Any]:
     return dict(xarray.open_groups(path, engine=_engine().lower(), **options))
 
 
-def _decoded(stored: Any) -> Any:
-    for variable in stored.variables.values():
-        # The old way to say that bytes are unsigned is a valid range that goes beyond 127.
-        most = variable.attrs.get("valid_max", variable.attrs.get("valid_range", 0))
-        if variable.dtype == np.int8 and np.asarray(most).dtype.kind == "i" and np.max(most) > 127:
-            variable.attrs["_Unsigned"] = "true"
-    decode = partial(
-        _require("xarray").decode_cf, stored, decode_coords="all", decode_timedelta=False
-    )
-    try:
-        decoded = decode()
-    except (ValueError, OverflowError):
-        # Times only label the steps, so odd ones may stay numbers.
-        decoded = decode(decode_times=False)
-    # Many files do not say that their latitudes and longitudes are coordinates.
-    unlinked = [name for name, each in decoded.data_vars.items() if role_of(name, each.attrs)]
-    return decoded.set_coords(unlinked)
-
-
-def _field(array: Any, stored: Any) -> Field:
+def _stored(path: str, variable: Any) -> Stored:
     def read(index: Index) -> NDArray[Any]:
-        values = stored[index].values
-        missing = invalid(values, stored.attrs)
-        fill = _UNWRITTEN.get(values.dtype.str[1:])
-        if fill is not None and not {"_FillValue", "_Unsigned"} & stored.attrs.keys():
-            missing |= values == values.dtype.type(fill)
-        return np.ma.masked_array(array.variable[index].values, missing)
+        part = variable[index]
+        if part.ndim == 1 and " since " in str(part.attrs.get("units")):
+            xarray = _require("xarray")
+            # Times only label the steps, so odd ones may stay numbers.
+            with suppress(ValueError, OverflowError):
+                part = xarray.decode_cf(xarray.Dataset({"the times": part}))["the times"]
+        values: NDArray[Any] = part.values
+        return values.astype(str) if values.dtype.kind == "S" else values
 
-    return Field(dimensions_of(array), read, lambda index, axes: frame_of(array[index], axes))
-
-
-def invalid(stored: NDArray[Any], attributes: Any) -> NDArray[np.bool_]:
-    """The cells outside the valid range, which is that of the stored values (CF, section 2.5.1)."""
-    low, high = np.ravel(attributes.get("valid_range", [-np.inf, np.inf]))
-    ends = [
-        np.ravel(attributes.get(f"valid_{end}", x))[0] for end, x in (("min", low), ("max", high))
-    ]
-    if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
-        ends = [int(x) % 256**stored.itemsize if -np.inf < x < 0 else x for x in ends]
-        stored = stored.astype(f"u{stored.itemsize}")
-    is_given = [isinstance(x, np.floating) and bool(np.isfinite(x)) for x in ends]
-    if stored.dtype.kind != "f" and any(is_given) and "scale_factor" in attributes:
-        # Against the conventions, but common: a range of floats beside packed integers.
-        scale, offset = attributes["scale_factor"], attributes.get("add_offset", 0)
-        stored = stored * np.float64(np.ravel(scale)[0]) + np.ravel(offset)[0]
-        step = abs(np.ravel(scale)[0])
-        ends = [ends[0] - step, ends[1] + step]
-    elif stored.dtype.kind == "f":
-        ends = [stored.dtype.type(x) for x in ends]
-    return np.asarray((stored < ends[0]) | (stored > ends[1]))
+    attributes = {UNWRITTEN: _UNWRITTEN.get(variable.dtype.str[1:], []), **variable.attrs}
+    dims = tuple(map(str, variable.dims))
+    return Stored(path, dims, variable.shape, variable.dtype, attributes, read)

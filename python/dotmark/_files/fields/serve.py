@@ -1,6 +1,5 @@
 """The helper process: it reads one file after another, until its input ends."""
 
-import importlib
 import os
 import sys
 import warnings
@@ -12,7 +11,10 @@ import numpy as np
 
 from dotmark._errors import DotmarkError, InputError, TooLargeError, UnavailableError
 from dotmark._files.fields import wire
-from dotmark._files.fields.choice import Choice, chosen_grids
+from dotmark._files.fields.choice import chosen_grids
+from dotmark._files.fields.field import File
+from dotmark._files.formats import Family, format_named
+from dotmark._files.options import ReadOptions
 from dotmark._runtime.child import take_pipes
 from dotmark._runtime.memory import free_memory
 
@@ -31,25 +33,26 @@ def serve() -> None:
 
 def _answer(request: dict[str, Any], answers: IO[bytes]) -> dict[str, Any]:
     """Sends the parts, and returns the message that ends them."""
-    path, kind, choice = request["path"], request["kind"], Choice(**request["choice"])
+    (path, name), kind = request["paths"], request["kind"]
+    row, options = format_named(kind), ReadOptions(**request["options"])
 
     def expect(size: int) -> None:
         allowed = _SECONDS + _SECONDS_PER_BYTE * (size + os.path.getsize(path))
         wire.dump({"deadline": os.times().user + allowed}, answers)
 
     try:
-        module = importlib.import_module(f"dotmark._files.fields.{kind.lower()}")
-        module.load(path)
+        row.module.load(path)
         expect(0)
+        file = File(path, name, expect)
         with _within_memory():
-            if kind == "xlsx":
-                table = np.frombuffer(module.as_text(path, choice.variable, expect), np.uint8)
+            if row.family is Family.WORKBOOK:
+                table = np.frombuffer(row.module.as_text(file, options.variable), np.uint8)
                 wire.dump({"part": {"text": table}}, answers)
                 return {}
-            with module.opened(path, expect) as variables:
-                for label, values, frame in chosen_grids(variables, choice, expect):
-                    part = {"label": label, "values": values, "frame": frame.state()}
-                    wire.dump({"part": part}, answers)
+            with row.module.opened(file) as variables:
+                for label, picture in chosen_grids(variables, options, expect):
+                    part = vars(picture) | {"frame": picture.frame and picture.frame.state()}
+                    wire.dump({"part": part | {"label": label}}, answers)
         return {}
     except DotmarkError as error:
         return {"error": type(error).__name__, "text": str(error)}

@@ -1,18 +1,32 @@
-"""Passes over many cells, a batch at a time: over the body of a table, or over one column."""
+"""Passes over many cells: over the body of a table, or over one column."""
 
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
+from dotmark._checks import Integers
 from dotmark._errors import InputError
-from dotmark._files.text.cells import gaps_as_nan, split_batch, to_patterns, unquote
-from dotmark._files.text.lines import NEWLINE
-from dotmark._files.text.rows import Row, Rows
+from dotmark._files.text.cells import unquote
+from dotmark._files.text.rows import CONTROL, Row, Rows
 from dotmark._runtime.lazy import lazy
 
-_HASH_BASE = 0x9E37_79B9_7F4A_7C15
+_Choice = tuple[str, int, int, list[bool], int | None, bool, bool]
+
+
+class Cell(NamedTuple):
+    row: Row
+    column: int
+
+    @property
+    def place(self) -> str:
+        return f"row {self.row.number}, column {self.column + 1}"
+
+    @property
+    def text(self) -> str:
+        return unquote(self.row.fields(self.column + 1)[-1])
 
 
 @dataclass(frozen=True)
@@ -22,9 +36,10 @@ class Column:
     rows: Rows
     index: int = 0
 
-    def all(self, test: Callable[[str], bool]) -> bool:
-        """Whether each cell passes `test`, which must give the same for a cell and its pattern."""
-        return all(map(test, self.top(1))) and all(map(test, self._patterns()))
+    def has(self, having: int = 0, lacking: int = 0) -> bool:
+        """Whether some cell has all of these bits of its kind, and none of those."""
+        wish = having, lacking, sys.maxsize
+        return self.rows.table.find(self._choice, wish, CONTROL) is not None
 
     def top(self, count: int) -> list[str]:
         rows = self.rows.cut(0, count)
@@ -33,30 +48,21 @@ class Column:
     @lazy
     def counts_from(self) -> int | None:
         """0 or 1, if the cells count up from there in plain whole numbers."""
-        top = [unquote(cell) for cell in self.top(1)]
-        if top not in (["0"], ["1"]):
-            return None
-        expected = int(top[0])
-        for batch in self._batches(unquoted=True):
-            length = batch.count(b"\n")
-            if batch != b"%d\n" * length % tuple(range(expected, expected + length)):
-                return None
-            expected += length
-        return int(top[0])
+        counts = self.rows.table.counts_from
+        starts = (0, 1) if self.top(1) else ()
+        return next((first for first in starts if counts(self._choice, first, CONTROL)), None)
 
-    def _patterns(self) -> Iterator[str]:
-        for batch in self._batches(unquoted=False):
-            yield from set(split_batch(to_patterns(batch)))
-
-    def _batches(self, *, unquoted: bool) -> Iterator[bytes]:
-        for fields in self.rows.fields():
-            chosen = fields.firsts[fields.counts > self.index] + self.index
-            yield (fields.unquoted() if unquoted else fields).join(chosen)
+    @property
+    def _choice(self) -> _Choice:
+        return *self.rows.span, [False] * self.index + [True], None, False, False
 
 
 @dataclass(frozen=True)
 class Body:
-    """The cells that must be numbers: columns `first` up to `width` of `rows`."""
+    """The cells that must be numbers: columns `first` up to `width` of `rows`.
+
+    Each pass over them refuses a row of another length.
+    """
 
     rows: Rows
     first: int
@@ -69,10 +75,6 @@ class Body:
     gaps: bool = False
 
     @property
-    def has_header(self) -> bool:
-        return self.heading is not None
-
-    @property
     def columns(self) -> Sequence[int]:
         return self.chosen or range(self.first, self.width)
 
@@ -81,7 +83,7 @@ class Body:
         return len(self.rows), len(self.columns)
 
     def place(self, row: int, column: int) -> str:
-        return f"row {self.rows[row].number}, column {self.columns[column] + 1}"
+        return Cell(self.rows[row], self.columns[column]).place
 
     def left_out(self) -> str | None:
         """The empty column or row that the file has after the body, if it has one."""
@@ -94,65 +96,43 @@ class Body:
     def first_column(self) -> Column:
         return Column(self.rows, self.first)
 
-    @lazy
-    def is_symmetric(self) -> bool:
-        height, width = self.shape
-        if height != width or self.first_column.top(height) != self.rows[0].cells()[self.first :]:
-            return False
-        hashes = np.concatenate(list(map(_hash_cells, self.batches()))).reshape(self.shape)
-        return bool((hashes == hashes.T).all())
+    def find(self, having: int = 0, lacking: int = 0, shorter: int = sys.maxsize) -> Cell | None:
+        """The first cell that has all of these bits of its kind, and none of those."""
+        return self._cell(self.rows.table.find(self._choice, (having, lacking, shorter), CONTROL))
 
-    def batches(self) -> Iterator[bytes]:
-        """The cells in order and without quotes. A row of another length is refused."""
-        done = 0
-        for quoted in self.rows.fields():
-            fields = quoted.unquoted()
-            filled = fields.filled_counts()
-            least = fields.counts if self.gaps or self.chosen else filled
-            ragged = np.flatnonzero((least < self.width) | (filled > self.width))
-            height = int(ragged[0]) if ragged.size else len(fields.counts)
-            if not ragged.size and len(fields.starts) == height * self.shape[1]:
-                yield self._with_gaps(fields.join(slice(None)))
-            elif height:
-                cells = np.add.outer(fields.firsts[:height], self.columns).ravel()
-                yield self._with_gaps(fields.join(cells))
-            done += height
-            if ragged.size:
-                raise _ragged(self.rows[done], self.width, on_top=not done and not self.has_header)
+    def numbers(
+        self, mark: str, *, other_groups: bool = True, whole: bool = False
+    ) -> tuple[NDArray[Any] | None, bool]:
+        """None unless each cell is one, with this decimal mark; and whether any is padded with
+        zeros. `other_groups` lets the other mark stand between thousands."""
+        table, spelling = self.rows.table, (mark, other_groups)
+        values, is_padded, halt = table.numbers(self._choice, spelling, whole, CONTROL)
+        return None if self._cell(halt) else values.reshape(self.shape), is_padded
 
-    def _with_gaps(self, batch: bytes) -> bytes:
-        return gaps_as_nan(batch) if self.gaps else batch
+    def labels(self) -> tuple[list[str], Integers]:
+        """The texts that occur, and which of them each cell has."""
+        labels, codes, halt = self.rows.table.labels(self._choice, CONTROL)
+        self._cell(halt)
+        return labels, codes
 
-    def find(self, test: Callable[[str], object]) -> tuple[str, str] | None:
-        """The place and text of the first cell whose pattern passes `test`."""
-        done = 0
-        for batch in self.batches():
-            patterns = split_batch(to_patterns(batch))
-            # The keys are in the order of first appearance.
-            for pattern in filter(test, dict.fromkeys(patterns)):
-                index = patterns.index(pattern)
-                return self.place(*divmod(done + index, self.shape[1])), split_batch(batch)[index]
-            done += len(patterns)
-        return None
+    @property
+    def _choice(self) -> _Choice:
+        counts = [False] * self.first + [not self.chosen] * (self.width - self.first)
+        for column in self.chosen:
+            counts[column] = True
+        return *self.rows.span, counts, self.width, self.gaps or bool(self.chosen), self.gaps
 
-
-def _hash_cells(batch: bytes) -> NDArray[np.uint64]:
-    """The bytes of each cell as the coefficients of a polynomial, evaluated modulo 2^64."""
-    codes = np.frombuffer(batch, np.uint8)
-    stops = np.flatnonzero(codes == NEWLINE) + 1
-    lengths = np.diff(stops, prepend=0)
-    starts = stops - lengths
-    powers = np.full(lengths.max(), _HASH_BASE, np.uint64).cumprod()
-    terms = powers.take(np.arange(len(codes)) - np.repeat(starts, lengths))
-    terms *= codes
-    return np.add.reduceat(terms, starts)
-
-
-def _ragged(row: Row, width: int, *, on_top: bool) -> InputError:
-    length = len(row.cells())
-    fault = f"{length + 1} is empty" if length < width else f"{width + 1} is one too many"
-    advice = '; if the line is a title, begin it with "# "' if on_top else ""
-    return InputError(
-        f"row {row.number}, column {fault}: the table has {width} columns, and this row, "
-        f"{row.text.strip()[:40]!r}, has {length}{advice}"
-    )
+    def _cell(self, halt: tuple[int, int | None] | None) -> Cell | None:
+        if halt is None:
+            return None
+        row, column = self.rows.at(halt[0]), halt[1]
+        if column is not None:
+            return Cell(row, column)
+        length, width = len(row.cells()), self.width
+        fault = f"{length + 1} is empty" if length < width else f"{width + 1} is one too many"
+        is_on_top = halt[0] == self.rows.chosen.start and self.heading is None
+        advice = '; if the line is a title, begin it with "# "' if is_on_top else ""
+        raise InputError(
+            f"row {row.number}, column {fault}: the table has {width} columns, and this row, "
+            f"{row.text.strip()[:40]!r}, has {length}{advice}"
+        )

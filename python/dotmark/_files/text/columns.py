@@ -5,42 +5,44 @@ from collections import Counter
 from collections.abc import Sequence
 
 from dotmark._errors import InputError
-from dotmark._files.text.body import Body
+from dotmark._files.text.body import Body, Column
 from dotmark._files.text.cells import counts_from, is_name, is_number, is_value, unquote
-from dotmark._files.text.fields import split_line
-from dotmark._files.text.layout import unsure_of_row
+from dotmark._files.text.layout import INDEX_HEADING, unsure_of_row
 from dotmark._files.text.rows import Rows
 
 _SAMPLE_ROWS = 16
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-_LAST_COMMENT_ON_TOP = re.compile(rb"(?:\xef\xbb\xbf)?(?:#([^\r\n]*)\r?\n)+")
 
 
-def find_columns(
-    data: bytes, rows: Rows, wanted: Sequence[str], header: bool | None, gaps: bool
-) -> tuple[Body, list[int]]:
-    """The body of the `wanted` columns, which has them in the file's order; and where each is."""
+def find_columns(rows: Rows, header: bool | None, gaps: bool) -> Body:
+    """The rows below the heading, with all their columns."""
     rows = rows.without_padding()
-    if not rows:
-        raise InputError("there are no numbers in the file")
     last = [row.fields() for row in rows.cut(-_SAMPLE_ROWS)]
+    if not rows or (len(rows) == 1 and not any(map(is_value, last[0]))):
+        raise InputError("there are no rows of data, and so no numbers, in the file")
     width = Counter(map(len, reversed(last))).most_common(1)[0][0]
     start, heading = _find_heading(rows, [row for row in last if len(row) == width], header)
-    if heading is None and header is not False and (comment := _LAST_COMMENT_ON_TOP.match(data)):
-        # NumPy writes a heading as a comment.
-        words = split_line(comment[1].decode(errors="replace").strip(), rows.separator)
-        heading = words if len(words) == width else None
+    if heading is None and header is not False:
+        heading = rows.heading_in_comment(width)
     if start == len(rows):
-        raise InputError("there are no numbers below the heading")
-    names = None if heading is None else [unquote(cell) for cell in heading]
-    columns = [column_number(name, names, width) for name in wanted]
-    chosen = tuple(sorted(set(columns)))
+        raise InputError("there are no rows, and so no numbers, below the heading")
     if len(rows) > start + 2 and any(_TOTAL.fullmatch(unquote(cell)) for cell in last[-1]):
         raise InputError(
             f'row {rows[-1].number} seems to be a total; delete it, or begin it with "# "'
         )
-    body = Body(rows.cut(start), 0, width, names, chosen, gaps)
-    return body, [chosen.index(column) for column in columns]
+    return Body(rows.cut(start), 0, width, heading and list(map(unquote, heading)), gaps=gaps)
+
+
+def without_labels(body: Body) -> list[int]:
+    """The columns that are neither row names nor padding."""
+    names = body.heading or ["data"] * body.width
+    is_index = INDEX_HEADING.fullmatch(names[0]) and Column(body.rows).counts_from is not None
+    return [k for k, name in enumerate(names) if name and (k or not is_index)]
+
+
+def plain_heading(name: str) -> str:
+    """Without case, and without the mark of a comment that the first may have."""
+    return name.lstrip("#% ").casefold()
 
 
 def _find_heading(
@@ -71,8 +73,9 @@ def _find_heading(
 
 def column_number(wanted: str, names: Sequence[str] | None, width: int) -> int:
     """Counted from 0. `wanted` is a heading, or else a number that counts from 1."""
-    for same in (str.__eq__, lambda a, b: a.casefold() == b.casefold()):
-        found = [k for k, name in enumerate(names or ()) if name and same(name, wanted)]
+    for spelled in (str, str.casefold, plain_heading):
+        own = wanted if spelled is str else wanted.casefold()
+        found = [k for k, name in enumerate(names or ()) if name and spelled(name) == own]
         if len(found) > 1:
             numbers = " and ".join(str(k + 1) for k in found)
             raise InputError(

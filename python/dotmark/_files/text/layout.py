@@ -13,23 +13,28 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from dotmark._errors import InputError
 from dotmark._files.text.body import Body, Column
 from dotmark._files.text.cells import (
+    HAS_COMMA,
+    HAS_POINT,
+    NAME,
+    NUMBER,
+    QUOTED,
     counts_from,
     is_name,
     is_number,
     is_quoted,
     is_value,
-    split_batch,
-    to_patterns,
     unquote,
 )
-from dotmark._files.text.fields import SPACES
-from dotmark._files.text.rows import Row, Rows
+from dotmark._files.text.numbers import parse_numbers
+from dotmark._files.text.rows import SPACES, Row, Rows
 
 # Headings that programs and people give to a column of row numbers.
-_INDEX_HEADING = re.compile(r"unnamed: 0|\.\.\.1|index|idx|id|rows?|row.?names?|no\.?|#", re.I)
+INDEX_HEADING = re.compile(r"unnamed: 0|\.\.\.1|index|idx|id|rows?|row.?names?|no\.?|#", re.I)
 
 # Beside fewer cells than this, a run 0, 1, 2 is taken for part of a small typed example.
 _FEWEST_LABELLED_CELLS = 6
@@ -43,9 +48,8 @@ def find_body(rows: Rows, header: bool | None, row_names: bool | None, gaps: boo
     width = _usual_width(rows)
     if gaps and rows.separator != SPACES:
         # Most rows may end in empty cells.
-        most = len(rows[-1].fields())
-        filled = (fields.unquoted().filled_counts() for fields in rows.fields())
-        width = max(width, *(int(counts[counts <= most].max(initial=0)) for counts in filled))
+        lengths = rows.lengths()
+        width = int(lengths.max(initial=width, where=lengths <= len(rows[-1].fields())))
     start = _count_title_rows(rows, width)
     title = rows[start - 1] if start else None
     table = Body(rows.cut(start), 0, width, gaps=gaps)
@@ -139,7 +143,7 @@ def _is_heading_in_numbers(row: Row, below: Body) -> bool:
     names = Column(below.rows.cut(0, _SAMPLE_NAMES)) if is_corner_empty else below.first_column
     if names.counts_from is not None:
         return True
-    if not names.all(is_name):
+    if names.has(lacking=NAME):
         return False
     if len(top) == width and _may_be_named_row(top, names.top(1)[0]):
         raise unsure_of_row(row, top[1:], 2)
@@ -162,9 +166,9 @@ def _has_row_names(table: Body, heading: list[str] | None) -> bool:
     is_short = heading is not None and len(heading) < table.width
     if heading is not None and not is_short and not unquote(heading[0]):
         return True
-    if not _ends_quoted(rows[0]) and names.all(is_quoted):
-        return names.all(lambda name: "," not in name or not is_number(name))
-    if names.all(is_name):
+    if not _ends_quoted(rows[0]) and not names.has(lacking=QUOTED):
+        return not names.has(HAS_COMMA | NUMBER)
+    if not names.has(lacking=NAME):
         return heading is not None or len(rows) > 1
     if heading is None:
         beside = replace(table, first=1)
@@ -177,7 +181,7 @@ def _has_row_names(table: Body, heading: list[str] | None) -> bool:
     if is_short:
         if all(map(is_quoted, heading)) or set(stems) <= {"v", ""}:
             return True
-    elif _INDEX_HEADING.fullmatch(unquote(heading[0])):
+    elif INDEX_HEADING.fullmatch(unquote(heading[0])):
         return True
     elif stems[0] == stems[1] or stems[:2] == ["x", "y"]:
         return False
@@ -199,8 +203,7 @@ def _refuse_counting_row(table: Body, below: Body) -> None:
 
 def _refuse_one_column_with_commas(title: Row, rows: Rows) -> None:
     is_one_name = re.fullmatch(r'"[^"]*"|\w+', title.text) and title.number + 1 == rows[0].number
-    lines = (line for block in rows.blocks() for line in set(split_batch(to_patterns(block.text))))
-    if is_one_name and all(re.fullmatch(r"-?\d+,\d+", line) for line in lines):
+    if is_one_name and all(re.fullmatch(r"-?\d+,\d+", row.text) for row in rows):
         raise InputError(
             f"row {rows[0].number}, column 1 on may be two columns below a title, or one with a "
             'decimal comma below its heading; begin a title with "# ", or use decimal points'
@@ -220,12 +223,18 @@ def _refuse_earlier_row_names(rows: Rows, heading: list[str]) -> None:
 
 def _may_be_labels(length: int, rest: Body, table: Body) -> bool:
     """Whether a first row or column of `table` that counts from 0 leaves room for doubt."""
-    if rest.find(lambda cell: "." not in cell and "," not in cell) is None:
+    if rest.find(lacking=HAS_POINT | HAS_COMMA) is None:
         return True
     if length < 2 or rest.shape[0] * rest.shape[1] < _FEWEST_LABELLED_CELLS:
         return False
     # Labels would not make a table symmetric, as the distances |i - j| are.
-    return not table.is_symmetric
+    if table.shape[0] != table.shape[1]:
+        return True
+    try:
+        values = parse_numbers(table)
+    except InputError:
+        return True
+    return not np.array_equal(values, values.T, equal_nan=True)
 
 
 def _abridged(cells: list[str]) -> str:

@@ -1,22 +1,32 @@
-"""The rows of a text table, and the separator between their cells."""
+"""The rows of a text table: its encoding, and the separator between its cells."""
 
+import codecs
 import re
-from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice
-from typing import NamedTuple
+from itertools import islice
+from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
 
 from dotmark._checks import Integers
+from dotmark._core import Table, split_line
 from dotmark._errors import InputError
-from dotmark._files.text.cells import is_value, unquote
-from dotmark._files.text.fields import SPACES, Fields, split_line, split_lines
-from dotmark._files.text.lines import Block, split_blocks
-from dotmark._runtime.control import checkpoint
+from dotmark._files.text.cells import is_name, is_value, unquote
+from dotmark._runtime.control import AtCheckpoints, checkpoint
+
+Result = TypeVar("Result")
+
+SPACES = " "  # As a separator: any run of spaces and tabs.
+CONTROL = AtCheckpoints(1)
 
 _SEPARATORS = ("\t", ";", ",", SPACES)
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_PIECE_BYTES = 1 << 16
 _SAMPLE_ROWS = 16
 # Only a wide table has more than a few dozen cells in a row, and those suffice.
 _SAMPLE_CELLS = 64
@@ -25,9 +35,15 @@ _SAMPLE_CELLS = 64
 class Row(NamedTuple):
     """A line of the file."""
 
-    number: int
+    table: Table
+    position: int
     text: str
     separator: str
+
+    @property
+    def number(self) -> int:
+        """It is counted when asked for."""
+        return self.table.number(self.position)
 
     def fields(self, most: int | None = None) -> list[str]:
         return split_line(self.text, self.separator, most)
@@ -42,75 +58,101 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Rows:
-    """A range of a file's rows. They are split on demand, as all their cells would fill memory.
+    """A range of a file's rows. Single ones are for looking at the top and the bottom."""
 
-    Single rows are for looking at the top and the bottom; a pass over all goes block by block.
-    """
-
-    _blocks: list[Block]
-    _offsets: list[int]
-    """The number of rows before each block, and then of all."""
-    _chosen: range
+    table: Table
+    chosen: range
     separator: str
 
+    @classmethod
+    def of(cls, table: Table, separator: str) -> "Rows":
+        return cls(table, range(len(table)), separator)
+
     def __len__(self) -> int:
-        return len(self._chosen)
+        return len(self.chosen)
 
     def __getitem__(self, index: int) -> Row:
-        checkpoint()
-        position = self._chosen[index]
-        which = bisect_right(self._offsets, position) - 1
-        block = self._blocks[which]
-        line = position - self._offsets[which]
-        return Row(int(block.numbers[line]), block.line(line), self.separator)
+        return self.at(self.chosen[index])
 
     def __iter__(self) -> Iterator[Row]:
-        return map(self.__getitem__, range(len(self)))
+        return map(self.at, self.chosen)
+
+    def at(self, position: int) -> Row:
+        """Counted among all rows of the file."""
+        checkpoint()
+        return Row(self.table, position, self.table.line(position), self.separator)
 
     def cut(self, start: int, stop: int | None = None) -> "Rows":
-        return replace(self, _chosen=self._chosen[start:stop])
+        return Rows(self.table, self.chosen[start:stop], self.separator)
+
+    def only(self, indices: Integers) -> "Rows":
+        return Rows.of(self.table.only(indices + self.chosen.start, CONTROL), self.separator)
 
     def following(self) -> "Rows":
         """The file's rows below these."""
-        return replace(self, _chosen=range(self._chosen.stop, self._offsets[-1]))
+        return replace(self, chosen=range(self.chosen.stop, len(self.table)))
 
-    def blocks(self) -> Iterator[Block]:
-        for block, offset in zip(self._blocks, self._offsets, strict=False):
-            checkpoint()
-            start = max(self._chosen.start - offset, 0)
-            stop = min(self._chosen.stop - offset, len(block))
-            if start < stop:
-                yield block.cut(start, stop)
+    @property
+    def span(self) -> tuple[str, int, int]:
+        return self.separator, self.chosen.start, self.chosen.stop
 
-    def fields(self) -> Iterator[Fields]:
-        return (split_lines(block.text, self.separator) for block in self.blocks())
+    def lengths(self) -> Integers:
+        """The number of `cells` in each row."""
+        return self.table.lengths((*self.span, [], None, False, False), CONTROL)
 
     def without_padding(self) -> "Rows":
         """Without the rows of empty cells at the bottom."""
         if not self or self[-1].cells():
             return self
-        stop = len(self)
-        for block in reversed(list(self.blocks())):
-            stop -= len(block)
-            counts = split_lines(block.text, self.separator).unquoted().filled_counts()
-            if counts.any():
-                return self.cut(0, stop + int(np.flatnonzero(counts)[-1]) + 1)
-        return self.cut(0, 0)
+        return self.cut(0, int(np.flatnonzero(self.lengths()).max(initial=-1)) + 1)
+
+    def heading_in_comment(self, width: int) -> list[str] | None:
+        """NumPy writes a heading so, and does not make it use the separator of the numbers."""
+        comment = (self.table.last_comment_on_top() or "").strip()
+        for separator in (self.separator, *_SEPARATORS):
+            words = split_line(comment, separator, None)
+            if len(words) == width and (separator != SPACES or not words[0].endswith(",")):
+                return words if separator == self.separator or any(map(is_name, words)) else None
+        return None
 
 
-def split_rows(data: bytes) -> Rows:
-    """The lines that may hold a title, labels or numbers."""
-    blocks = split_blocks(data)
-    offsets = list(accumulate(map(len, blocks), initial=0))
-    rows = Rows(blocks, offsets, range(offsets[-1]), _find_separator(blocks))
-    if before_blank := [block.before_blank for block in blocks if len(block.before_blank)]:
-        _refuse_gaps(rows, np.concatenate(before_blank))
-    return rows
+def with_rows(stream: IO[bytes], read: Callable[[Rows], Result]) -> Result:
+    """A line is a row. Only if that makes no table may a quoted cell go on over several lines."""
+    table = lines_of(stream)
+    separator = _find_separator(table)
+    try:
+        return read(_without_gaps(Rows.of(table, separator)))
+    except InputError:
+        if (unbroken := table.unbroken(separator, CONTROL)) is None:
+            raise
+    return read(_without_gaps(Rows.of(unbroken, _find_separator(unbroken))))
 
 
-def _find_separator(blocks: list[Block]) -> str:
+def lines_of(stream: IO[bytes]) -> Table:
+    start = stream.tell()
+    head = stream.read(4)
+    encoding = next((name for marks, name in _MARKS if head.startswith(marks)), "utf-8")
+    if encoding == "utf-8" and head[:2].count(0) == 1:
+        encoding = "utf-16-le" if head[0] else "utf-16-be"
+
+    def pieces(encoding: str, errors: str) -> Iterator[str]:
+        stream.seek(start)
+        parts = iter(lambda: stream.read(_PIECE_BYTES), b"")
+        for piece in codecs.iterdecode(parts, encoding, errors):
+            checkpoint()
+            yield piece.replace("\ufeff", "")
+
+    try:
+        return Table(pieces(encoding, "strict"), CONTROL)
+    except UnicodeDecodeError:
+        # Digits are the same in all code pages, so a wrong guess can only garble labels.
+        return Table(pieces("cp1252" if encoding == "utf-8" else encoding, "replace"), CONTROL)
+
+
+def _find_separator(table: Table) -> str:
     """The separator that leaves the fewest cells that are not numbers, judged below any title."""
-    last = list(islice(_lines_with_digits_upwards(blocks), 2 * _SAMPLE_ROWS))
+    upwards = (row.text for row in reversed(Rows.of(table, SPACES)))
+    last = list(islice(filter(re.compile(r"\d").search, upwards), 2 * _SAMPLE_ROWS))
     sample = last[: (len(last) + 1) // 2]
 
     def misfits(separator: str) -> int:
@@ -124,36 +166,16 @@ def _find_separator(blocks: list[Block]) -> str:
     return used[0] if len(used) == 1 else min(used, key=misfits, default=SPACES)
 
 
-def _lines_with_digits_upwards(blocks: list[Block]) -> Iterator[str]:
-    for block in reversed(blocks):
-        checkpoint()
-        if not block.text.isascii() or re.search(rb"\d", block.text):
-            lines = reversed(block.text.decode().split("\n"))
-            yield from (line for line in lines if any(map(str.isdigit, line)))
-
-
 def _fits(cell: str, separator: str) -> bool:
     # `1,5 250,5` is two numbers with decimal commas, not three with 5 250 in the middle.
     return is_value(cell) and not (separator == "," and " " in cell and '"' not in cell)
 
 
-def _refuse_gaps(rows: Rows, before_blank: Integers) -> None:
+def _without_gaps(rows: Rows) -> Rows:
     """In a single column, a blank line is also how a spreadsheet saves an empty cell."""
-    offset = 0
-    for block in rows.cut(0, -1).blocks():
-        low, high = np.searchsorted(before_blank, [block.numbers[0], block.numbers[-1] + 1])
-        if low < high:
-            is_single = split_lines(block.text, rows.separator).counts == 1
-            is_suspect = is_single & np.isin(block.numbers, before_blank[low:high])
-            for index in (np.flatnonzero(is_suspect) + offset).tolist():
-                if _is_one_value(rows[index]) and _is_one_value(rows[index + 1]):
-                    raise InputError(
-                        f"row {rows[index].number + 1}, column 1 is blank, which in a single "
-                        "column may be a missing value; fill it in or delete the line"
-                    )
-        offset += len(block)
-
-
-def _is_one_value(row: Row) -> bool:
-    fields = row.fields(2)
-    return len(fields) == 1 and is_value(fields[0])
+    if (above := rows.table.gap_in_column(rows.separator, CONTROL)) is not None:
+        raise InputError(
+            f"row {rows[above].number + 1}, column 1 is blank, which in a single column may be a "
+            "missing value; fill it in or delete the line"
+        )
+    return rows

@@ -6,8 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +15,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, 
 
 from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError
-from dotmark._files.jpeg import decode_whole
-from dotmark._files.picture import Channel, Picture, from_samples, of_channel, require_room
-from dotmark._files.raster import from_image, open_picture, to_samples
-from dotmark._files.tiff_stack import ONE_CHANNEL, description, find_slices, open_tiff
-from dotmark._files.tiff_tags import as_declared, calibration, is_georeferenced, masked_out
+from dotmark._files.options import Channel
+from dotmark._files.pictures.jpeg import decode_whole
+from dotmark._files.pictures.picture import Picture, from_samples, of_channel, require_room
+from dotmark._files.pictures.raster import from_image, open_picture, to_samples
+from dotmark._files.pictures.tiff_stack import ONE_CHANNEL, description, find_slices, open_tiff
+from dotmark._files.pictures.tiff_tags import as_declared, calibration, is_georeferenced, masked_out
 from dotmark._runtime.control import checkpoint
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
@@ -32,7 +32,7 @@ _ORIENTATION = 274
 _SMALL_PIXELS = 64 * 64
 
 
-def read_tiff(data: bytes, channel: Channel) -> Picture:
+def read(data: bytes, kind: str, channel: Channel) -> Picture:
     """A picture with two axes, or a stack with the page as the first of three."""
     with _without_logging(), open_tiff(data) as file:
         pages, count, channels = find_slices(file, with_channels=channel is not None)
@@ -47,15 +47,19 @@ def read_tiff(data: bytes, channel: Channel) -> Picture:
         picture = _stack(_as_they_look(slices, pages))
         if channels and channel is not None:
             stacks = picture.brightness.reshape(*channels, *picture.brightness.shape[-2:])
-            picture = _stack([of_channel(np.moveaxis(stacks, 1, -1), picture.white, channel)])
+            chosen = of_channel(np.moveaxis(stacks, 1, -1), picture.white, channel)
+            if picture.missing is not None:
+                gaps = np.moveaxis(picture.missing.reshape(stacks.shape), 1, -1)
+                chosen = replace(chosen, missing=of_channel(gaps, None, channel).brightness > 0)
+            picture = _stack([chosen])
         if picture.missing is None:
             picture = replace(picture, missing=masked_out(file, picture.brightness.shape))
         frame = calibration(file, picture.brightness.shape)
         return replace(picture, frame=frame, has_place=bool(frame) or is_georeferenced(first))
 
 
-def is_geotiff(path: Path) -> bool:
-    with _without_logging(), TiffFile(path) as file:
+def is_geotiff(stream: IO[bytes]) -> bool:
+    with _without_logging(), TiffFile(stream, name="") as file:
         return is_georeferenced(file.pages.first)
 
 
@@ -128,8 +132,10 @@ def _stack(slices: list[Picture]) -> Picture:
     if any(part.opacity is not None for part in slices):
         ones = np.ones(slices[0].brightness.shape)
         opacity = join([ones if part.opacity is None else part.opacity for part in slices])
-    masks = [part.missing for part in slices if part.missing is not None]
-    missing = join(masks) if len(masks) == len(slices) else None
+    missing = None
+    if any(part.missing is not None for part in slices):
+        none = np.zeros(slices[0].brightness.shape, np.bool_)
+        missing = join([none if part.missing is None else part.missing for part in slices])
     return Picture(join([part.brightness for part in slices]), slices[0].white, opacity, missing)
 
 
@@ -164,7 +170,7 @@ def _from_planes(page: TiffPage, planes: NDArray[Any], channel: Channel) -> Pict
     # Either the first axis or the last has the samples of a pixel; the other has length 1.
     shape = (-1, page.imagelength, page.imagewidth, page.samplesperpixel)
     pixels = (planes if len(planes) == 1 else np.moveaxis(planes, 0, -1)).reshape(shape)
-    picture = as_declared(_interpret(page, pixels, channel), page, pixels)
+    picture = as_declared(_interpret(page, pixels, channel), page, pixels, channel)
     return picture.upright(page.tags.valueof(_ORIENTATION))
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import TiffFile, TiffPage
 
-from dotmark._files.no_data import marked, no_data_among
-from dotmark._files.picture import Picture
+from dotmark._errors import InputError
+from dotmark._files.no_data import gdal_items, marked, no_data_among
+from dotmark._files.options import Channel
+from dotmark._files.pictures.picture import Picture
 from dotmark._space.axes import Axis, conversion, unit_named
 from dotmark._space.frames import Frame
 
@@ -24,26 +26,44 @@ def is_georeferenced(page: TiffPage) -> bool:
     return _TIE_POINTS in page.tags or _TRANSFORMATION in page.tags
 
 
-def as_declared(picture: Picture, page: TiffPage, samples: NDArray[Any]) -> Picture:
-    """With the cells that have no data, and GDAL's scale and offset. `samples` are as stored."""
-    # GDAL writes these tags on the first page alone.
-    tags = page.parent.pages.first.tags
-    items = _gdal_items(tags.valueof(_GDAL_METADATA))
-    values = no_data_among([("nodata", str(tags.valueof(_GDAL_NO_DATA, ""))), *items])
-    missing = np.asarray(marked(samples, values).all(axis=-1)) if values else None
-    scale, offset = (float(dict(items).get(name, x)) for name, x in (("scale", 1), ("offset", 0)))
-    if (scale, offset) != (1, 0) and samples.shape[-1] == 1:
-        picture = replace(picture, brightness=picture.brightness * scale + offset, white=None)
-    return replace(picture, missing=missing)
+def as_declared(
+    picture: Picture, page: TiffPage, samples: NDArray[Any], channel: Channel
+) -> Picture:
+    """With the cells that have no data, and the scale and offset. `samples` are as stored."""
+    # GDAL writes these tags on the first page alone, unless it appends a dataset.
+    has_own = is_georeferenced(page) or _GDAL_METADATA in page.tags or _GDAL_NO_DATA in page.tags
+    tags = page.tags if has_own else page.parent.pages.first.tags
+    count, items = samples.shape[-1], gdal_items(tags.valueof(_GDAL_METADATA))
+    is_one = count == 1 or (isinstance(channel, int) and channel < count)
+    band = channel if isinstance(channel, int) and count > 1 else 0
+    own = [(x.name, x.text) for x in items if not is_one or x.band in (None, str(band))]
+    values = no_data_among([("nodata", str(tags.valueof(_GDAL_NO_DATA, ""))), *own])
+    if values:
+        gaps = marked(samples, values)
+        missing = gaps[..., band] if is_one else (np.any if channel == "sum" else np.all)(gaps, -1)
+        picture = replace(picture, missing=np.asarray(missing))
+    scale, offset = _imagej_scale(page.parent) or (
+        float(dict(own).get(name, x)) for name, x in (("scale", 1), ("offset", 0))
+    )
+    if all(float(x) == (name == "scale") for name, x in own if name in ("scale", "offset")) and (
+        (scale, offset) == (1, 0)
+    ):
+        return picture
+    if not is_one:
+        raise InputError("each of its bands has a scale; choose one with --channel (channel=)")
+    return replace(picture, brightness=picture.brightness * scale + offset, white=None)
 
 
-def _gdal_items(text: object) -> list[tuple[str, str]]:
-    try:
-        items = ElementTree.fromstring(str(text or "")).findall("Item")
-    except ElementTree.ParseError:
-        return []
-    roles = ((item.get("role"), item.get("name", "").upper(), item.text or "") for item in items)
-    return [(role or name, text) for role, name, text in roles]
+def _imagej_scale(file: TiffFile) -> tuple[float, float] | None:
+    """ImageJ keeps signed 16-bit values so, as a straight line from the stored ones."""
+    noted = (file.is_imagej and file.imagej_metadata) or {}
+    if "cf" not in noted:
+        return None
+    if noted["cf"] != 0:
+        raise InputError(
+            "its values are calibrated by a curve; to apply that, make it 32-bit in ImageJ"
+        )
+    return float(noted.get("c1", 1)), float(noted.get("c0", 0))
 
 
 def masked_out(file: TiffFile, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
@@ -64,7 +84,10 @@ def calibration(file: TiffFile, shape: tuple[int, ...]) -> Frame | None:
         size, own = sizes[name]
         if (factor := conversion(own, unit)) is None:
             return None
-        axes.append(Axis(count, 0.0, size * factor, None, name, unit, _IMAGEJ_PRECISION))
+        # ImageJ notes the pixel at which the coordinate is zero.
+        zero = (file.imagej_metadata or {}).get(f"{name}origin", 0)
+        start = 0.0 - zero * size * factor if isinstance(zero, int | float) else 0.0
+        axes.append(Axis(count, start, size * factor, None, name, unit, _IMAGEJ_PRECISION))
     return Frame(tuple(axes))
 
 

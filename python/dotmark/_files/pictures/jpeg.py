@@ -8,8 +8,9 @@ import numpy as np
 import simplejpeg
 from numpy.typing import NDArray
 
-from dotmark._files.picture import Channel, Picture, from_samples
-from dotmark._files.raster import exif_orientation, open_picture, to_samples
+from dotmark._files.options import Channel
+from dotmark._files.pictures.picture import Picture, from_samples
+from dotmark._files.pictures.raster import exif_orientation, open_picture, to_samples
 
 _START, _END = b"\xff\xd8", b"\xff\xd9"
 # Within a scan, 0xff is followed by 0 or is a restart marker. Before a marker it may be repeated.
@@ -33,7 +34,7 @@ class _Segment(NamedTuple):
     """With its marker and length, and for a scan with the coded pixels that follow."""
 
 
-def read_jpeg(data: bytes, channel: Channel) -> Picture:
+def read(data: bytes, kind: str, channel: Channel) -> Picture:
     """The first frame: further ones are previews and depth maps."""
     with open_picture(data, "JPEG") as image:
         samples = decode_whole(data, {"L": "GRAY", "RGB": "RGB"}.get(image.mode))

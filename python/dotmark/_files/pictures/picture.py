@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dotmark._checks import Floats
+from dotmark._checks import Floats, real_array
 from dotmark._errors import InputError
+from dotmark._files.options import Channel
 from dotmark._runtime.memory import require_memory
 from dotmark._space.frames import Frame
-
-#: What to take of a picture's colours: the number of one, "sum", "index", or None for luminance.
-Channel = str | int | None
-_COLOURS = ("red", "green", "blue")
 
 # ITU-R BT.601, in thousandths, so that a grey pixel of a colour picture keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -41,7 +38,7 @@ class Picture:
     """The cells that the file declares to have no data."""
     frame: Frame | None = None
     has_place: bool = False
-    """Whether the file states a size or place, in `frame` or in a form for another reader."""
+    """Whether the file states a size or place that is of use only if it is asked for."""
 
     def masses(self, *, invert: bool) -> NDArray[Any]:
         values = self.brightness
@@ -63,17 +60,15 @@ class Picture:
         return replace(self, brightness=turn(self.brightness), opacity=opacity, missing=missing)
 
 
-def checked_channel(channel: object) -> Channel:
-    if isinstance(channel, str) and channel in _COLOURS:
-        return _COLOURS.index(channel)
-    if channel is None or (isinstance(channel, str) and channel in ("sum", "index")):
-        return channel
-    if isinstance(channel, (int, np.integer)) and not isinstance(channel, bool) and channel >= 0:
-        return int(channel)
-    raise InputError(
-        "channel must be 'red', 'green', 'blue', 'sum', 'index' or the number of a channel "
-        f"from 0, not {channel!r:.60}"
-    )
+def white_of(dtype: np.dtype[Any]) -> int | None:
+    """For an array that is no picture."""
+    return {"b1": 1, "u1": 255, "u2": 65535}.get(dtype.str[1:])
+
+
+def plain_numbers(stored: NDArray[Any]) -> NDArray[Any]:
+    array = real_array("the array", stored)
+    kind = np.uint8 if array.dtype == bool else array.dtype.newbyteorder("=")
+    return array.astype(kind, copy=False)
 
 
 def of_channel(colours: NDArray[Any], white: int | None, channel: str | int) -> Picture:

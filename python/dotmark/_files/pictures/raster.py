@@ -9,7 +9,8 @@ from PIL import ExifTags, Image
 
 from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError, TooLargeError
-from dotmark._files.picture import Channel, Picture, from_samples, require_room
+from dotmark._files.options import Channel
+from dotmark._files.pictures.picture import Picture, from_samples, require_room
 
 # More than a problem can have, since a picture may be read in order to be cropped. It is as many
 # as Pillow unpacks.
@@ -30,7 +31,7 @@ class _Source(io.BytesIO):
         return data
 
 
-def read_raster(data: bytes, kind: str, channel: Channel) -> Picture:
+def read(data: bytes, kind: str, channel: Channel) -> Picture:
     with open_picture(data, kind) as image:
         refuse_animation(getattr(image, "n_frames", 1))
         return from_image(image, channel).upright(exif_orientation(image))

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from PIL.PngImagePlugin import PngImageFile
 
 from dotmark._errors import InputError
-from dotmark._files.picture import Channel, Picture, from_samples
-from dotmark._files.raster import (
+from dotmark._files.options import Channel
+from dotmark._files.pictures.picture import Picture, from_samples
+from dotmark._files.pictures.raster import (
     check_size,
     exif_orientation,
     from_image,
@@ -44,7 +45,7 @@ class _Chunk(NamedTuple):
     framed: memoryview
 
 
-def read_png(data: bytes, channel: Channel) -> Picture:
+def read(data: bytes, kind: str, channel: Channel) -> Picture:
     chunks = list(_chunks(data))
     if chunks[0].kind != b"IHDR":
         raise ValueError("it has no header")

@@ -1,0 +1,1 @@
+"""Formats that hold one picture or array. Each module has `read(data, kind, channel)`."""
