@@ -26,6 +26,13 @@ def test_the_heading_that_numpy_writes(dotmark, distance, options):
     assert distance("b c --points --weighted") == 0
 
 
+@pytest.mark.parametrize("separator", ";\t")
+def test_columns_of_words_do_not_hide_decimal_commas(distance, separator):
+    table = pd.DataFrame({"tree": "oak", "x": [0.5, 3.5], "soil": "clay", "day": ["mon", "tue"]})
+    table.to_csv("a", sep=separator, decimal=",", index=False)
+    assert distance("a --columns x --where day=mon --where day=tue") == 3
+
+
 @pytest.mark.parametrize("index", [False, True])
 def test_rows_are_chosen_by_a_column(dotmark, distance, refusal, index):
     LONG.to_csv("a", index=index)

@@ -216,7 +216,7 @@ def test_up_is_not_down(refusal):
     ("first", "second", "names"),
     [
         (*({"crs_wkt": f'PROJCRS["U",ID["EPSG",{k}]]'} for k in (32632, 32633)), "32632.*32633"),
-        (*({"crs_wkt": LAEA.format(k)} for k in (10, 40)), "center=10.*center=40"),
+        (*({"crs_wkt": LAEA.format(k)} for k in (10, 40)), "origin=10.*origin=40"),
         (*({"proj4": f"+proj=stere +lon_0={k}"} for k in (10, 40)), "lon_0=10.*lon_0=40"),
     ],
 )
@@ -267,3 +267,39 @@ def test_no_other_file_is_read(name, kind):
             file.create_virtual_dataset("rain", layout)
     with pytest.raises(dm.InputError, match="kept in other files"):
         dm.read_grid(name)
+
+
+def projected(path, kind, column, **mapping):
+    rain = ("y x", np.eye(4)[[column, column]], {"grid_mapping": "crs"})
+    axes = {"x": ("x", np.arange(4.0)), "y": ("y", np.arange(2.0))}
+    return dm.read_grid(netcdf(path, rain=rain, crs=("", np.zeros((), kind), mapping), **axes))
+
+
+def test_the_type_of_a_mapping_is_no_part_of_its_projection():
+    mapping = {"grid_mapping_name": "sinusoidal", "longitude_of_projection_origin": 10.0}
+    first = projected("a.nc", "i4", 0, **mapping)
+    second = projected("b.nc", "f8", 3, _FillValue=np.nan, **mapping)
+    assert dm.solve_grid(first, second).distance == 3
+
+
+@pytest.mark.parametrize("name", ["laea", "tmerc", "lcc +lat_1=40 +lat_2=60", "aea +lat_1=40"])
+def test_both_versions_of_well_known_text_are_one_projection(name):
+    crs = need("rasterio.crs").CRS.from_string(f"+proj={name} +lat_0=50 +lon_0=10 +ellps=WGS84")
+    first = projected("a.nc", "i4", 0, crs_wkt=crs.to_wkt())
+    second = projected("b.nc", "i4", 3, crs_wkt=crs.to_wkt(version="WKT2_2019"))
+    assert dm.solve_grid(first, second).distance == 3
+
+
+def test_a_mark_is_found_after_the_rounding_of_a_scale():
+    netcdf("a.nc", rain=("x", np.int16([9998, 9999]), {"scale_factor": 0.01}))
+    assert np.isnan(dm.read_image("a.nc", nodata=99.99)).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("mark", [1e20, 9.96921e36, -999.9])
+def test_a_mark_is_found_in_single_floats_that_were_widened(mark):
+    row = [9, float(np.float32(mark))]
+    np.save("a.npy", row)
+    assert np.isnan(dm.read_image("a.npy", nodata=mark)).tolist() == [False, True]
+    header = f"ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value {mark}"
+    np.savetxt("a.asc", [row], header=header, comments="")
+    assert np.isnan(dm.read_grid("a.asc").masses).tolist() == [[False, True]]

@@ -42,7 +42,8 @@ def no_data_among(items: Iterable[tuple[str, str]]) -> list[float]:
     return values
 
 
-def marked(stored: NDArray[Any], values: Iterable[float]) -> NDArray[np.bool_]:
+def marked(stored: NDArray[Any], values: Iterable[float], ulps: int = 0) -> NDArray[np.bool_]:
+    """`ulps` is for floats that a scale may have rounded."""
     missing = np.zeros(stored.shape, np.bool_)
     for value in values:
         if stored.dtype.kind != "f":
@@ -58,4 +59,9 @@ def marked(stored: NDArray[Any], values: Iterable[float]) -> NDArray[np.bool_]:
                 np.copysign(most, value) if is_extreme else value
             )
             missing |= is_extreme and stored == stored.dtype.type(value)
+            # The cells may have been single floats once, and the mark their short spelling.
+            if float(str(np.float32(value))) == value:
+                missing |= stored == np.float32(value)
+            if ulps and 0 < abs(value) < most / 2:
+                missing |= np.abs(stored - value) <= ulps * np.finfo(stored.dtype).eps * abs(value)
     return missing

@@ -130,7 +130,7 @@ def _marked(contents: Contents, options: ReadOptions) -> Contents:
         raise InputError(f"an image has 1, 2 or 3 axes, not the shape {contents.values.shape}")
     if options.nodata is None:
         return contents
-    missing, declared = marked(contents.values, [options.nodata]), contents.picture.missing
+    missing, declared = marked(contents.values, [options.nodata], ulps=2), contents.picture.missing
     missing = missing if declared is None else missing | declared
     return replace(contents, picture=replace(contents.picture, missing=missing))
 

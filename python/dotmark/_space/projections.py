@@ -16,6 +16,18 @@ _CODE = re.compile(r"(?:\+init=)?epsg:(\d+)\b", re.I)
 _METHOD = re.compile(r'(?:PROJECTION|METHOD)\["([^"]+)"')
 _PARAMETER = re.compile(r'(?:PARAMETER\["([^"]+)"|SPHEROID\["[^"]*"|ELLIPSOID\["[^"]*"),([^,\]]+)')
 _PROJ_TERM = re.compile(r"\+(?!no_defs|type|wktext)(\w+)=?(\S*)")
+# These are about the variable that holds the mapping.
+_NO_PARAMETER = re.compile(r"_|missing_value|\w+ ")
+# The two versions of well-known text have other words for the same parameters.
+_SAME_WORDS = {
+    r"_(of|at)_((natural|false)_origin|(projection_)?cent(er|re))$": "_of_origin",
+    r"^central_meridian$": "longitude_of_origin",
+    r"^(easting|northing)_of_origin$": r"false_\1",
+    r"^scale_factor_.*": "scale_factor",
+    r"^latitude_of_(\d).._standard_parallel$": r"standard_parallel_\1",
+    r"^lambert_conic_conformal_\((\w+)\)$": r"lambert_conformal_conic_\1",
+    r"^albers_equal_area$": "albers_conic_equal_area",
+}
 _ROTATED = re.compile(r"rotated|ob.?tran|pole.rotation", re.I)
 
 
@@ -29,7 +41,7 @@ def system_of(attributes: Mapping[str, Any]) -> str:
         terms = (
             f"{key}={','.join(f'{x:.7g}' for x in value)}"
             for key, value in numbers.items()
-            if value.dtype.kind in "iuf"
+            if value.dtype.kind in "iuf" and not _NO_PARAMETER.match(key)
         )
         return " ".join([str(attributes["grid_mapping_name"]), *terms])
     return next(filter(None, map(system_in, texts)), "")
@@ -52,7 +64,10 @@ def _spelled(method: str, terms: list[tuple[str, str]]) -> str:
         try:
             return f"{float(text):.9g}"
         except ValueError:
-            return text.strip().lower().replace(" ", "_")
+            name = text.strip().lower().replace(" ", "_")
+        for pattern, word in _SAME_WORDS.items():
+            name = re.sub(pattern, word, name)
+        return name
 
     return " ".join([plain(method), *sorted({f"{plain(k)}={plain(v)}" for k, v in terms})])
 

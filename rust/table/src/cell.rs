@@ -116,6 +116,18 @@ impl Spelling {
         self.plain.parse().ok()
     }
 
+    /// The line with points as its decimal marks, if nothing else in it could be taken for one.
+    #[inline]
+    pub(crate) fn with_points<'a>(&'a mut self, line: &'a str, separator: u8) -> Option<&'a str> {
+        if self.mark == '.' {
+            return Some(line);
+        }
+        (separator != b',' && !line.contains('.')).then(|| {
+            self.plain = line.replace(',', ".");
+            &self.plain[..]
+        })
+    }
+
     /// Puts the number into `plain` as the standard parser takes it.
     fn respell(&mut self, text: &str) -> Option<()> {
         self.plain.clear();

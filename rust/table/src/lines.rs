@@ -43,6 +43,7 @@ impl Text {
 pub struct Lines {
     text: Arc<String>,
     starts: Vec<usize>,
+    has_blanks: bool,
 }
 
 impl Lines {
@@ -50,9 +51,11 @@ impl Lines {
     pub fn new(Text(mut text): Text, control: &Control) -> Result<Self, Error> {
         text.truncate(text.trim_end_matches(END_OF_FILE).len());
         let (mut starts, mut last, mut tabs) = (Vec::new(), "", None);
+        let mut has_blanks = false;
         for (start, line) in every_line(&text) {
             control.spend(line.len() + 1)?;
             let content = trim(line);
+            has_blanks |= content.is_empty();
             if !content.is_empty() && !is_remark(content) {
                 push(&mut starts, start)?;
                 (last, tabs) = (line, None);
@@ -68,7 +71,7 @@ impl Lines {
             }
         }
         while starts.pop_if(|&mut start| trim(line_at(&text, start).0).is_empty()).is_some() {}
-        Ok(Self { text: Arc::new(text), starts })
+        Ok(Self { text: Arc::new(text), starts, has_blanks })
     }
 
     pub fn len(&self) -> usize {
@@ -99,7 +102,7 @@ impl Lines {
     pub fn only(&self, rows: impl Iterator<Item = usize>) -> Result<Self, Error> {
         let mut starts = Vec::new();
         rows.into_iter().try_for_each(|row| push(&mut starts, self.starts[row]))?;
-        Ok(Self { text: Arc::clone(&self.text), starts })
+        Ok(Self { text: Arc::clone(&self.text), starts, ..*self })
     }
 
     /// The first row that a blank line follows, if it and the next row each have one value.
@@ -110,7 +113,7 @@ impl Lines {
             let (first, second) = (cells.next().unwrap_or_default(), cells.next());
             second.is_none() && kind_of(first) & (Kind::NUMBER | Kind::MISSING) != 0
         };
-        for (row, pair) in self.starts.windows(2).enumerate() {
+        for (row, pair) in self.starts.windows(2).enumerate().take_while(|_| self.has_blanks) {
             control.spend(pair[1] - pair[0])?;
             let next = line_at(&self.text, pair[0]).1;
             let is_blank = next < pair[1] && trim(line_at(&self.text, next).0).is_empty();
@@ -157,7 +160,9 @@ fn is_remark(line: &str) -> bool {
 #[inline]
 fn line_at(text: &str, start: usize) -> (&str, usize) {
     let rest = &text.as_bytes()[start..];
-    let length = memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+    // A column of digits has its lines end before a search by vectors has begun.
+    let soon = rest.iter().take(4).position(|byte| matches!(byte, b'\n' | b'\r'));
+    let length = soon.or_else(|| memchr2(b'\n', b'\r', rest)).unwrap_or(rest.len());
     let ending = match rest[length..] {
         // Python's csv module on Windows ends lines so, unless told otherwise.
         [b'\r', b'\r', b'\n', ..] => 3,

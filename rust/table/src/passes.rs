@@ -11,6 +11,9 @@ use crate::lines::Lines;
 use crate::split::Splitter;
 use crate::{Error, push};
 
+/// A longer row is read cell by cell, which can be stopped.
+const LONGEST_PLAIN_ROW: usize = 1 << 22;
+
 /// Why a pass has ended early.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -49,13 +52,56 @@ impl<'a> Cells<'a> {
         control: &Control,
     ) -> Result<(Vec<T>, bool), Halt> {
         let (mut numbers, mut has_padding) = (Vec::new(), false);
-        self.each(control, |cell| {
-            let text = unquote(cell);
-            has_padding |= is_padded(text);
-            let number = spelling.parse(text).or_else(|| self.is_gap(text).then(nan)?);
-            number.map_or(Ok(false), |number| push(&mut numbers, number).map(|()| true))
-        })?;
+        let mut splitter = Splitter::new(self.separator);
+        let labels = self.columns.iter().take_while(|&&counts| !counts).count();
+        let are_all = self.columns[labels..].iter().all(|&counts| counts)
+            && (self.columns.is_empty() || self.width == Some(self.columns.len()));
+        for row in self.rows.clone() {
+            let (line, before) = (self.lines.line(row), numbers.len());
+            control.spend(line.len() + 1).map_err(Error::from)?;
+            if are_all && self.plain_row(line, labels, &mut spelling, &mut numbers)? {
+                continue;
+            }
+            numbers.truncate(before);
+            self.each_in(row, &mut splitter, control, &mut |cell| {
+                let text = unquote(cell);
+                has_padding |= is_padded(text);
+                let number = spelling.parse(text).or_else(|| self.is_gap(text).then(nan)?);
+                number.map_or(Ok(false), |number| push(&mut numbers, number).map(|()| true))
+            })?;
+        }
         Ok((numbers, has_padding))
+    }
+
+    /// Most rows have only bare `labels` and numbers, with one separator between each two. False
+    /// for any other.
+    #[inline]
+    fn plain_row<T: FromStr>(
+        &self,
+        line: &str,
+        labels: usize,
+        spelling: &mut Spelling,
+        numbers: &mut Vec<T>,
+    ) -> Result<bool, Error> {
+        if line.len() > LONGEST_PLAIN_ROW {
+            return Ok(false);
+        }
+        let Some(mut rest) = spelling.with_points(line, self.separator) else { return Ok(false) };
+        for count in 1.. {
+            let end = rest.bytes().position(|byte| byte == self.separator).unwrap_or(rest.len());
+            let text = &rest[..end];
+            if count > labels {
+                let Some(number) = text.parse().ok().filter(|_| !is_padded(text)) else { break };
+                push(numbers, number)?;
+            } else if text.is_empty() || text.contains(['"', '\t']) {
+                break;
+            }
+            match rest.get(end + 1..) {
+                Some(more) => rest = more,
+                None => return Ok(count > labels && self.width.is_none_or(|width| width == count)),
+            }
+        }
+        Ok(false)
     }
 
     /// Halts at the first cell that has all of some bits of `Kind`, none of others, and fewer than
@@ -110,37 +156,46 @@ impl<'a> Cells<'a> {
         self.gaps && (text.is_empty() || is_missing(text))
     }
 
-    /// Goes on while `visit` returns true. A row's length is judged before any of its cells.
+    /// Goes on while `visit` returns true.
     fn each(
         &self,
         control: &Control,
         mut visit: impl FnMut(&'a str) -> Result<bool, Error>,
     ) -> Result<(), Halt> {
         let mut splitter = Splitter::new(self.separator);
+        self.rows.clone().try_for_each(|row| self.each_in(row, &mut splitter, control, &mut visit))
+    }
+
+    /// The length of the row is judged before any of its cells.
+    #[inline]
+    fn each_in(
+        &self,
+        row: usize,
+        splitter: &mut Splitter,
+        control: &Control,
+        visit: &mut impl FnMut(&'a str) -> Result<bool, Error>,
+    ) -> Result<(), Halt> {
         let needed = match self.width {
             None if !self.columns.is_empty() => self.columns.len(),
             _ => usize::MAX,
         };
-        for row in self.rows.clone() {
-            let (mut count, mut filled, mut halt) = (0, 0, None);
-            for cell in splitter.cells(self.lines.line(row)).take(needed) {
-                control.spend(cell.len() + 1).map_err(Error::from)?;
-                let counts = self.columns.get(count).map_or(self.columns.is_empty(), |&is| is);
-                if counts && halt.is_none() && !visit(cell)? {
-                    halt = Some(Halt::Cell(row, count));
-                }
-                count += 1;
-                if !unquote(cell).is_empty() {
-                    filled = count;
-                }
+        let (mut count, mut filled, mut halt) = (0, 0, None);
+        for cell in splitter.cells(self.lines.line(row)).take(needed) {
+            control.spend(cell.len() + 1).map_err(Error::from)?;
+            let counts = self.columns.get(count).map_or(self.columns.is_empty(), |&is| is);
+            if counts && halt.is_none() && !visit(cell)? {
+                halt = Some(Halt::Cell(row, count));
             }
-            let least = if self.may_end_empty { count } else { filled };
-            if self.width.is_some_and(|width| least < width || filled > width) {
-                return Err(Halt::Ragged(row));
+            count += 1;
+            if !unquote(cell).is_empty() {
+                filled = count;
             }
-            halt.map_or(Ok(()), Err)?;
         }
-        Ok(())
+        let least = if self.may_end_empty { count } else { filled };
+        if self.width.is_some_and(|width| least < width || filled > width) {
+            return Err(Halt::Ragged(row));
+        }
+        halt.map_or(Ok(()), Err)
     }
 }
 

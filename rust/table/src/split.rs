@@ -9,7 +9,7 @@ const SPACES: u8 = b' ';
 
 pub struct Splitter {
     separator: u8,
-    /// Building one takes longer than a line without quotes does, so it waits for the first quote.
+    /// Building one takes longer than a line without quotes does, so it waits until it is needed.
     reader: Option<Box<Reader>>,
 }
 
@@ -43,6 +43,10 @@ impl Splitter {
     /// `None` unless its last quote closes it. Its quotes are then ordinary characters.
     fn quoted_length(&mut self, rest: &str) -> Option<usize> {
         let separator = self.separator;
+        let end = 2 + rest.bytes().skip(1).position(|byte| byte == b'"')?;
+        if rest.as_bytes().get(end).is_none_or(|&next| next == separator) {
+            return Some(end);
+        }
         let reader = self.reader.get_or_insert_with(|| {
             let terminator = Terminator::Any(if separator == SPACES { b'\t' } else { b'\n' });
             Box::new(ReaderBuilder::new().delimiter(separator).terminator(terminator).build())

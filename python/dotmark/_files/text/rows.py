@@ -155,15 +155,22 @@ def _find_separator(table: Table) -> str:
     last = list(islice(filter(re.compile(r"\d").search, upwards), 2 * _SAMPLE_ROWS))
     sample = last[: (len(last) + 1) // 2]
 
-    def misfits(separator: str) -> int:
+    def misfits(separator: str) -> tuple[int, int]:
+        """A cell that holds semicolons or tabs may be as many words."""
         cells = (cell for text in sample for cell in split_line(text, separator, _SAMPLE_CELLS))
-        return sum(bool(cell) and not _fits(cell, separator) for cell in cells)
+        odd = [cell for cell in cells if cell and not _fits(cell, separator)]
+        inner = sum(cell.count(";") + cell.count("\t") for cell in odd if _has_bare_words(cell))
+        return len(odd) + inner, len(odd)
 
     def is_used(separator: str) -> bool:
         return 2 * sum(len(split_line(text, separator, 2)) > 1 for text in sample) >= len(sample)
 
     used = list(filter(is_used, _SEPARATORS))
     return used[0] if len(used) == 1 else min(used, key=misfits, default=SPACES)
+
+
+def _has_bare_words(cell: str) -> bool:
+    return '"' not in cell and any(map(str.isalpha, cell))
 
 
 def _fits(cell: str, separator: str) -> bool:
