@@ -24,7 +24,7 @@ fn pixels(side: usize) -> Costs<'static> {
     let places: Vec<f64> =
         (0..side * side).flat_map(|k| [(k / side) as f64, (k % side) as f64]).collect();
     let (cloud, power) = (Cloud::new(places, 2), Power { metric: Metric::Euclidean, p: 2.0 });
-    Costs::Points(Points { sources: cloud.clone(), targets: cloud, periods: Vec::new(), power })
+    Costs::Points(Points::new(cloud.clone(), cloud, Vec::new(), power))
 }
 
 fn multiscale(criterion: &mut Criterion) {

@@ -103,8 +103,6 @@ def test_a_bad_time_is_refused(t):
 def test_solutions_without_the_needed_positions_are_refused():
     with pytest.raises(InputError, match="a cost matrix has none"):
         displacement(dm.solve_matrix([[1.0]]))
-    with pytest.raises(InputError, match="between images"):
-        interpolate(dm.solve_points([[0.0]], [[1.0]]), 0.5)
     with pytest.raises(InputError, match="not ndarray"):
         displacement(np.ones((2, 2)))
 

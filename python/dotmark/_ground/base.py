@@ -6,8 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import NDArray
+
 from dotmark import _core
 from dotmark._checks import Entries, Floats, Integers, Mask, Shapes, Sides
+from dotmark._errors import InputError
 from dotmark._ground.scale import Scale
 from dotmark._space.frames import Placement
 from dotmark._space.lattice import Lattice
@@ -100,6 +103,12 @@ class Ground(Costs):
     def slopes(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
         """Of a plan's cost, by each of the caller's arrays that fix the costs, under its name."""
         return {}
+
+    def from_points(self, points: NDArray[Any]) -> "Ground":
+        """The same costs to the same targets, from other sources."""
+        raise InputError(
+            "assign needs a cost for any point, which a matrix or a graph does not give"
+        )
 
     @property
     def layout(self) -> Layout | None:

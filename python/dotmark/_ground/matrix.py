@@ -20,6 +20,10 @@ from dotmark._space.arrays import float_copy, numbers
 from dotmark._verify.costs import blocks
 
 _RULE = "a cost must be a number, or +inf for a forbidden pair"
+_COSTS_PER_PART = 1 << 15
+
+#: The greatest finite magnitude, the least cost or else zero, and whether all are whole.
+Extent = tuple[float, float, bool]
 
 
 class _Matrix(Ground):
@@ -29,12 +33,12 @@ class _Matrix(Ground):
         values: Floats,
         residues: Floats | None,
         lossless: bool,
-        largest: float | None,
+        extent: Extent | None,
     ) -> None:
         self.shapes = shape[:1], shape[1:]
         self._values, self._residues, self._lossless = values, residues, lossless
-        largest = _core.cost_extent(values)[0] if largest is None else largest
-        self.scale = scale_for_costs(largest, sum(shape), lossless=lossless)
+        self._extent = extent or _core.cost_extent(values)
+        self.scale = scale_for_costs(self._extent[0], sum(shape), lossless=lossless)
 
     def _scaled(self) -> Floats:
         if self.scale.cost == 1:
@@ -55,9 +59,9 @@ class _Matrix(Ground):
 
 class Dense(_Matrix):
     def __init__(
-        self, values: Floats, residues: Floats | None, lossless: bool, largest: float | None = None
+        self, values: Floats, residues: Floats | None, lossless: bool, extent: Extent | None = None
     ) -> None:
-        super().__init__(values.shape, values, residues, lossless, largest)
+        super().__init__(values.shape, values, residues, lossless, extent)
 
     def between(self, sources: Integers, targets: Integers) -> Floats:
         return self._values[sources, targets]
@@ -77,7 +81,9 @@ class Dense(_Matrix):
         return is_mirrored and not values.diagonal().any() and bool(values.min() == 0)
 
     def native(self) -> _core.Ground:
-        return _core.Ground.dense(self._scaled(), self._residues)
+        values = self._scaled()
+        extent = self._extent if values is self._values else _core.cost_extent(values)
+        return _core.Ground.dense(values, self._residues, extent)
 
     def slopes(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
         require_memory(8 * self._values.size, "the gradient by the cost matrix")
@@ -150,14 +156,29 @@ def matrix(cost: object, *, may_be_empty: bool = False) -> Dense | Sparse:
     given = numbers("cost", cost, may_be_empty=may_be_empty)
     _check_shape(given.shape, may_be_empty)
     require_memory(8 * given.size, "a copy of the cost matrix", "solve_points needs no matrix")
-    values = float_copy("cost", given)
-    largest, least = _core.cost_extent(values)
+    values, extent = _copy_with_extent(given)
+    largest, least, _ = extent
     if least == -np.inf:
         _checks.refuse_where("cost", given, ~(values > -np.inf), _RULE)
     if largest >= 2**53 and given.dtype.kind in "iu":
         require_memory(32 * given.size, "a matrix of 64-bit integer costs")
-        return Dense(*_join_halves(*_halves(given)), True, largest)
-    return Dense(values, None, not _checks.loses_digits(cost, values, largest), largest)
+        return Dense(*_join_halves(*_halves(given)), True)
+    return Dense(values, None, not _checks.loses_digits(cost, values, largest), extent)
+
+
+def _copy_with_extent(given: NDArray[Any]) -> tuple[Floats, Extent]:
+    """Each part is looked at while it is still in the cache."""
+    if given.size <= _COSTS_PER_PART or given.dtype.itemsize > 8 or not given.flags.c_contiguous:
+        values = float_copy("cost", given)
+        return values, _core.cost_extent(values)
+    values, flat, extents = np.empty(given.size), given.ravel(), []
+    for first in range(0, given.size, _COSTS_PER_PART):
+        checkpoint()
+        part = values[first : first + _COSTS_PER_PART]
+        part[:] = flat[first : first + _COSTS_PER_PART]
+        extents.append(_core.cost_extent(part))
+    largest, least, whole = zip(*extents, strict=True)
+    return values.reshape(given.shape), (max(largest), min(least), all(whole))
 
 
 def _check_shape(shape: tuple[int, ...], may_be_empty: bool) -> None:

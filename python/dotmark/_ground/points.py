@@ -18,7 +18,7 @@ from dotmark._runtime.control import Control, checkpoint
 from dotmark._runtime.lazy import lazy
 from dotmark._runtime.memory import require_memory
 from dotmark._space.arrays import float_copy
-from dotmark._space.cloud import checked_points
+from dotmark._space.cloud import checked_points, require_coordinates
 from dotmark._space.lattice import (
     FEW_POINTS,
     POINT_ROUNDING,
@@ -139,7 +139,7 @@ class Points(Distances):
 
     def on_lattice(self, keep_whole: bool) -> tuple[Lattice, Ground] | None:
         # Below p=1, the least rounding of a place would change its costs.
-        is_small = len(self.x) < FEW_POINTS and len(self.y) < FEW_POINTS
+        is_small = max(self.shapes)[0] < FEW_POINTS or len(self.wraps) > 3
         if is_small or self._exact is not None or self.scale.length != 1 or self.p < 1:
             return None
         lattice = under_points(self.x, self.y, self.periods)
@@ -148,6 +148,10 @@ class Points(Distances):
     def joined(self) -> Ground:
         both = np.concatenate([self.x, self.y]) if self._exact is None else self._exact
         return Points(both, both, self.metric, self.p, self.periods, may_be_empty=True)
+
+    def from_points(self, points: NDArray[Any]) -> Ground:
+        y = self.y if self._exact is None else self._exact[len(self.x) :]
+        return towards(points, y, self.metric, self.p, self.periods)
 
     def slopes(self, plan: Entries, cutoff: float | None) -> dict[str, Any]:
         sources, targets, masses = plan
@@ -176,6 +180,13 @@ class Points(Distances):
     def state(self) -> dict[str, Any]:
         sides = (self.x, self.y) if self._exact is None else np.split(self._exact, [len(self.x)])
         return {"kind": "points", **self._as_given(*sides), "may_be_empty": True, **self.options()}
+
+
+def towards(
+    points: NDArray[Any], y: NDArray[Any], metric: str, p: float, periods: tuple[float, ...]
+) -> Points:
+    require_coordinates(points, y.shape[1])
+    return Points(points, y, metric, p, periods, may_be_empty=True)
 
 
 def _as_rows(x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

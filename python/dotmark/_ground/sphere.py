@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dotmark import _checks, _core, _pickling
 from dotmark._checks import Entries, Floats, Integers, Mask
@@ -17,7 +18,7 @@ from dotmark._ground.scale import scale_for_sphere
 from dotmark._runtime.control import Control, checkpoint
 from dotmark._runtime.memory import require_memory
 from dotmark._space.axes import LATITUDE
-from dotmark._space.cloud import checked_points
+from dotmark._space.cloud import checked_points, require_coordinates
 from dotmark._space.frames import Frame, Placement
 from dotmark._verify.costs import blocks
 
@@ -91,6 +92,11 @@ class Sphere(Ground):
     @property
     def layout(self) -> Layout:
         return Layout(points=(self.x, self.y), periods=(math.inf, 360.0), radius=self.radius)
+
+    def from_points(self, points: NDArray[Any]) -> Ground:
+        require_coordinates(points, 2)
+        x = points.reshape(-1, 2)[:, self._order]
+        return Sphere(_angles("points", x, True), self.y, self.radius, self.p, True)
 
     def _courses(self, start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
         """As `_headings`, with north for the antipode, where every way leads."""

@@ -11,6 +11,7 @@ from dotmark._errors import InputError, TooLargeError
 from dotmark._ground.base import Ground
 from dotmark._ground.graph import around_barriers
 from dotmark._ground.grid import Grids, grids_for
+from dotmark._ground.long_points import LongPoints
 from dotmark._ground.matrix import Dense, Sparse, matrix
 from dotmark._ground.placed import Cells, Placed
 from dotmark._ground.points import Points
@@ -76,6 +77,8 @@ def points_ground(x: object, y: object, options: Options) -> Ground:
     may_be_empty = not options.moves_all
     if radius := options.radius:
         return Sphere(x, y, radius, options.p, may_be_empty)
+    if options.period is None and (long := LongPoints.of(x, y, str(options.metric), options.p)):
+        return long
     return Points(x, y, str(options.metric), options.p, options.period, may_be_empty)
 
 

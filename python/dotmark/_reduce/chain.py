@@ -88,7 +88,8 @@ class CTransform:
         for step in self._steps:
             first, second = step.forward((first, second))
         (own, known), unit = (first, second)[order], self._ground.scale.cost
-        own = _core.c_transform(self._ground.native(), side, own == own, known / unit, Control(1))
+        native = self._ground.native()
+        own = _core.c_transform(native, side, own == own, known / unit, Control(1))[0]
         first, second = (own * unit, known)[order]
         for step in reversed(self._steps):
             first, second = step.backward((first, second))

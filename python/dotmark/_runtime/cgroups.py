@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import product
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # Where /proc and /sys are.
 _ROOT = Path("/")
@@ -50,8 +51,9 @@ _CGROUP_VERSIONS = (
 
 def cgroup_room() -> Iterator[int]:
     """What is left under each limit, from this process's cgroup up. Slurm limits a parent."""
+    own, mounts = (_text(_ROOT / "proc/self" / name) for name in ("cgroup", "mountinfo"))
     for version in _CGROUP_VERSIONS:
-        for folder, name in product(_cgroup_folders(version), version.limits):
+        for folder, name in _limit_files(version, _ROOT, own, mounts):
             with suppress(ValueError):  # There is no such file, or the limit is "max".
                 limit = int(_text(folder / name))
                 fields = dict(line.split() for line in _text(folder / "memory.stat").splitlines())
@@ -61,26 +63,35 @@ def cgroup_room() -> Iterator[int]:
                 yield limit - used - int(fields.get(version.shared, 0))
 
 
-def _cgroup_folders(version: _CgroupVersion) -> Iterator[Path]:
+@lru_cache(maxsize=4)
+def _limit_files(version: _CgroupVersion, *place: Any) -> list[tuple[Path, str]]:
+    """Finding them takes longer than reading them."""
+    files = product(_cgroup_folders(version, *place), version.limits)
+    return [(folder, name) for folder, name in files if (folder / name).exists()]
+
+
+def _cgroup_folders(
+    version: _CgroupVersion, root: Path, groups: str, mounts: str
+) -> Iterator[Path]:
     """The folders of this process's cgroup and of the parents that it is charged to."""
     own = PurePosixPath("/")
-    for line in _text(_ROOT / "proc/self/cgroup").splitlines():
+    for line in groups.splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
         if version.controller in controllers.split(","):
             own = PurePosixPath(path)
-    for top, mount in list(_cgroup_mounts(version)) or [("/", version.usual_mount)]:
+    for top, mount in list(_cgroup_mounts(version, mounts)) or [("/", version.usual_mount)]:
         inside = own.is_relative_to(top) and ".." not in own.relative_to(top).parts
         below = own.relative_to(top) if inside else PurePosixPath()
-        base = _ROOT / mount.lstrip("/")
+        base = root / mount.lstrip("/")
         yield base / below
         for parent in below.parents:
             if _text(base / parent / "memory.use_hierarchy").strip() != "0":
                 yield base / parent
 
 
-def _cgroup_mounts(version: _CgroupVersion) -> Iterator[tuple[str, str]]:
+def _cgroup_mounts(version: _CgroupVersion, mounts: str) -> Iterator[tuple[str, str]]:
     """The cgroup at the top of each mount, which in a container may be its own, and the place."""
-    for line in _text(_ROOT / "proc/self/mountinfo").splitlines():
+    for line in mounts.splitlines():
         mount, _, kind = line.partition(" - ")
         match mount.split(" "), kind.split(" "):
             case [_, _, _, top, place, *_], [version.file_system, _, options]:
@@ -95,6 +106,7 @@ def _unescaped(path: str) -> str:
 
 def _text(file: Path) -> str:
     try:
-        return file.read_text(errors="surrogateescape")
+        with open(file, "rb", buffering=0) as stream:
+            return stream.read().decode(errors="surrogateescape")
     except OSError:
         return ""

@@ -1,15 +1,17 @@
 """Where a plan takes the mass: its moves, their mean at each source, and the way between."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from dotmark import _checks
 from dotmark._checks import Floats
 from dotmark._errors import InputError
+from dotmark._ground.distances import summed
 from dotmark._solution.scene import Moves, Scene
 from dotmark._solution.solution import Solution
-from dotmark._space.canvas import Canvas
+from dotmark._space.cloud import Cloud
 from dotmark._space.sharing import shared_out, slices, without_ripples
 
 
@@ -31,11 +33,12 @@ def displacement(solution: Solution) -> Floats:
     else:
         steps = ground.steps(scene.coordinates(moves.start), scene.coordinates(moves.end))
     share = moves.mass / np.bincount(moves.source, moves.mass)[moves.source]
-    means = [np.bincount(moves.source, share * step, math.prod(shape)) for step in steps.T]
-    return np.stack(means, axis=-1, dtype=np.float64).reshape(*shape, steps.shape[1])
+    return summed(moves.source, share[:, None] * steps, math.prod(shape)).reshape(
+        *shape, steps.shape[1]
+    )
 
 
-def interpolate(solution: Solution, t: float, *, smooth: bool = False) -> Floats:
+def interpolate(solution: Solution, t: float, *, smooth: bool = False) -> Any:
     """The image at time `t` when all mass moves in straight lines, from 0 (source) to 1 (target).
 
     Mass that is between pixel centres is shared among the neighbours, which keeps its total and
@@ -46,13 +49,19 @@ def interpolate(solution: Solution, t: float, *, smooth: bool = False) -> Floats
 
     A plan moves mass by whole pixels, so on the way it bunches in fine stripes. `smooth` removes
     them, and is better for pictures. It keeps the total, but may shift the centre a little.
+
+    Between points the result is a `Cloud`, with a point for each entry of the plan, source by
+    source. After those come the sources and the targets with mass that stays.
     """
     scene = Scene.of(solution, "interpolate")
-    canvas = require_canvas(scene, "interpolate")
     t = _checks.number("t", t)
     if not 0 <= t <= 1:
         raise InputError(f"t must be from 0 to 1, not {t}")
     _checks.flag("smooth", smooth)
+    if (canvas := scene.canvas) is None:
+        if smooth:
+            raise InputError("smooth has no meaning for points, which are not shared among pixels")
+        return _cloud_at(scene, t)
     canvas.require_room()
     moves = scene.moves()
     places = moves.start + t * (moves.end - moves.start)
@@ -72,6 +81,31 @@ def interpolate(solution: Solution, t: float, *, smooth: bool = False) -> Floats
     return image
 
 
+def _cloud_at(scene: Scene, t: float) -> Cloud:
+    moves = scene.moves()
+    assert scene.points is not None
+    if 0 < t < 1:
+        places = scene.ground.on_the_way(moves.start, moves.end, t)
+        for axis, period in enumerate(scene.periods):
+            if period < math.inf and len(places):
+                # Into the range that the caller uses, as far as the points tell.
+                given = np.concatenate([side[:, axis] for side in scene.points])
+                fits = (
+                    low
+                    for low in (0, -period / 2)
+                    if low <= given.min() and given.max() <= low + period
+                )
+                places[:, axis] -= period * ((places[:, axis] - next(fits, given.min())) // period)
+    else:
+        places = scene.points[1][moves.target] if t else moves.start
+    points, masses = [places], [moves.mass]
+    for side, far in enumerate(scene.beyond_cutoff()):
+        left = (t if side else 1 - t) * (scene.solution.unmatched[side] + far).ravel()
+        points.append(scene.points[side][left > 0])
+        masses.append(left[left > 0])
+    return Cloud(np.concatenate(points), np.concatenate(masses))
+
+
 def _smoothly_shared_out(
     moves: Moves, t: float, places: Floats, shape: tuple[int, ...], wraps: list[bool]
 ) -> Floats:
@@ -81,10 +115,3 @@ def _smoothly_shared_out(
     offsets, widths = (1 - t) * np.array(first) + t * np.array(last)
     image = shared_out(places + offsets, moves.mass, shape, wraps, widths)
     return without_ripples(image, places, moves.mass, wraps)
-
-
-def require_canvas(scene: Scene, purpose: str) -> Canvas:
-    if scene.canvas is None:
-        kind = "points" if scene.source.ndim == 1 else "curvilinear grids"
-        raise InputError(f"{purpose} needs a solution between images, not between {kind}")
-    return scene.canvas

@@ -7,13 +7,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dotmark import _pickling
-from dotmark._checks import Entries, Floats, Sides
+from dotmark._checks import Entries, Floats, Integers, Sides
 from dotmark._problem.build import restored, state_of
 from dotmark._problem.problem import Problem
 from dotmark._reduce.reduction import Transport
 from dotmark._runtime.lazy import lazy
+from dotmark._solution.carrying import assigned, means
 from dotmark._solution.gradient import MASSES, PLACES, Gradient, gradient_by
 from dotmark._solution.released import in_format_1
 from dotmark._verify.dummy import Leftovers, verify_unequal
@@ -117,6 +119,36 @@ class Solution:
             for bins, count in zip(ends, plan.shape, strict=True)
         )
         return self._shaped((source, target))
+
+    def pull(self, values: ArrayLike) -> Floats:
+        """For each source, the mean of its targets' values, weighted by the plan.
+
+        `values` has the shape of the target masses, and then any further axes. The result has that
+        of the source masses in its place. It is NaN for a source from which no mass moves.
+
+        Example:
+            >>> dm.solve_points([0, 10], [1, 2, 11, 12]).pull([100, 200, 300, 500])
+            array([150., 400.])
+        """
+        return means(self.plan, self._problem.ground.shapes, values, "target")
+
+    def push(self, values: ArrayLike) -> Floats:
+        """For each target, the mean of its sources' values. It is the reverse of `pull`."""
+        source, target = self._problem.ground.shapes
+        return means(self.plan.T.tocsr(), (target, source), values, "source")
+
+    def assign(self, points: ArrayLike) -> Integers:
+        """For new source points, the number of the target that each would be sent to.
+
+        That is the target with mass for which `cost(x, y) - v[y]` is least. The cells of a grid are
+        numbered in C order, and `points` are coordinates along the source's axes. A source of the
+        solved problem may be on the border between several targets, and then gets any of them.
+
+        Example:
+            >>> dm.solve_points([0, 1, 2, 3], [10, 20], target=[1, 3]).assign([-0.5, 1.5])
+            array([0, 1])
+        """
+        return assigned(self._problem, self.potentials[1], points)
 
     def gradient(self) -> Gradient:
         """The derivatives of `cost` by each array of the call, as it was given.

@@ -47,3 +47,10 @@ def finite_points(name: str, value: object, may_be_empty: bool) -> NDArray[Any]:
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         _checks.finite_floats(name, array)
     return with_all_digits(value, array)
+
+
+def require_coordinates(points: NDArray[Any], count: int) -> None:
+    if len(points) and (points.shape[1:] or (1,)) != (count,):
+        raise InputError(
+            f"points must have a row of {count} coordinates each; its shape is {points.shape}"
+        )

@@ -6,7 +6,7 @@ import numpy as np
 
 from dotmark import _checks
 from dotmark._errors import InputError
-from dotmark._solution.displacement import interpolate, require_canvas
+from dotmark._solution.displacement import interpolate
 from dotmark._solution.solution import Solution
 from dotmark.plot._canvas import new_figure, show_on_canvas
 from dotmark.plot._colours import MASS, bright_end, scale
@@ -26,7 +26,9 @@ def interpolation(solution: Solution, frames: int = 5) -> "Figure":
     a row of frames for each of its three projections.
     """
     views = views_of(solution, "plot.interpolation")
-    require_canvas(views[0].scene, "plot.interpolation")
+    if views[0].scene.canvas is None:
+        kind = "points" if views[0].scene.source.ndim == 1 else "curvilinear grids"
+        raise InputError(f"plot.interpolation needs a solution between images, not between {kind}")
     if _checks.positive_integer("frames", frames) < 2:
         raise InputError("frames must be at least 2, for the source and the target")
     times = np.linspace(0, 1, frames)

@@ -7,7 +7,8 @@ use dotmark_transport::{
     Points, Power, Shape, Sparse,
 };
 use numpy::{
-    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn,
+    PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
 
@@ -23,7 +24,7 @@ pub struct Ground {
 enum Held {
     Owned(Geometry<'static>),
     /// A dense matrix stays in its array: values and residues.
-    Dense(Py<PyArray2<f64>>, Option<Py<PyArray2<f64>>>),
+    Dense(Py<PyArray2<f64>>, Option<Py<PyArray2<f64>>>, Extent),
 }
 
 impl Ground {
@@ -35,12 +36,12 @@ impl Ground {
         let work = |geometry: &Geometry| work(&transport::Ground { geometry, dummy: self.dummy });
         match &*self.held {
             Held::Owned(geometry) => work(geometry),
-            Held::Dense(values, residues) => {
+            Held::Dense(values, residues, extent) => {
                 let values = values.bind(py).try_readonly()?;
                 let residues = residues.as_ref().map(|r| r.bind(py).try_readonly()).transpose()?;
                 let residues = residues.as_ref().map(by_rows).transpose()?;
                 let dense = Dense::new(by_rows(&values)?, residues, values.shape()[1]);
-                work(&Geometry::Listed(Costs::Dense(dense)))
+                work(&Geometry::Listed(Costs::Dense(dense.with_extent(*extent))))
             }
         }
     }
@@ -93,14 +94,29 @@ impl Ground {
     fn points(x: Table, y: Table, periods: Vec<f64>, metric: &str, p: f64) -> PyResult<Self> {
         let cloud =
             |table: Table| PyResult::Ok(Cloud::new(by_rows(&table)?.to_vec(), table.shape()[1]));
-        let points =
-            Points { sources: cloud(x)?, targets: cloud(y)?, periods, power: power(metric, p)? };
+        Ok(Self::listed(Costs::Points(Points::new(
+            cloud(x)?,
+            cloud(y)?,
+            periods,
+            power(metric, p)?,
+        ))))
+    }
+
+    /// The same with no copy, and no axis that wraps.
+    #[staticmethod]
+    fn held(x: &Coordinates, y: &Coordinates, metric: &str, p: f64) -> PyResult<Self> {
+        let points = Points::new(x.0.clone(), y.0.clone(), Vec::new(), power(metric, p)?);
         Ok(Self::listed(Costs::Points(points)))
     }
 
     #[staticmethod]
-    fn dense(values: Py<PyArray2<f64>>, residues: Option<Py<PyArray2<f64>>>) -> Self {
-        Self::holding(Held::Dense(values, residues))
+    fn dense(
+        values: Py<PyArray2<f64>>,
+        residues: Option<Py<PyArray2<f64>>>,
+        extent: (f64, f64, bool),
+    ) -> Self {
+        let (largest, least, whole) = extent;
+        Self::holding(Held::Dense(values, residues, Extent { largest, least, whole }))
     }
 
     #[staticmethod]
@@ -139,30 +155,56 @@ impl Ground {
     }
 }
 
+/// A private copy of points, in the precision that they came in.
+#[pyclass(frozen, module = "dotmark._core")]
+pub struct Coordinates(Cloud);
+
+#[pymethods]
+impl Coordinates {
+    #[new]
+    fn new(table: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Ok(Self(match table.extract::<PyReadonlyArray2<f32>>() {
+            Ok(table) => Cloud::of_singles(by_rows(&table)?, table.shape()[1]),
+            Err(_) => {
+                let table: Table = table.extract()?;
+                Cloud::new(by_rows(&table)?.to_vec(), table.shape()[1])
+            }
+        }))
+    }
+
+    /// All in one row, as doubles.
+    fn values<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        PyArray1::from_vec(py, self.0.to_vec())
+    }
+
+    /// As [`extents`].
+    fn extents(&self, other: &Self) -> (Vec<f64>, f64) {
+        joined(self.0.bounds(), other.0.bounds())
+    }
+}
+
 /// How far two clouds reach along each axis; and the greatest magnitude of a coordinate, which is
 /// infinite if one is not finite.
 #[pyfunction]
 pub fn extents(x: Table, y: Table) -> PyResult<(Vec<f64>, f64)> {
-    let dimension = x.shape()[1];
-    let (mut low, mut high) = (vec![f64::MAX; dimension], vec![f64::MIN; dimension]);
-    let mut largest = 0.0;
-    for coordinates in [by_rows(&x)?, by_rows(&y)?] {
-        if !coordinates.iter().fold(true, |all, x| all & x.is_finite()) {
-            largest = f64::INFINITY;
-        }
-        for (axis, ends) in transport::bounds(coordinates, dimension).into_iter().enumerate() {
-            (low[axis], high[axis]) = (low[axis].min(ends.0), high[axis].max(ends.1));
-            largest = ends.1.max(-ends.0).max(largest);
-        }
+    let bounds = |table| by_rows(table).map(|all| transport::bounds(all, x.shape()[1]));
+    let (mut extents, largest) = joined(&bounds(&x)?, &bounds(&y)?);
+    if x.is_empty() || y.is_empty() {
+        extents.fill(0.0);
     }
-    let has_pairs = !(x.is_empty() || y.is_empty());
-    let extent = |(low, high): (f64, f64)| if has_pairs { high - low } else { 0.0 };
-    Ok((low.into_iter().zip(high).map(extent).collect(), largest))
+    Ok((extents, largest))
 }
 
-/// The greatest finite magnitude; and the least cost, which is minus infinity if one is invalid.
+fn joined(x: &[(f64, f64)], y: &[(f64, f64)]) -> (Vec<f64>, f64) {
+    let both = || x.iter().zip(y).map(|(x, y)| (x.0.min(y.0), x.1.max(y.1)));
+    let largest = both().fold(0.0, |most, (low, high)| high.max(-low).max(most));
+    (both().map(|(low, high)| high - low).collect(), largest)
+}
+
+/// The greatest finite magnitude; the least cost, which is minus infinity if one is invalid; and
+/// whether all are whole.
 #[pyfunction]
-pub fn cost_extent(costs: PyReadonlyArrayDyn<f64>) -> PyResult<(f64, f64)> {
+pub fn cost_extent(costs: PyReadonlyArrayDyn<f64>) -> PyResult<(f64, f64, bool)> {
     let extent = Extent::of(costs.as_slice()?);
-    Ok((extent.largest, extent.least))
+    Ok((extent.largest, extent.least, extent.whole))
 }

@@ -5,7 +5,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, Entries, entries};
-use crate::ground::{Ground, cost_extent, extents};
+use crate::ground::{Coordinates, Ground, cost_extent, extents};
 use crate::masses::{Masses, quantize};
 use crate::method::{Method, start};
 use crate::runtime::{Late, run, run_with_caller};
@@ -18,6 +18,7 @@ type Sides<'py> = (Vector<'py, f64>, Vector<'py, f64>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Answer>()?;
+    module.add_class::<Coordinates>()?;
     module.add_class::<Ground>()?;
     module.add_class::<Masses>()?;
     module.add_class::<Method>()?;
@@ -96,6 +97,7 @@ fn completed_potentials<'py>(
 
 /// For each `wanted` bin of one side, the greatest potential that is feasible beside the `others`
 /// that are not NaN. It is infinite if none of them limits it, and for the bins that are not wanted.
+/// With it comes the other bin that sets the limit.
 #[pyfunction]
 fn c_transform<'py>(
     ground: &Ground,
@@ -103,15 +105,17 @@ fn c_transform<'py>(
     wanted: PyReadonlyArray1<bool>,
     others: PyReadonlyArray1<f64>,
     control: &Bound<'py, PyAny>,
-) -> PyResult<Vector<'py, f64>> {
+) -> PyResult<(Vector<'py, f64>, Vector<'py, i64>)> {
     let (wanted, others) = (wanted.as_slice()?, others.as_slice()?.to_vec());
     let bins: Vec<u32> = (0..).zip(wanted).filter(|bin| *bin.1).map(|bin| bin.0).collect();
     let found = ground.lend(control.py(), |ground| {
         run(control, |control| transport::c_transform(ground, side, &bins, &others, control))
     })?;
-    let mut all = vec![f64::INFINITY; wanted.len()];
-    bins.iter().zip(found).for_each(|(&bin, (least, _))| all[bin as usize] = least);
-    Ok(all.into_pyarray(control.py()))
+    let (mut all, mut limits) = (vec![f64::INFINITY; wanted.len()], vec![0; wanted.len()]);
+    for (&bin, (least, other)) in bins.iter().zip(found) {
+        (all[bin as usize], limits[bin as usize]) = (least, i64::from(other));
+    }
+    Ok((all.into_pyarray(control.py()), limits.into_pyarray(control.py())))
 }
 
 /// Up to `limit` of the mass that both sides have `left`, paired off in order; and the rest of it.

@@ -42,6 +42,7 @@ pub struct Control<'a> {
     progress: Cell<Progress>,
     work: Cell<usize>,
     is_finishing: Cell<bool>,
+    is_aside: Cell<bool>,
     last_asked: Cell<Instant>,
 }
 
@@ -55,6 +56,7 @@ impl<'a> Control<'a> {
             progress: Cell::default(),
             work: Cell::new(0),
             is_finishing: Cell::new(false),
+            is_aside: Cell::new(false),
             last_asked: Cell::new(Instant::now()),
         }
     }
@@ -150,7 +152,15 @@ impl<'a> Control<'a> {
     /// The optimum is found. From now on an observer that says no is asked again, and may allow the
     /// time to finish.
     pub fn begin_finishing(&self) {
-        self.is_finishing.set(true);
+        self.is_finishing.set(!self.is_aside.get());
+    }
+
+    /// For work on another problem than the caller's, whose bracket and optimum tell nothing.
+    pub fn aside<T>(&self, work: impl FnOnce() -> T) -> T {
+        let before = self.is_aside.replace(true);
+        let result = work();
+        self.is_aside.set(before);
+        result
     }
 
     pub fn enter_level(&self, nodes: usize) {
@@ -158,7 +168,9 @@ impl<'a> Control<'a> {
     }
 
     pub fn report_bracket(&self, bracket: [f64; 2]) {
-        self.progress.update(|p| Progress { bracket: Some(bracket), ..p });
+        if !self.is_aside.get() {
+            self.progress.update(|p| Progress { bracket: Some(bracket), ..p });
+        }
     }
 
     pub fn count_iterations(&self, count: u64) {

@@ -276,7 +276,7 @@ proptest! {
         let mut rng = SmallRng::seed_from_u64(seed);
         let mut cloud = || Cloud::new((0..bins).map(|_| rng.random()).collect(), 1);
         let power = Power { metric: Metric::Cityblock, p };
-        let ground = Geometry::Listed(Costs::Points(Points { sources: cloud(), targets: cloud(), periods: Vec::new(), power }));
+        let ground = Geometry::Listed(Costs::Points(Points::new(cloud(), cloud(), Vec::new(), power)));
         let masses = counts(&mut rng, bins);
         let solution = auto(&masses, &ground);
         prop_assert_eq!(solution.route, if bins == 1 { "one-bin" } else { "line" });

@@ -117,11 +117,15 @@ impl<'a> Costs<'a> {
         }
     }
 
-    /// Other points, with the dummy nodes of these costs.
-    pub(crate) fn with_points(&self, points: Points) -> Self {
-        match self {
-            Self::Padded(_, padding) => Self::Points(points).padded(*padding),
-            _ => Self::Points(points),
+    pub(crate) fn padding(&self) -> Option<Padding> {
+        if let Self::Padded(_, padding) = self { Some(*padding) } else { None }
+    }
+
+    /// Other points or another dense matrix, with the dummy nodes of these costs.
+    pub(crate) fn with_places(&self, places: Self) -> Self {
+        match self.padding() {
+            Some(padding) => places.padded(padding),
+            None => places,
         }
     }
 
@@ -155,11 +159,11 @@ impl<'a> Costs<'a> {
     }
 
     /// The costs among some sources and targets. For a matrix, both lists must increase.
-    pub(super) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {
+    pub(super) fn select(&self, sources: &[u32], targets: &[u32]) -> Costs<'_> {
         match self {
-            Self::Points(points) => Self::Points(points.select(sources, targets)),
-            Self::Dense(dense) => Self::Dense(dense.select(sources, targets)),
-            Self::Sparse(sparse) => Self::Sparse(sparse.select(sources, targets)),
+            Self::Points(points) => Costs::Points(points.select(sources, targets)),
+            Self::Dense(dense) => Costs::Dense(dense.select(sources, targets)),
+            Self::Sparse(sparse) => Costs::Sparse(sparse.select(sources, targets)),
             Self::Padded(..) => unreachable!("a ground pads its costs after selecting them"),
         }
     }

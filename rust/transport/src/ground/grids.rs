@@ -63,15 +63,13 @@ impl Grids {
             true => self.shapes[0][axis] as f64 * self.steps[axis],
             false => f64::INFINITY,
         };
-        Points {
-            periods: if self.wraps == [false; 3] {
-                Vec::new()
-            } else {
-                (first..3).map(period).collect()
-            },
-            sources: cloud(self.shapes[0], sources),
-            targets: cloud(self.shapes[1], targets),
-            power: self.power,
-        }
+        let periods =
+            if self.wraps == [false; 3] { Vec::new() } else { (first..3).map(period).collect() };
+        Points::new(
+            cloud(self.shapes[0], sources),
+            cloud(self.shapes[1], targets),
+            periods,
+            self.power,
+        )
     }
 }

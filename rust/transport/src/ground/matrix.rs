@@ -1,5 +1,6 @@
 //! Costs that are given, for all pairs or for some.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use multiversion::multiversion;
@@ -55,8 +56,10 @@ fn extend(extent: Extent, costs: &[f64]) -> Extent {
 
 /// Rows and columns of a matrix in C order.
 pub struct Dense<'a> {
-    values: &'a [f64],
+    values: Cow<'a, [f64]>,
     residues: Option<&'a [f64]>,
+    /// Of just these rows and columns, if it is known.
+    extent: Option<Extent>,
     width: usize,
     rows: Vec<u32>,
     /// `None` for all of them.
@@ -66,8 +69,18 @@ pub struct Dense<'a> {
 impl<'a> Dense<'a> {
     /// Each cost is its value plus its residue, which is for integers that a float cannot hold.
     pub fn new(values: &'a [f64], residues: Option<&'a [f64]>, width: usize) -> Self {
+        Self { residues, ..Self::owning(values, width) }
+    }
+
+    pub(crate) fn owning(values: impl Into<Cow<'a, [f64]>>, width: usize) -> Self {
+        let values = values.into();
         let rows = (0..(values.len() / width) as u32).collect();
-        Self { values, residues, width, rows, columns: None }
+        Self { values, residues: None, extent: None, width, rows, columns: None }
+    }
+
+    /// It spares a pass over all costs.
+    pub fn with_extent(self, extent: Extent) -> Self {
+        Self { extent: Some(extent), ..self }
     }
 
     pub(super) fn shape(&self) -> (usize, usize) {
@@ -104,13 +117,15 @@ impl<'a> Dense<'a> {
 
     pub(super) fn extent(&self) -> Extent {
         let ((height, width), mut buffer) = (self.shape(), Vec::new());
-        (0..height)
-            .fold(Extent::EMPTY, |extent, i| extend(extent, self.row(i, 0..width, &mut buffer)))
+        let with_row = |extent, i| extend(extent, self.row(i, 0..width, &mut buffer));
+        self.extent.unwrap_or_else(|| (0..height).fold(Extent::EMPTY, with_row))
     }
 
-    pub(super) fn select(&self, sources: &[u32], targets: &[u32]) -> Self {
+    pub(super) fn select(&self, sources: &[u32], targets: &[u32]) -> Dense<'_> {
         let column = |&j: &u32| self.columns.as_ref().map_or(j, |columns| columns[j as usize]);
-        Self {
+        Dense {
+            values: Cow::Borrowed(&self.values),
+            extent: self.extent.filter(|_| (sources.len(), targets.len()) == self.shape()),
             rows: sources.iter().map(|&i| self.rows[i as usize]).collect(),
             columns: (targets.len() < self.width).then(|| targets.iter().map(column).collect()),
             ..*self

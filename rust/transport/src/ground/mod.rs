@@ -151,6 +151,10 @@ impl<'a> Ground<'a> {
             }
     }
 
+    pub(crate) fn is_sparse(&self) -> bool {
+        matches!(self.geometry, Geometry::Listed(Costs::Sparse(_)))
+    }
+
     /// The costs are given as a matrix, where any may be infinite.
     pub(crate) fn may_forbid(&self) -> bool {
         matches!(self.geometry, Geometry::Listed(costs) if costs.points().is_none())

@@ -1,15 +1,26 @@
 //! Costs that are a power of the distance between points, computed as they are needed.
 
+use std::collections::VecDeque;
 use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
+use dotmark_common::Control;
 use multiversion::multiversion;
 
 use super::power::{add_axis, raise_all, the_short_way};
 use super::{Cloud, Extent, Metric, Power};
+use crate::error::Result;
 
 /// From this many coordinates on, one pair fills the vector lanes.
 const LONG: usize = 48;
+/// From this many on, a cost takes longer to compute than to remember. A solve asks for each pair
+/// of its plan a dozen times.
+const VERY_LONG: usize = 512;
+const REMEMBERED: usize = 32;
+
+/// The last few targets of one source, with their costs.
+type Known = Mutex<VecDeque<(usize, f64)>>;
 
 #[derive(Debug, Clone)]
 pub struct Points {
@@ -19,18 +30,45 @@ pub struct Points {
     /// coordinates are more than a period apart.
     pub periods: Vec<f64>,
     pub power: Power,
+    known: Option<Arc<[Known]>>,
 }
 
 impl Points {
+    pub fn new(sources: Cloud, targets: Cloud, periods: Vec<f64>, power: Power) -> Self {
+        let nothing = |_| Known::default();
+        let known =
+            (sources.dimension() >= VERY_LONG).then(|| (0..sources.len()).map(nothing).collect());
+        Self { sources, targets, periods, power, known }
+    }
+
+    pub(crate) fn are_very_long(&self) -> bool {
+        self.known.is_some()
+    }
+
     #[inline]
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
         if self.are_on_sphere() {
             return self.power.cost_on_sphere(self.sources.place(i), self.targets.place(j));
         }
         if self.are_long() {
-            return long_cost(self.power, self.sources.place(i), self.targets.place(j));
+            return self.between_long(i, j);
         }
         self.power.cost_among(self.sources.point(i).zip(self.targets.point(j)), &self.periods)
+    }
+
+    fn between_long(&self, i: usize, j: usize) -> f64 {
+        let compute = || match self.sources.single(i).zip(self.targets.single(j)) {
+            Some((x, y)) => long_cost(self.power, x, y),
+            None => long_cost(self.power, self.sources.place(i), self.targets.place(j)),
+        };
+        let Some(Ok(mut known)) = self.known.as_ref().map(|known| known[i].try_lock()) else {
+            return compute();
+        };
+        known.iter().find(|own| own.0 == j).map(|own| own.1).unwrap_or_else(|| {
+            known.truncate(REMEMBERED - 1);
+            known.push_front((j, compute()));
+            known[0].1
+        })
     }
 
     pub(crate) fn row<'b>(
@@ -86,7 +124,7 @@ impl Points {
         const MAX_PAIRS: usize = 1 << 20;
         let (sources, targets) = (&self.sources, &self.targets);
         let aligned = |axis: usize| {
-            let first = sources.place(0)[axis];
+            let first = sources.along(axis).next().unwrap_or(0.0);
             let period = self.periods.get(axis).filter(|period| period.is_finite());
             sources.along(axis).chain(targets.along(axis)).all(|x| is_whole_step(first, x))
                 && period.is_none_or(|&period| period.fract() == 0.0 && period < 2f64.powi(53))
@@ -110,16 +148,31 @@ impl Points {
 
     /// The same cost, for other points.
     pub(crate) fn between(&self, sources: Cloud, targets: Cloud) -> Self {
-        Self { sources, targets, periods: self.periods.clone(), power: self.power }
+        Self::new(sources, targets, self.periods.clone(), self.power)
     }
 
     pub(crate) fn transpose(&mut self) {
-        std::mem::swap(&mut self.sources, &mut self.targets);
+        *self = self.between(self.targets.clone(), self.sources.clone());
+    }
+
+    /// Puts each side in spatial order, and the `names` of its points with it.
+    pub(crate) fn arrange(
+        &mut self,
+        names: [Option<&mut [u32]>; 2],
+        control: &Control,
+    ) -> Result<()> {
+        let mut clouds = [self.sources.clone(), self.targets.clone()];
+        for (cloud, names) in clouds.iter_mut().zip(names) {
+            names.map_or(Ok(()), |names| cloud.arrange(names, control))?;
+        }
+        let [sources, targets] = clouds;
+        *self = self.between(sources, targets);
+        Ok(())
     }
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(crate) fn long_cost(power: Power, x: &[f64], y: &[f64]) -> f64 {
+pub(crate) fn long_cost<F: Copy + Into<f64>>(power: Power, x: &[F], y: &[F]) -> f64 {
     power.cost_in_lanes(x, y)
 }
 

@@ -86,20 +86,23 @@ impl Power {
 
     /// The cost between two points with many coordinates, which are summed in several lanes.
     #[inline(always)]
-    pub(super) fn cost_in_lanes(&self, x: &[f64], y: &[f64]) -> f64 {
+    pub(super) fn cost_in_lanes<F: Copy + Into<f64>>(&self, x: &[F], y: &[F]) -> f64 {
         const LANES: usize = 16;
         #[inline(always)]
-        fn sum(metric: Metric, x: &[f64], y: &[f64]) -> f64 {
+        fn sum<F: Copy + Into<f64>>(metric: Metric, x: &[F], y: &[F]) -> f64 {
             let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
             let mut sums = [0.0; LANES];
             for (x, y) in x.iter().zip(y) {
                 for k in 0..LANES {
-                    sums[k] = metric.add(sums[k], y[k] - x[k]);
+                    sums[k] = metric.add(sums[k], y[k].into() - x[k].into());
                 }
             }
             let join = |a: f64, b: f64| if metric == Metric::Chebyshev { a.max(b) } else { a + b };
             let lanes = sums.into_iter().fold(0.0, join);
-            x_rest.iter().zip(y_rest).fold(lanes, |sum, (x, y)| metric.add(sum, y - x))
+            x_rest
+                .iter()
+                .zip(y_rest)
+                .fold(lanes, |sum, (&x, &y)| metric.add(sum, y.into() - x.into()))
         }
         let sum = match self.metric {
             Metric::Euclidean => sum(Metric::Euclidean, x, y),

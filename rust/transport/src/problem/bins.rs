@@ -27,8 +27,7 @@ impl Bins {
     pub fn arrange<'a>(&mut self, ground: &Ground<'a>, control: &Control) -> Result<Costs<'a>> {
         let mut costs = self.costs(ground);
         if let Some(points) = costs.points_mut() {
-            points.sources.arrange(&mut self.sources, control)?;
-            points.targets.arrange(&mut self.targets, control)?;
+            points.arrange([Some(&mut self.sources), Some(&mut self.targets)], control)?;
         }
         Ok(costs)
     }

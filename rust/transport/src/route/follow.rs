@@ -2,7 +2,7 @@
 
 use dotmark_common::Control;
 
-use super::{FEW_PAIRS, Network, Pivots, Route, Seed, Solver, common_mass, warm};
+use super::{FEW_PAIRS, Network, Pivots, Route, Seed, Solver, common_mass, hidden, warm};
 use crate::error::Result;
 use crate::ground::{Costs, Dense};
 use crate::problem::plan::Entry;
@@ -10,13 +10,14 @@ use crate::problem::{Bins, Masses, Pass, Problem, Start, WarmStart};
 use crate::search::{MAX_TREE_DIMENSION, Search};
 use crate::solvers::ascent::Weighted;
 use crate::solvers::generation::precision::{Proof, Sharpening};
-use crate::solvers::generation::{Level, Outcome};
+use crate::solvers::generation::{Begin, Level, Outcome};
 use crate::solvers::simplex::assignment::assign;
 use crate::solvers::simplex::basis::Basis;
 use crate::solvers::simplex::scale::{Narrow, Scaled};
 use crate::solvers::simplex::shielding::Shields;
 use crate::solvers::simplex::shortlist::Shortlists;
 use crate::solvers::simplex::start::{Greedy, row_minimum};
+use crate::solvers::simplex::table;
 use crate::solvers::{Answer, Arithmetic, generation, line, simplex};
 
 impl Route {
@@ -35,6 +36,8 @@ impl Route {
         };
         let in_spatial_order = match pivots {
             None => pass.ground.dimension() == Some(1),
+            // Long points are slow to move, and gain from an order only on coarse levels.
+            Some(Pivots::Generation(Seed::Cheapest)) => pass.ground.long_points().is_none(),
             Some(pivots) => matches!(pivots, Pivots::Generation(_)),
         };
         let mut occupied = Occupied::new(pass, in_spatial_order, control)?;
@@ -142,10 +145,11 @@ impl<'a> Occupied<'a> {
         let (masses, extent) = (&self.masses, self.costs.extent());
         // Blocks read each cost many times, so a few that are slow to compute are worth a table.
         let (sources, targets) = self.costs.shape();
-        let is_worth_a_table = matches!(pivots, Pivots::Blocks | Pivots::Assignment(_))
-            && *self.start != Start::Coarse
-            && sources * targets <= FEW_PAIRS
-            && self.costs.effort() > MAX_TREE_DIMENSION;
+        let is_worth_a_table =
+            matches!(pivots, Pivots::Blocks | Pivots::Table | Pivots::Assignment(_))
+                && *self.start != Start::Coarse
+                && sources * targets <= FEW_PAIRS
+                && self.costs.effort() > MAX_TREE_DIMENSION;
         let values = is_worth_a_table.then(|| self.costs.table());
         let table = values.as_ref().map(|values| Costs::Dense(Dense::new(values, None, targets)));
         let priced = table.as_ref().unwrap_or(&self.costs);
@@ -163,6 +167,15 @@ impl<'a> Occupied<'a> {
             }
             Pivots::Blocks => {
                 simplex::by_blocks(self.block_start(costs, control)?, costs, control)?
+            }
+            Pivots::Table => {
+                let is_cold = *self.start == Start::Cold && self.warm.is_none();
+                let basis = is_cold.then(|| table::start(masses, costs)).flatten();
+                simplex::by_blocks(
+                    basis.map_or_else(|| self.block_start(costs, control), Ok)?,
+                    costs,
+                    control,
+                )?
             }
             Pivots::Assignment(mass) => {
                 let basis =
@@ -185,9 +198,7 @@ impl<'a> Occupied<'a> {
             Pivots::Generation(Seed::Start) => {
                 level.polish(self.first_basis(costs, None, control)?)?
             }
-            Pivots::Generation(seed) => match level
-                .solve(self.warm_if_near(), seed == Seed::Coarse)?
-            {
+            Pivots::Generation(seed) => match self.generate(&level, seed)? {
                 Outcome::Optimal(basis) => {
                     control.begin_finishing();
                     basis
@@ -199,6 +210,17 @@ impl<'a> Occupied<'a> {
         };
         let sharpening = Sharpening { masses, search, extent, precision: pass.precision, anchor };
         Ok(Answer { neighbourhood_sizes, ..sharpening.run(&basis, costs, proof, control)? })
+    }
+
+    fn generate(&self, level: &Level, seed: Seed) -> Result<Outcome> {
+        if let Some(outcome) = self.warm_if_near().map_or(Ok(None), |warm| level.resume(warm))? {
+            return Ok(outcome);
+        }
+        match seed {
+            Seed::Factor => hidden::solve(level),
+            Seed::Coarse => level.solve(Begin::Coarse(None)),
+            Seed::Cheapest | Seed::Start => level.solve(Begin::Cheapest),
+        }
     }
 
     /// Points have coarse levels to fall back on.

@@ -3,6 +3,7 @@
 mod alike;
 mod common_mass;
 mod follow;
+mod hidden;
 mod repeats;
 mod warm;
 
@@ -37,18 +38,25 @@ const HANDFUL: usize = 12;
 const MAX_AGAINST_HANDFUL: usize = 1 << 17;
 /// And between volumes of single spikes, up to this many cells with mass.
 const MAX_SPIKY: usize = 1 << 15;
+/// From so many dimensions, and up to so many pairs, Euclidean points are worth no coarse levels,
+/// and no table of all their costs.
+const DEAR_FROM: usize = 96;
+const MOST_DEAR: usize = 1 << 22;
 
 // Peak bytes, measured and rounded up: per bin of any problem, per bin with mass in a simplex
-// method and per coordinate of it, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
+// method and per coordinate of it if that is copied or only rounded, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
 // tight arcs, per cell in that on tight steps, and per listed arc.
 const BIN_BYTES: usize = 150;
 const OCCUPIED_BYTES: usize = 1000;
 const COORDINATE_BYTES: usize = 48;
+const ROUNDED_BYTES: usize = 3;
 const CELL_BYTES: usize = 400;
 const TIGHT_CELL_BYTES: usize = 100;
 const TIGHT_NODE_BYTES: usize = 700;
 const STEPS_CELL_BYTES: usize = 1000;
 const ARC_BYTES: usize = 16;
+// Per pair: for the coarse levels of a matrix.
+const BLOCK_BYTES: usize = 2;
 
 /// What the caller asks for.
 #[derive(Debug, Clone, Copy)]
@@ -92,6 +100,8 @@ enum Pivots {
     Rows,
     Shortlist(ShortlistSettings),
     Blocks,
+    /// The same, from the plan that floats give.
+    Table,
     /// The same, from the matching of bins that all have this mass.
     Assignment(i64),
     Shielding(Grids, InnerSolver, usize),
@@ -103,6 +113,8 @@ enum Pivots {
 enum Seed {
     Coarse,
     Cheapest,
+    /// For a dense matrix: from the geometry that it hides, if any.
+    Factor,
     Start,
 }
 
@@ -158,9 +170,7 @@ impl Route {
             // A search finds a few arcs for each source, so the sources should be the many.
             Solver::Tree(Pivots::Generation(_)) => 2 * occupied[0] < occupied[1],
             // Long rows are priced more quickly than short ones.
-            Solver::Tree(Pivots::Blocks) if matches!(method, Method::Auto) => {
-                2 * occupied[1] < occupied[0]
-            }
+            Solver::Tree(Pivots::Table) => 2 * occupied[1] < occupied[0],
             _ => false,
         };
         Ok(Self {
@@ -181,7 +191,7 @@ impl Route {
             Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
-            Solver::Tree(Pivots::Blocks) => "network",
+            Solver::Tree(Pivots::Blocks | Pivots::Table) => "network",
             Solver::Tree(Pivots::Assignment(_)) => "assignment",
             Solver::Tree(Pivots::Shielding(..)) => "shielding",
             Solver::Tree(Pivots::Generation(Seed::Coarse)) => "generation-coarse",
@@ -194,7 +204,11 @@ impl Route {
         let (masses, [sources, targets]) = (pass.masses, self.occupied);
         let bins = BIN_BYTES * (masses.source.len() + masses.target.len());
         let dimension = pass.ground.dimension().unwrap_or(0);
-        let coordinates = COORDINATE_BYTES * dimension * (sources + targets);
+        let stay = matches!(self.solver, Solver::Tree(Pivots::Generation(Seed::Cheapest)))
+            && pass.ground.long_points().is_some()
+            && sources + targets == masses.source.len() + masses.target.len();
+        let coordinates =
+            if stay { ROUNDED_BYTES } else { COORDINATE_BYTES } * dimension * (sources + targets);
         let tree = bins + OCCUPIED_BYTES * (sources + targets) + coordinates;
         match self.solver {
             Solver::Line if dimension > 1 => bins + coordinates,
@@ -216,6 +230,9 @@ impl Route {
             Solver::Tree(Pivots::Shortlist(settings)) => {
                 tree + ARC_BYTES * sources * settings.length(targets)
             }
+            Solver::Tree(Pivots::Generation(Seed::Factor)) if !pass.ground.is_sparse() => {
+                tree + BLOCK_BYTES * sources * targets
+            }
             Solver::Tree(Pivots::Generation(_)) => tree + Search::bytes(dimension, self.occupied),
             Solver::Tree(_) => tree,
         }
@@ -225,20 +242,27 @@ impl Route {
 /// The rules of `auto`. The first that applies decides.
 fn fastest(pass: &Pass, [sources, targets]: [usize; 2]) -> Solver {
     let dimension = pass.ground.dimension();
+    let is_cold = *pass.start == Start::Cold;
+    let is_dear = pass.ground.long_points().is_some() && dimension >= Some(DEAR_FROM);
     if (dimension == Some(1) || sources.min(targets) == 1) && pass.ground.is_convex() {
         Solver::Line
     } else if let Some(ascent) = ascent_for(pass, [sources, targets]) {
         ascent
+    } else if is_dear && is_cold && sources.min(targets) > HANDFUL && sources * targets <= MOST_DEAR
+    {
+        Solver::Tree(Pivots::Generation(Seed::Cheapest))
     } else if let Some(mass) = pass.masses.uniform().filter(|_| sources <= assignment::MAX_COUNT) {
         Solver::Tree(Pivots::Assignment(mass))
     } else if sources * targets <= FEW_PAIRS {
-        Solver::Tree(Pivots::Blocks)
+        Solver::Tree(Pivots::Table)
     } else if matches!(pass.start, Start::Support(_)) {
         Solver::Tree(Pivots::Generation(Seed::Start))
-    } else if dimension.is_some() && !are_mingled(pass) {
-        Solver::Tree(Pivots::Generation(Seed::Coarse))
-    } else {
+    } else if dimension.is_none() {
+        Solver::Tree(Pivots::Generation(Seed::Factor))
+    } else if are_mingled(pass) {
         Solver::Tree(Pivots::Generation(Seed::Cheapest))
+    } else {
+        Solver::Tree(Pivots::Generation(Seed::Coarse))
     }
 }
 

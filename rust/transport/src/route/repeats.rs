@@ -76,22 +76,27 @@ impl Repeats {
 }
 
 fn firsts(cloud: &Cloud, masses: &[i64]) -> Vec<u32> {
-    // Equal places have equal digests, and others hardly ever.
-    let mix = |digest: u64, x: &f64| {
-        (digest.rotate_left(29) ^ x.to_bits()).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-    };
-    let digest = |place: &[f64]| {
-        let (chunks, rest) = place.as_chunks::<8>();
-        let lanes = chunks.iter().fold([0; 8], |d, x| std::array::from_fn(|k| mix(d[k], &x[k])));
-        let lanes = lanes.map(f64::from_bits);
-        lanes.iter().take(8 * chunks.len()).chain(rest).fold(0, mix)
+    let digest = |bin: usize| match cloud.single(bin) {
+        Some(place) => digest_of(place),
+        None => digest_of(cloud.place(bin)),
     };
     let occupied = (0..cloud.len()).filter(|&bin| masses[bin] > 0);
-    let mut bins: Vec<_> = occupied.map(|bin| (digest(cloud.place(bin)), bin)).collect();
+    let (mut own, mut other) = (Vec::new(), Vec::new());
+    let mut bins: Vec<_> = occupied.map(|bin| (digest(bin), bin)).collect();
     bins.sort_unstable();
     let mut firsts: Vec<u32> = (0..masses.len() as u32).collect();
-    for same in bins.chunk_by(|a, b| a.0 == b.0 && cloud.place(a.1) == cloud.place(b.1)) {
+    for same in
+        bins.chunk_by(|a, b| a.0 == b.0 && cloud.read(a.1, &mut own) == cloud.read(b.1, &mut other))
+    {
         same.iter().for_each(|&(_, bin)| firsts[bin] = same[0].1 as u32);
     }
     firsts
+}
+
+/// Equal places have equal digests, and others hardly ever. Of a long one, some parts will do.
+fn digest_of<F: Copy + Into<f64>>(place: &[F]) -> u64 {
+    let mix = |digest: u64, &x: &F| {
+        (digest.rotate_left(29) ^ x.into().to_bits()).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    };
+    place.chunks(8).step_by(1 + place.len() / 128).flatten().fold(0, mix)
 }

@@ -4,7 +4,7 @@
 /// pairs, another must be better by this share of its terms.
 const TIE: f64 = 16.0 * f64::EPSILON;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Found {
     pub source: u32,
     pub target: u32,
@@ -21,15 +21,20 @@ pub struct Best<'a> {
     /// For each lane: how many pairs to keep.
     pub counts: Vec<usize>,
     kept: Vec<Vec<(f64, Found)>>,
-    /// Room for a row of costs, and for a tile of bounds.
+    pub room: Room,
+}
+
+/// For a row of costs, and for a tile of bounds.
+#[derive(Default)]
+pub struct Room {
     pub row: Vec<f64>,
     pub tile: Vec<f32>,
 }
 
 impl<'a> Best<'a> {
     pub fn new(v: &'a [f64], admit: &'a dyn Fn(&Found) -> bool) -> Self {
-        let (limits, counts, kept, row, tile) = Default::default();
-        Self { v, admit, first: 0, limits, counts, kept, row, tile }
+        let (limits, counts, kept, room) = Default::default();
+        Self { v, admit, first: 0, limits, counts, kept, room }
     }
 
     /// Given the count and the limit of each lane.

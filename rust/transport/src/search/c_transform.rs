@@ -79,10 +79,8 @@ fn among_places(
         }
         if points.sources.dimension() <= MAX_TREE_DIMENSION {
             // Cells that follow one another are neighbours as it is.
-            if ground.grids().is_none() {
-                points.sources.arrange(&mut order, control)?;
-            }
-            points.targets.arrange(&mut known, control)?;
+            let order = ground.grids().is_none().then_some(&mut order[..]);
+            points.arrange([order, Some(&mut known)], control)?;
         }
     }
     let potentials: Vec<f64> = known.iter().map(|&bin| others[bin as usize]).collect();

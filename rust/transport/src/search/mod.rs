@@ -8,6 +8,7 @@ mod product;
 mod rows;
 mod screen;
 mod sweeps;
+mod tiles;
 pub mod transform;
 mod tree;
 
@@ -18,6 +19,7 @@ use dotmark_common::Control;
 
 use self::best::Best;
 pub use self::best::Found;
+use self::rows::Minima;
 use self::screen::Screen;
 pub use self::tree::MAX_DIMENSION as MAX_TREE_DIMENSION;
 use self::tree::Tree;
@@ -34,6 +36,7 @@ const WORK_PER_DESCENT: usize = 1 << 12;
 pub struct Search<'a> {
     costs: &'a Costs<'a>,
     screen: Option<Screen<'a>>,
+    minima: Option<Minima>,
 }
 
 impl<'a> Search<'a> {
@@ -41,20 +44,22 @@ impl<'a> Search<'a> {
     pub fn once(costs: &'a Costs<'a>) -> Self {
         let costs = costs.unpadded();
         let points = costs.points().filter(|p| p.targets.dimension() > MAX_TREE_DIMENSION);
-        Self { costs, screen: points.and_then(Screen::new) }
+        Self { costs, screen: points.and_then(Screen::new), minima: None }
     }
 
     /// For many, with other potentials each time. It may hold up to [`Search::bytes`].
     pub fn repeated(costs: &'a Costs<'a>) -> Self {
         let mut search = Self::once(costs);
-        search.screen.iter_mut().for_each(Screen::keep_tiles);
+        search.screen.iter_mut().for_each(|screen| screen.tiles.keep());
+        search.minima =
+            Minima::new(search.costs.shape()).filter(|_| matches!(search.costs, Costs::Dense(_)));
         search
     }
 
     /// Beyond what is linear in the bins.
     pub fn bytes(dimension: usize, [sources, targets]: [usize; 2]) -> usize {
         if dimension > MAX_TREE_DIMENSION {
-            screen::kept_bytes(dimension, sources * targets)
+            tiles::kept_bytes(dimension, sources * targets)
         } else {
             0
         }
@@ -68,6 +73,49 @@ impl<'a> Search<'a> {
         count: impl Fn(usize) -> usize + Sync,
         limit: impl Fn(usize) -> f64 + Sync,
         admit: impl Fn(&Found) -> bool + Sync,
+        control: &Control,
+    ) -> Result<Vec<Found>> {
+        self.find(v, (count, limit, admit), false, control)
+    }
+
+    /// Whether the points have many dimensions, and bounds stand in for most costs.
+    pub fn has_estimates(&self) -> bool {
+        self.screen.is_some()
+    }
+
+    /// As `best`, without limits. Where exact costs are dear, it gives estimates.
+    pub fn roughly_best(
+        &self,
+        v: &[f64],
+        count: impl Fn(usize) -> usize + Sync,
+        control: &Control,
+    ) -> Result<Vec<Found>> {
+        self.find(v, (count, |_| f64::INFINITY, |_: &Found| true), true, control)
+    }
+
+    /// As that, for each target. It needs estimates, and has to follow another search.
+    pub fn roughly_best_sources(
+        &self,
+        u: &[f64],
+        count: usize,
+        control: &Control,
+    ) -> Result<Vec<Found>> {
+        let Some(screen) = &self.screen else { return Ok(Vec::new()) };
+        let (u, stripes) = (screen.tiles.raised(u), screen.tiles.stripes());
+        Ok(control
+            .map_shares(stripes, 1, |stripe| screen.best_sources(stripe.start, &u, count))?
+            .concat())
+    }
+
+    fn find(
+        &self,
+        v: &[f64],
+        (count, limit, admit): (
+            impl Fn(usize) -> usize + Sync,
+            impl Fn(usize) -> f64 + Sync,
+            impl Fn(&Found) -> bool + Sync,
+        ),
+        is_rough: bool,
         control: &Control,
     ) -> Result<Vec<Found>> {
         let (sources, targets) = self.costs.shape();
@@ -86,21 +134,23 @@ impl<'a> Search<'a> {
             })?;
             Ok(parts.concat())
         };
-        match (self.costs, &self.screen) {
-            (_, Some(screen)) => {
+        match (self.costs, &self.screen, &self.minima) {
+            (_, Some(screen), _) => {
                 let raised = screen.raised(v);
-                each(screen.packet(), targets, &|best| screen.search(&raised, best))
+                each(screen.tiles.packet(), targets, &|best| screen.search(&raised, best, is_rough))
             }
-            (Costs::Sparse(sparse), _) => {
+            (Costs::Sparse(sparse), ..) => {
                 each(1, 8 + 8 * sparse.values.len() / sources, &|best| rows::listed(sparse, best))
             }
-            (Costs::Points(points), _) if points.targets.dimension() <= MAX_TREE_DIMENSION => {
+            (Costs::Points(points), ..) if points.targets.dimension() <= MAX_TREE_DIMENSION => {
                 let tree = Tree::new(points, v);
                 each(tree::PACKET, targets.min(WORK_PER_DESCENT), &|best| tree.search(best))
             }
-            (costs, _) => {
-                each(1, targets * costs.effort(), &|best| rows::scan(costs, 0, 0..targets, best))
+            (costs, _, Some(minima)) => {
+                let rises = minima.rises(v);
+                each(1, targets, &|best| minima.search(costs, &rises, best))
             }
+            (costs, ..) => each(1, targets * costs.effort(), &|best| rows::whole(costs, best)),
         }
     }
 

@@ -33,7 +33,7 @@ proptest! {
         };
         let (sources, targets) = (cloud(SOURCES, 1.0), cloud(TARGETS, side));
         let power = Power { metric: Metric::GreatCircle, p };
-        assert_finds_the_best(Points { sources, targets, periods: Vec::new(), power }, count, rng);
+        assert_finds_the_best(Points::new(sources, targets, Vec::new(), power), count, rng);
     }
 
     #[test]
@@ -54,7 +54,7 @@ proptest! {
         };
         let (sources, targets) = (cloud(SOURCES, origin), cloud(TARGETS, origin + apart));
         let periods = vec![1.0 + apart + outlier; usize::from(wraps) * dimension];
-        assert_finds_the_best(Points { sources, targets, periods, power: Power { metric, p } }, count, rng);
+        assert_finds_the_best(Points::new(sources, targets, periods, Power { metric, p }), count, rng);
     }
 
     #[test]

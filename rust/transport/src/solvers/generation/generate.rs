@@ -4,7 +4,8 @@ use dotmark_common::Control;
 
 use super::margin::Margin;
 use crate::error::Result;
-use crate::ground::Points;
+use crate::ground::{Costs, Points};
+use crate::problem::Masses;
 use crate::problem::plan::Entry;
 use crate::search::{Found, MAX_TREE_DIMENSION, Search};
 use crate::solvers::simplex::basis::Basis;
@@ -45,6 +46,7 @@ struct Violations<T> {
 }
 
 pub struct Generator<'a, T> {
+    pub masses: &'a Masses,
     pub costs: &'a Scaled<'a, T>,
     pub search: &'a Search<'a>,
     /// The source whose potential is zero. With the heaviest, most potentials are small.
@@ -63,7 +65,7 @@ impl<T: Integer> Generator<'_, T> {
         mut margin: Option<Margin>,
         mut is_enough: impl FnMut(&Basis<T>, usize, [Vec<f64>; 2]) -> bool,
     ) -> Result<bool> {
-        let mut entering = arcs.len();
+        let (mut entering, mut is_crowded) = (arcs.len(), is_flat(self.costs));
         arcs.extend(self.dummy_arcs());
         loop {
             let listed = Listed::new(arcs, basis);
@@ -72,7 +74,8 @@ impl<T: Integer> Generator<'_, T> {
                 Some(margin) => margin.place_on(&listed, basis, self.control)?,
                 None => false,
             };
-            let violations = self.violations(basis)?;
+            let violations =
+                self.violations(basis, if is_crowded { NEW_ARCS_IF_FLAT } else { NEW_ARCS })?;
             if violations.arcs.is_empty() && !has_widened {
                 return Ok(true);
             }
@@ -84,6 +87,10 @@ impl<T: Integer> Generator<'_, T> {
             arcs = listed.arcs;
             self.thin_out(&mut arcs, basis);
             entering = violations.arcs.len();
+            // A matrix does not say whether it is flat, but shows it.
+            is_crowded |= matches!(self.costs.costs.unpadded(), Costs::Dense(_))
+                && basis.unplaced().next().is_none()
+                && 10 * entering > 9 * NEW_ARCS * self.masses.source.len();
             arcs.extend(violations.arcs);
         }
     }
@@ -109,7 +116,7 @@ impl<T: Integer> Generator<'_, T> {
     }
 
     /// The worst few arcs of each source. Floating point narrows them down, and integers decide.
-    fn violations(&self, basis: &Basis<T>) -> Result<Violations<T>> {
+    fn violations(&self, basis: &Basis<T>, count: usize) -> Result<Violations<T>> {
         let costs = self.costs;
         // Whole costs: miss no violation, which is at least 1. Real costs: chase none that is rounding.
         let (bias, threshold) =
@@ -118,11 +125,7 @@ impl<T: Integer> Generator<'_, T> {
         u.iter_mut().chain(&mut v).for_each(|potential| *potential += bias * potential.abs());
         let improves =
             |found: &Found| arc(costs, found).reduced_cost(basis.potentials()) < T::default();
-        let counts = per_source(
-            costs,
-            &basis.plan(),
-            if is_flat(costs) { NEW_ARCS_IF_FLAT } else { NEW_ARCS },
-        );
+        let counts = per_source(self.masses, costs.costs, &basis.plan(), count);
         let found = self.search.best(
             &v,
             |source| counts[source],
@@ -157,15 +160,20 @@ pub fn arc<T: Integer>(costs: &Scaled<T>, found: &Found) -> Arc<T> {
 /// How many arcs each source is to get: on average `count` for each source, or for each target if
 /// they are more. Among few targets it gets only a third of them. Half of all the arcs are shared
 /// out by the number of targets that each source serves in the `plan`.
-pub fn per_source<T: Integer>(costs: &Scaled<T>, plan: &[Entry], count: usize) -> Vec<usize> {
-    let (sources, targets) = costs.costs.unpadded().shape();
+pub fn per_source(masses: &Masses, costs: &Costs, plan: &[Entry], count: usize) -> Vec<usize> {
+    let (sources, targets) = costs.unpadded().shape();
+    // What a dummy source fills takes no arcs.
+    let filled =
+        masses.source[sources..].iter().sum::<i64>() - masses.target[targets..].iter().sum::<i64>();
+    let open = 1.0 - filled.max(0) as f64 / masses.target[..targets].iter().sum::<i64>() as f64;
+    let breadth = ((open * targets as f64) as usize / sources.max(1)).max(1);
     let mut served = vec![0u32; sources];
     for (i, _) in plan.iter().map(Entry::pair).filter(|&(i, j)| i < sources && j < targets) {
         served[i] += 1;
     }
     let shares = served.iter().map(|&own| f64::from(own.max(1)));
     let count = count.min(1 + targets / 3);
-    let half = 0.5 * (count * (targets / sources.max(1)).max(1)) as f64;
+    let half = 0.5 * (count * breadth) as f64;
     let each = half * sources as f64 / shares.clone().sum::<f64>();
     shares.map(|share| (half + each * share + 0.5) as usize).collect()
 }

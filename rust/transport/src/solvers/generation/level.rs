@@ -3,14 +3,15 @@
 use dotmark_common::Control;
 
 use super::bracket::{Bracket, cover_dummy_pairs};
-use super::coarse::{Coarse, transformed};
+use super::coarse::{Coarse, Fine, transformed};
+use super::factor::Factor;
 use super::generate::{
     Generator, NEW_ARCS_IF_FLAT, arc, float_potentials, is_flat, lower_to, per_source,
 };
 use super::margin::Margin;
-use super::{auction, cheapest, warm};
+use super::{auction, cheapest, entropic, warm};
 use crate::error::{Error, Result};
-use crate::ground::Costs;
+use crate::ground::{Costs, Points};
 use crate::problem::plan::Entry;
 use crate::problem::{Masses, WarmStart};
 use crate::search::{Found, Search};
@@ -23,6 +24,8 @@ use crate::solvers::simplex::start::Greedy;
 /// place all mass.
 const FIRST_ARCS: usize = 7;
 const FIRST_SPARSE_ARCS: usize = 32;
+/// After an entropic start, if each cost takes long.
+const FIRST_DEAR_ARCS: usize = 3;
 /// A guide is good enough once it violates this many arcs per source; or, from this round on, one.
 const FEW_VIOLATED: f64 = 0.02;
 const PATIENT_ROUNDS: usize = 4;
@@ -43,6 +46,14 @@ pub struct Level<'a> {
     pub control: &'a Control<'a>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Begin<'a> {
+    /// From each source's cheapest arcs.
+    Cheapest,
+    /// From a coarser level. A matrix needs a factor for that, unless it is in order already.
+    Coarse(Option<&'a Factor>),
+}
+
 pub enum Outcome {
     /// Among all pairs.
     Optimal(Basis<Narrow>),
@@ -58,23 +69,20 @@ enum Role {
 }
 
 impl Level<'_> {
-    /// From an `warm` answer if its potentials suit these costs. Otherwise from a coarser level if
-    /// the bins are points and it `coarsens`, and else from each source's cheapest arcs.
-    pub fn solve(&self, warm: Option<&WarmStart>, coarsens: bool) -> Result<Outcome> {
-        if let Some(warm) = warm
-            && let Some(v) = warm::potentials(warm, self.costs)
-        {
-            let best = self.best_arcs(
-                &v,
-                &[],
-                if is_flat(self.costs) { NEW_ARCS_IF_FLAT } else { FIRST_ARCS },
-            )?;
-            if warm::is_favoured(warm, self.costs.costs, &v, &best) {
-                let forest = Greedy::on_support(self.masses, &warm.support()).finish();
-                return self.go_on(Some(forest), v, best, self.bracket(Role::Final), Role::Final);
-            }
+    pub fn solve(&self, begin: Begin) -> Result<Outcome> {
+        self.solve_as(Role::Final, begin)
+    }
+
+    /// From an earlier answer. `None` if its potentials do not suit these costs.
+    pub fn resume(&self, warm: &WarmStart) -> Result<Option<Outcome>> {
+        let Some(v) = warm::potentials(warm, self.costs) else { return Ok(None) };
+        let usual = if is_flat(self.costs) { NEW_ARCS_IF_FLAT } else { FIRST_ARCS };
+        let best = self.best_arcs(&v, &[], usual)?;
+        if !warm::is_favoured(warm, self.costs.costs, &v, &best) {
+            return Ok(None);
         }
-        self.solve_as(Role::Final, coarsens)
+        let forest = Greedy::on_support(self.masses, &warm.support()).finish();
+        self.go_on(Some(forest), v, best, self.bracket(Role::Final), Role::Final).map(Some)
     }
 
     /// From a plan that is nearly right.
@@ -85,6 +93,7 @@ impl Level<'_> {
 
     fn generator(&self) -> Generator<'_, Narrow> {
         Generator {
+            masses: self.masses,
             costs: self.costs,
             search: self.search,
             anchor: self.anchor,
@@ -92,14 +101,33 @@ impl Level<'_> {
         }
     }
 
-    /// A feasible plan if one is quick to find, and potentials for the targets.
-    fn start(&self, coarsens: bool) -> Result<(Option<Forest>, Vec<f64>)> {
-        if coarsens && let Some(coarse) = Coarse::new(self.masses, self.costs.costs, GROUP) {
+    /// A plan if one is quick to find, potentials for the targets, and the arcs that a source needs
+    /// beside those.
+    fn start(&self, begin: Begin) -> Result<(Option<Forest>, Vec<f64>, usize)> {
+        let (masses, costs) = (self.masses, self.costs.costs);
+        let (forest, mut v) = self.first_guess(begin)?;
+        let plan = forest.as_ref().map_or(&[][..], |forest| &forest.plan);
+        Ok(match entropic::improve((masses, costs, self.search), plan, &mut v, self.control)? {
+            Some(better) if costs.points().is_some_and(Points::are_very_long) => {
+                (Some(better), v, FIRST_DEAR_ARCS)
+            }
+            Some(better) => (Some(better), v, FIRST_ARCS),
+            None if forest.is_none() && matches!(costs, Costs::Sparse(_)) => {
+                (None, v, FIRST_SPARSE_ARCS)
+            }
+            None => (forest, v, FIRST_ARCS),
+        })
+    }
+
+    fn first_guess(&self, begin: Begin) -> Result<(Option<Forest>, Vec<f64>)> {
+        let (masses, costs) = (self.masses, self.costs.costs);
+        if let Begin::Coarse(factor) = begin
+            && let Some(coarse) = Coarse::new(Fine { masses, costs, factor }, GROUP, self.control)?
+        {
             let (plan, u) = guide(&coarse, self.costs.cap, COARSE_SHARE * self.rtol, self.control)?;
-            let v = coarse.carry_over(&u, self.costs.costs, self.control)?;
-            return Ok((Some(coarse.split(&plan, self.masses)), v));
+            return Ok((Some(coarse.split(&plan)), coarse.carry_over(&u, self.control)?));
         }
-        let v = cheapest::reduce_columns(self.costs.costs, self.control)?;
+        let v = cheapest::reduce_columns(costs, self.search, self.control)?;
         if let Costs::Sparse(sparse) = self.costs.costs
             && let Some(mass) = self.masses.uniform()
             && let Some((plan, v)) = auction::assign(sparse, mass, v.clone(), self.control)?
@@ -116,23 +144,22 @@ impl Level<'_> {
     fn best_arcs(&self, v: &[f64], plan: &[Entry], count: usize) -> Result<Vec<Found>> {
         let (sources, targets) = self.costs.costs.shape();
         self.control.enter_level(sources + targets);
-        let counts = per_source(self.costs, plan, count);
+        let counts = per_source(self.masses, self.costs.costs, plan, count);
         self.search.best(v, |source| counts[source], |_| f64::INFINITY, |_| true, self.control)
     }
 
-    fn solve_as(&self, role: Role, coarsens: bool) -> Result<Outcome> {
-        let (mut bracket, (forest, v)) = (self.bracket(role), self.start(coarsens)?);
-        if let Some(Forest { plan, .. }) = forest.as_ref().filter(|_| self.rtol > 0.0) {
+    fn solve_as(&self, role: Role, begin: Begin) -> Result<Outcome> {
+        let (mut bracket, (forest, v, count)) = (self.bracket(role), self.start(begin)?);
+        let is_complete = |forest: &&Forest| forest.left.iter().all(|&left| left == 0);
+        if let Some(Forest { plan, .. }) =
+            forest.as_ref().filter(|_| self.rtol > 0.0).filter(is_complete)
+        {
             let u = self.search.least(&v, self.control)?.iter().map(|least| least.0).collect();
             if bracket.narrows(plan, [u, v.clone()], self.control) {
                 return Ok(Outcome::Near(plan.clone(), bracket.potentials));
             }
         }
-        let best = match (&forest, self.costs.costs) {
-            (Some(forest), _) => self.best_arcs(&v, &forest.plan, FIRST_ARCS),
-            (None, Costs::Sparse(_)) => self.best_arcs(&v, &[], FIRST_SPARSE_ARCS),
-            (None, _) => self.best_arcs(&v, &[], FIRST_ARCS),
-        }?;
+        let best = self.best_arcs(&v, forest.as_ref().map_or(&[], |own| &own.plan), count)?;
         self.go_on(forest, v, best, bracket, role)
     }
 
@@ -169,7 +196,7 @@ impl Level<'_> {
         };
         let [u, mut v] = guiding.unwrap_or(bracket.potentials);
         if let Some(points) = costs.points().filter(|_| role == Role::Final) {
-            v = transformed(costs.with_points(points.clone()), &u, control)?;
+            v = transformed(costs.with_places(Costs::Points(points.clone())), &u, control)?;
         }
         Ok(Outcome::Near(plan, [u, v]))
     }
@@ -184,13 +211,15 @@ impl Level<'_> {
     ) -> (Basis<Narrow>, Vec<Arc<Narrow>>) {
         let costs = self.costs;
         let mut arcs: Vec<_> = found.iter().map(|found| arc(costs, found)).collect();
-        let Some(forest) = forest else {
-            return (cheapest::first_basis(self.masses, costs, &mut arcs), arcs);
-        };
         let mut u = vec![f64::INFINITY; self.masses.source.len()];
         lower_to(&mut u, &v, &found);
         cover_dummy_pairs(costs.costs, &mut u, &v);
-        let basis = Basis::new(&forest, costs, Some(&costs.potentials([&u, &v], u[self.anchor])));
+        let zero = Some(u[self.anchor]).filter(|zero| zero.is_finite()).unwrap_or(0.0);
+        let guess = costs.potentials([&u, &v], zero);
+        let Some(forest) = forest else {
+            return (cheapest::first_basis(self.masses, costs, &mut arcs, &guess), arcs);
+        };
+        let basis = Basis::new(&forest, costs, Some(&guess));
         if basis.unplaced().next().is_none() {
             bracket.narrows(&forest.plan, [u, v], self.control);
         }
@@ -211,8 +240,11 @@ pub fn refined_plan(
     costs: &Scaled<Narrow>,
     control: &Control,
 ) -> Result<Option<Forest>> {
-    let Some(coarse) = Coarse::new(masses, costs.costs, 2) else { return Ok(None) };
-    Ok(Some(coarse.split(&guide(&coarse, costs.cap, 0.0, control)?.0, masses)))
+    let fine = costs.costs.points().map(|_| Fine { masses, costs: costs.costs, factor: None });
+    let Some(coarse) = fine.map_or(Ok(None), |fine| Coarse::new(fine, 2, control))? else {
+        return Ok(None);
+    };
+    Ok(Some(coarse.split(&guide(&coarse, costs.cap, 0.0, control)?.0)))
 }
 
 /// A feasible plan, and potentials for the sources. No cost is above `cap`.
@@ -223,11 +255,12 @@ fn guide(
     control: &Control,
 ) -> Result<(Vec<Entry>, Vec<f64>)> {
     let (masses, anchor) = (&coarse.masses, coarse.masses.heaviest(0));
+    let cap = if coarse.costs.points().is_some() { cap } else { coarse.costs.extent().largest };
     let (costs, search) =
         (&Scaled::new(&coarse.costs, cap, false), &Search::repeated(&coarse.costs));
     Ok(
         match (Level { masses, costs, search, anchor, rtol, control })
-            .solve_as(Role::Guide, true)?
+            .solve_as(Role::Guide, Begin::Coarse(None))?
         {
             Outcome::Near(plan, [u, _]) => (plan, u),
             Outcome::Optimal(basis) => {

@@ -13,7 +13,7 @@ use crate::solvers::simplex::listed::Listed;
 use crate::solvers::simplex::pricing::Arc;
 use crate::solvers::simplex::scale::Integer;
 
-/// As multiples of the median reduced cost of the first arcs: the first margin, and the one from
+/// As multiples of the median reduced cost of the first arcs that are not tight: the first margin, and the one from
 /// which other arcs have to be sought.
 const FIRST: f64 = 0.2;
 const COVERED: f64 = 6.0;
@@ -35,8 +35,11 @@ impl Margin {
         basis.unplaced().next().filter(|_| !arcs.is_empty())?;
         basis.raise_artificial_cost(-Basis::<T>::artificial_cost());
         let reduced = |arc: &Arc<T>| arc.reduced_cost(basis.potentials());
-        let mut all: Vec<T> = arcs.iter().map(reduced).collect();
-        let usual = all.select_nth_unstable(arcs.len() / 2).1.to_f64().max(1.0);
+        let mut loose: Vec<T> =
+            arcs.iter().map(reduced).filter(|&own| own > T::default()).collect();
+        loose.push(T::round(1.0));
+        let middle = loose.len() / 2;
+        let usual = loose.select_nth_unstable(middle).1.to_f64();
         let mut margin = Self { cost: 0.0, covered: COVERED * usual, growth: GROWTH };
         margin.set(FIRST * usual, basis);
         Some(margin)

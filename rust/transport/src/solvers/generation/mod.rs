@@ -5,6 +5,8 @@ mod auction;
 mod bracket;
 mod cheapest;
 mod coarse;
+mod entropic;
+mod factor;
 mod generate;
 mod level;
 mod margin;
@@ -12,4 +14,5 @@ pub mod precision;
 mod warm;
 
 pub use self::bracket::REPORTED_MASS;
-pub use self::level::{Level, Outcome, refined_plan};
+pub use self::factor::Factor;
+pub use self::level::{Begin, Level, Outcome, refined_plan};

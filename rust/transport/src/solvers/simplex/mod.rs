@@ -10,6 +10,7 @@ pub mod scale;
 pub mod shielding;
 pub mod shortlist;
 pub mod start;
+pub mod table;
 
 #[cfg(test)]
 mod tests;

@@ -119,6 +119,8 @@ impl<'a, T: Integer> Scaled<'a, T> {
     fn potential(&self, value: f64) -> T {
         let (sources, targets) = self.costs.shape();
         let most = self.cap * self.factor * ((sources + targets) / 2) as f64;
+        // Where costs are whole, the search counts on whole potentials.
+        let value = if self.exact { value.round() } else { value };
         T::truncate((value * self.factor).clamp(-most, most) * self.boost)
     }
 

@@ -1,0 +1,1 @@
+"""This solver in the place of POT's."""
