@@ -107,7 +107,8 @@ impl Spelling {
 
     #[inline]
     pub fn parse<T: FromStr>(&mut self, text: &str) -> Option<T> {
-        if (self.mark == '.' || !text.bytes().any(|byte| byte == b'.' || byte == b','))
+        let is_foreign = |byte: u8| byte == b',' || (byte == b'.' && self.mark != '.');
+        if !text.bytes().any(is_foreign)
             && let Ok(number) = text.parse()
         {
             return Some(number);
@@ -123,7 +124,10 @@ impl Spelling {
             return Some(line);
         }
         (separator != b',' && !line.contains('.')).then(|| {
-            self.plain = line.replace(',', ".");
+            let mut bytes = std::mem::take(&mut self.plain).into_bytes();
+            bytes.clear();
+            bytes.extend(line.bytes().map(|byte| if byte == b',' { b'.' } else { byte }));
+            self.plain = String::from_utf8(bytes).expect("one ASCII sign took another's place");
             &self.plain[..]
         })
     }
@@ -131,12 +135,19 @@ impl Spelling {
     /// Puts the number into `plain` as the standard parser takes it.
     fn respell(&mut self, text: &str) -> Option<()> {
         self.plain.clear();
+        self.plain.try_reserve(text.len()).ok()?;
         // The digits since the last separator, and whether there was one.
         let (mut run, mut is_grouped, mut is_whole_part) = (0, false, true);
-        for (place, given) in text.chars().chain(['\n']).enumerate() {
-            let symbol = if given == MINUS { '-' } else { ascii_digit(given).unwrap_or(given) };
+        for (place, given) in text.char_indices() {
+            let symbol = match given {
+                _ if given.is_ascii() => given,
+                MINUS => '-',
+                _ => ascii_digit(given).unwrap_or(given),
+            };
             if symbol.is_ascii_digit() {
                 run += 1;
+                self.plain.push(symbol);
+                continue;
             } else if is_whole_part
                 && (Some(symbol) == self.thousands || GROUPING.contains(&symbol))
             {
@@ -150,16 +161,12 @@ impl Spelling {
                 is_whole_part = false;
             }
             match symbol {
-                '\n' => {}
                 _ if symbol == self.mark => self.plain.push('.'),
                 '.' | ',' => return None,
-                _ if symbol.is_ascii() && self.plain.try_reserve(2).is_ok() => {
-                    self.plain.push(symbol);
-                }
-                _ => return None,
+                _ => self.plain.push(Some(symbol).filter(char::is_ascii)?),
             }
         }
-        Some(())
+        (!(is_whole_part && is_grouped) || run == 3).then_some(())
     }
 }
 
