@@ -60,6 +60,7 @@ bench: .venv/built .venv/tools .venv/frameworks
 	$(ONE_THREAD) $(BIN)/python benches/fitting.py
 	$(ONE_THREAD) $(BIN)/python benches/many.py
 	$(ONE_THREAD) $(BIN)/python benches/tables.py
+	$(ONE_THREAD) $(BIN)/python benches/pot_patch.py
 
 .venv/ready:
 	$(PYTHON) -m venv .venv

@@ -123,13 +123,21 @@ def assignments() -> None:
 def points_or_matrix() -> None:
     ways = {"`cdist`": by_distances, "a product": by_a_product}
     table("Points, or their matrix; in seconds", "points", "dimensions", *ways, "`solve_points`")
-    for count, dimension in ((100, 784), (1000, 300), (4000, 10), (4000, 64), (4000, 784)):
-        x, y = clouds(count, dimension)
+    doubles = (100, 784), (1000, 300), (4000, 10), (4000, 64), (4000, 784)
+    singles = (256, 3072), (1024, 3072)
+    for count, dimension in doubles + singles:
+        is_single = (count, dimension) in singles
+        x, y = (own.astype("f4" if is_single else "f8") for own in clouds(count, dimension))
         ours, solution = timed(dm.solve_points, x, y, threads=1)
         theirs = [timed(way, x, y) for way in ways.values()]
-        for _, cost in theirs:
+        for _, cost in theirs[: 1 if is_single else 2]:
             agree(solution.cost, cost, f"{count} points")
-        row(f"{count:,}", dimension, *(seconds for seconds, _ in theirs), ours)
+        row(
+            f"{count:,}" + is_single * ", `float32`",
+            dimension,
+            *(seconds for seconds, _ in theirs),
+            ours,
+        )
 
 
 if __name__ == "__main__":

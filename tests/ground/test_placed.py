@@ -80,9 +80,9 @@ def test_wrapped_axes_may_start_anywhere(seed):
         ({"spacing": 0.1, "origin": (0.3, -0.7)}, {}, "ascent-plane"),
         ({"spacing": (-0.1, 0.1), "origin": (0.123, 1e4)}, {}, "ascent-plane"),
         ({"spacing": 0.2, "origin": 0.05}, {}, "ascent-plane"),
-        ({"spacing": -0.1, "origin": 3}, {"mass": "partial"}, "ascent-tight"),
+        ({"spacing": -0.1, "origin": 3}, {"mass": "partial"}, "ascent-plane"),
         ({"spacing": 0.1, "origin": 0.05}, {"p": 1, "metric": "cityblock"}, "ascent-lattice"),
-        ({"spacing": 0.1, "origin": 0.7}, {"periodic": True}, "ascent-tight"),
+        ({"spacing": 0.1, "origin": 0.7}, {"periodic": True}, "ascent-plane"),
         ({"spacing": 0.1234}, {}, "generation-coarse"),
     ],
 )

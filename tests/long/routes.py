@@ -5,7 +5,7 @@
 Each problem follows from its seed alone, and a failure prints that seed. Small problems mix scales
 freely, and are solved again in exact rationals. Larger ones, which reach the coarse levels and
 column generation, are solved again by POT at an ordinary scale. A problem that may leave mass is
-stated for those two with a spare bin on each side. The tests run the first seeds.
+stated for those two with a dummy node on each side. The tests run the first seeds.
 """
 
 import math
@@ -35,7 +35,7 @@ class Case:
     unit: float
     a: np.ndarray
     b: np.ndarray
-    #: Of each side, if it has a spare bin.
+    #: Of each side, if it has a dummy node.
     total: Fraction | None = None
 
 
@@ -109,6 +109,29 @@ def grid_case(rng, large):
     return Case(partial(dm.solve_grid, a, b, **options), costs, length**p, a, b)
 
 
+def fixed_network_case(rng, large):
+    """Rings, limits and weights together, and often from the answer for other masses."""
+    metric, p = pick(rng, ("euclidean", 2), ("cityblock", 1))
+    axes = pick(rng, 2, 2, 3)
+    shape = tuple(rng.integers(1 + 4 * large, [[6, 4], [22, 9]][large][axes - 2], axes))
+    a, b = draw_sides(rng, [shape] * 2, wild=not large)
+    spacing = pick(rng, 1, rng.integers(1, 4, axes), rng.uniform(0.5, 2, axes))
+    periodic = rng.random(axes) < 0.5
+    periods = np.where(periodic, np.multiply(shape, spacing), np.inf)
+    costs = point_costs(cells(shape, spacing), cells(shape, spacing), metric, p, periods)
+    options, costs = draw_cutoff(rng, costs, p, 1.0)
+    options |= {
+        "metric": metric,
+        "p": p,
+        "spacing": spacing,
+        "periodic": periodic,
+        "method": "auto",
+    }
+    if rng.random() < 0.5:
+        options["start"] = dm.solve_grid(a * rng.uniform(0.97, 1, shape), b, threads=1, **options)
+    return Case(partial(dm.solve_grid, a, b, **options), costs, 1.0, a, b)
+
+
 def draw_counts(rng, large):
     counts = (
         pick(rng, (160, 160), (30, 800), (700, 35), (70, 50)) if large else rng.integers(1, 7, 2)
@@ -155,7 +178,7 @@ def matrix_case(rng, large):
     return Case(partial(dm.solve_matrix, given, a, b, **options), costs, unit, a, b)
 
 
-def with_spare_bins(rng, case):
+def with_dummy_nodes(rng, case):
     """The same masses and costs, under a penalty or with only a part to be moved."""
     a, b = ([Fraction(mass) for mass in side.ravel().tolist()] for side in (case.a, case.b))
     if rng.random() < 0.5:
@@ -177,7 +200,7 @@ def with_spare_bins(rng, case):
 
 
 def shares_of(solution, case):
-    """The plan, with the flows of the spare bins, as shares of all mass."""
+    """The plan, with the flows of the dummy nodes, as shares of all mass."""
     plan = dict(solution.plan.todok().items())
     if case.total is None:
         return plan
@@ -249,9 +272,9 @@ def compare_with_pot(case):
 def draw_case(seed):
     rng = np.random.default_rng(seed)
     large = bool(rng.random() < LARGE_SHARE)
-    case = pick(rng, grid_case, points_case, matrix_case)(rng, large)
+    case = pick(rng, grid_case, fixed_network_case, points_case, matrix_case)(rng, large)
     if rng.random() < OPTION_SHARE and max(case.a.max(), case.b.max()) < 1e100:
-        case = with_spare_bins(rng, case)
+        case = with_dummy_nodes(rng, case)
     return case, large
 
 

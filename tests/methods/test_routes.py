@@ -115,3 +115,12 @@ def test_the_first_problems_of_the_long_run():
     from long.routes import compare
 
     assert {compare(seed) for seed in range(1500)} >= {route for route, _ in PROBLEMS.values()}
+
+
+@pytest.mark.parametrize("options", [{}, {"periodic": True}, {"cutoff": 20}], ids=str)
+def test_steps_that_are_roots_of_whole_numbers_are_not_taken_for_whole(options):
+    a, b = np.random.default_rng(0).integers(1, 9, (2, 12, 12))
+    options |= {"spacing": np.sqrt([34, 57])}
+    solution = dm.solve_grid(a, b, **options)
+    assert solution.verify().optimal
+    assert solution.cost == pytest.approx(dm.solve_grid(a, b, method="network", **options).cost)

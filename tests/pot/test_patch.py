@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import dotmark as dm
+from dotmark import _core
 from dotmark._pot.recent import Recent
-from dotmark._pot.solvers import Solvers
 from draws import SEEDS, masses
 from oracle import lp_cost, shares
 
@@ -46,8 +46,10 @@ def _unpatched():
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_its_functions_give_the_same_by_this_solver(call, monkeypatch):
-    expected, solves, solve = call(), [], Solvers._solve
-    monkeypatch.setattr(Solvers, "_solve", lambda *given: solves.append(1) or solve(*given))
+    expected, solves = call(), []
+    for name in ("solve", "solve_quickly"):
+        own = getattr(_core, name)
+        monkeypatch.setattr(_core, name, lambda *given, own=own: solves.append(1) or own(*given))
     with dm.pot.patch():
         np.testing.assert_allclose(call(), expected, rtol=1e-9, atol=1e-12)
     assert solves
@@ -132,3 +134,13 @@ def test_each_thread_begins_from_its_own_last_answers(monkeypatch):
     with dm.pot.patch(), ThreadPoolExecutor(3) as pool:
         list(pool.map(iterate, range(3)))
     assert sum(start is not None for start in taken) == 9
+
+
+@given(SEEDS)
+def test_no_entry_of_the_plan_exceeds_its_bins(seed):
+    rng = np.random.default_rng(seed)
+    count = rng.integers(3, 40)
+    a = np.append(ot.unif(count), rng.random())
+    with dm.pot.patch():
+        plan = ot.emd(a, a, rng.random((count + 1, count + 1)))
+    assert (plan <= np.minimum.outer(a, a)).all()

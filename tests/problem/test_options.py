@@ -202,10 +202,10 @@ def points(counts, dimension):
 #: Large enough for coarse levels and column generation.
 LARGE = {
     "circle": ("ascent-tight", grids(1, (150, 200), wraps=1)),
-    "image": ("ascent-tight", grids(2, (12, 16), wraps=0.6)),
+    "image": ("ascent-plane", grids(2, (12, 16), wraps=0.6)),
     "volume": ("ascent-tight", grids(3, (4, 7))),
-    "cityblock": ("ascent-tight", grids(2, (9, 13), ("cityblock", 1), wraps=0.6)),
-    "cityblock volume": ("ascent-tight", grids(3, (4, 6), ("cityblock", 1), wraps=0.6)),
+    "cityblock": ("ascent-lattice", grids(2, (9, 13), ("cityblock", 1), wraps=0.6)),
+    "cityblock volume": ("ascent-lattice", grids(3, (4, 6), ("cityblock", 1), wraps=0.6)),
     "chebyshev": ("ascent-tight", grids(2, (9, 13), ("chebyshev", 1), wraps=0.6)),
     "euclidean": ("generation-coarse", grids(2, (13, 15), ("euclidean", 1.5))),
     "plane": ("generation-coarse", points((150, 170), 2)),
@@ -228,7 +228,7 @@ def test_every_combination_is_optimal_on_the_routes_of_large_problems(name, mode
         taken.add(solution and solution.details["route"])
 
     solve()
-    assert route in taken
+    assert ("ascent-tight" if mode == "moved" and route.startswith("ascent") else route) in taken
 
 
 NEAR = {name: problem for name, (route, problem) in LARGE.items() if route.startswith("generation")}

@@ -189,7 +189,7 @@ def test_a_solve_that_stopped_early_gives_empty_bins_their_slope():
     assert np.abs(error).max() < 0.1 * np.ptp(exact.gradient().source)
 
 
-@pytest.mark.parametrize("light", [0, 1e-300, 1e-20, 1e-18, 1e-17, 1e-9])
+@pytest.mark.parametrize("light", [0, 1e-300, 1e-20, 1e-18, 1e-17, 3e-17, 2e-16, 1e-14, 1e-9])
 def test_the_lightest_bins_have_their_slope_too(light):
     gradient = dm.solve_grid([light, 1, 1, light], [0, 0, 1, 0], p=1, cutoff=2.5).gradient()
     np.testing.assert_allclose(gradient.source, [0.75, 0.25, -0.25, 0.25], atol=1e-8)

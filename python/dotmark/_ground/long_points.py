@@ -31,7 +31,7 @@ class LongPoints(Points):
             return None
         require_memory(x.nbytes + y.nbytes, "holding these points")
         own = cls.__new__(cls)
-        own._held = tuple(_core.Coordinates(np.require(z, requirements="CA")) for z in (x, y))
+        own._held = tuple(_core.Coordinates(np.require(z, requirements=["C", "A"])) for z in (x, y))
         extents, largest = own._held[0].extents(own._held[1])
         if not largest < math.inf:
             _checks.finite_floats("x", x)

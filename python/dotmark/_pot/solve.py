@@ -26,7 +26,7 @@ from dotmark._solve import run
 INFEASIBLE, OPTIMAL = 0, 1
 
 # Within this range, no product of a mass and a cost overflows or loses digits.
-_TAME = 1e100
+TAME = 1e100
 # The share of the mass that the rounding of 64-bit floats leaves in doubt.
 _DOUBT = 2.0**-49
 _MULTISCALE = _core.Method.multiscale()
@@ -77,10 +77,10 @@ def _if_plain(
     if not (M.flags.c_contiguous and M.flags.aligned and all(x.flags.aligned for x in sides)):
         return None
     extent = _core.cost_extent(M)
-    if not (extent[1] > -_TAME and 1 / _TAME < extent[0] < _TAME and 1 / _TAME < total < _TAME):
+    if not (extent[1] > -TAME and 1 / TAME < extent[0] < TAME and 1 / TAME < total < TAME):
         return None
     found = unchecked(Dense(M, None, True, extent), sides[0], sides[1], total, *rest)
-    return found if found is None or not 0 < abs(found.cost) < _TAME**-2 else None
+    return found if found is None or not 0 < abs(found.cost) < TAME**-2 else None
 
 
 def unchecked(
@@ -119,9 +119,7 @@ def unchecked(
             stack.close()
 
     def entries() -> Entries:
-        sources, targets, flows = answer.entries()
-        flows *= total / counts.total
-        return sources, targets, flows
+        return answer.entries_within(total / counts.total, a, b)
 
     def potentials() -> Sides:
         is_done = answer.is_complete

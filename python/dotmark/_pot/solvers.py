@@ -13,7 +13,7 @@ from dotmark._errors import InfeasibleError, InputError
 from dotmark._ground.base import Ground
 from dotmark._ground.matrix import Dense, matrix
 from dotmark._pot import recent, solve
-from dotmark._pot.solve import INFEASIBLE, OPTIMAL, Found
+from dotmark._pot.solve import INFEASIBLE, OPTIMAL, TAME, Found
 from dotmark._problem.build import points_ground
 from dotmark._problem.options import Options
 from dotmark._reduce.reduction import Start
@@ -42,7 +42,12 @@ class Solvers:
         alpha_init: Any = None,
         beta_init: Any = None,
     ) -> tuple[Any, ...]:
-        start, is_large = _start(alpha_init, beta_init), M.size >= recent.LEAST_PAIRS
+        is_large = M.size >= recent.LEAST_PAIRS
+        total = np.add.reduce(a)
+        is_tame = not is_large and 1 / TAME < total < TAME
+        if is_tame and (quick := _core.solve_quickly(a, b, total, M, self._control)):
+            return *quick, OPTIMAL
+        start = _start(alpha_init, beta_init)
         plan, extent, found = np.zeros(M.shape), _core.cost_extent(M), None
         if extent[1] > -np.inf:
             start = (is_large and self._recent.take(a, b, M)) or start

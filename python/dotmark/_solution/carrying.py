@@ -33,9 +33,10 @@ def means(plan: "csr_array[np.float64]", shapes: Shapes, values: object, owner: 
     require_memory(16 * sum(plan.shape) * math.prod(further), "carrying these values")
     weights, counts = plan.copy(), np.diff(plan.indptr)
     weights.data /= np.repeat(plan.sum(axis=1), counts)
-    found = weights @ _checks.floats("values", array).reshape(plan.shape[1], math.prod(further))
+    rows = _checks.floats("values", array).reshape(plan.shape[1], math.prod(further))
+    found = np.asarray(weights @ rows)
     found[counts == 0] = np.nan
-    return np.asarray(found).reshape(own + further)
+    return found.reshape(own + further)
 
 
 def assigned(problem: Problem, v: Floats, points: object) -> Integers:

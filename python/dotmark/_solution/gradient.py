@@ -27,6 +27,8 @@ PLACES = "x", "y", "cost"
 # A bin with less than this share of the mass may be lost in the solvers' rounding, and then has
 # a potential that is feasible but not tight. It counts as empty.
 _UNSEEN = 2.0**-58
+# Under a cutoff, the rounding of the two totals may leave so much unmatched.
+_UNSEEN_WITH_CUTOFF = 2.0**-50
 # The search for one-sided slopes may end after so many rounds. Their middle lies between the true
 # ones all the same, unless costs are negative.
 _MOST_ROUNDS = 32
@@ -84,7 +86,8 @@ class _ByMasses:
     def __init__(self, problem: Problem, plan: Callable[[], Entries], potentials: Sides) -> None:
         self._problem, self._plan = problem, plan
         masses = [side.ravel() for side in problem.masses()]
-        self._masses = [np.where(side > _UNSEEN * side.sum(), side, 0) for side in masses]
+        unseen = _UNSEEN if problem.cap == math.inf else _UNSEEN_WITH_CUTOFF
+        self._masses = [np.where(side > unseen * side.sum(), side, 0) for side in masses]
         #: NaN on the empty bins.
         self._known = [
             np.where(own > 0, values.ravel(), np.nan)

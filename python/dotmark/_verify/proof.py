@@ -135,7 +135,11 @@ def _verify(claim: Claim, plan: Any, potentials: tuple[ArrayLike, ArrayLike]) ->
     bins = sum(map(np.count_nonzero, occupied))
     largest = max(np.abs(u[occupied[0]]).max(), np.abs(v[occupied[1]]).max())
     unsent = min(marginal_error, claim.uncertainty)
-    explained = (_EXPLAINED * p + _EXPLAINED_PER_BIN * bins + 2 * unsent) * largest
+    # The potentials need not have seen a speck, so its cost counts beside them.
+    tiny = np.flatnonzero(shares < _SPECK)
+    lighter = np.minimum(a[i[tiny]], b[j[tiny]])
+    reach = np.abs(costs[tiny[(lighter > 0) & (lighter < _SPECK)]]).max(initial=largest)
+    explained = (_EXPLAINED * p + _EXPLAINED_PER_BIN * bins + 2 * unsent) * reach
     proven = excess <= allowed
     if not proven and excess <= allowed + explained:
         # Rounding excuses no entry that is far from tight, but for bins that are mere specks.

@@ -1,11 +1,11 @@
 //! A finished solve. Its arrays are made when they are asked for.
 
 use dotmark_transport::{Flow, Solution};
-use numpy::PyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
-type Integers<'py> = Bound<'py, PyArray1<i64>>;
+pub type Integers<'py> = Bound<'py, PyArray1<i64>>;
 /// Sources, targets and masses.
 pub type Entries<'py> = (Integers<'py>, Integers<'py>, Floats<'py>);
 
@@ -16,6 +16,14 @@ pub fn entries<'py>(py: Python<'py>, plan: &[Flow]) -> Entries<'py> {
         PyArray1::from_iter(py, bins(|flow| flow.target)),
         PyArray1::from_iter(py, plan.iter().map(|flow| flow.mass)),
     )
+}
+
+/// With its mass times `scale`, but not above that of its source or its target by rounding.
+pub fn within(flow: &Flow, scale: f64, sides: [&[f64]; 2]) -> Flow {
+    const ROUNDING: f64 = 16.0 * f64::EPSILON;
+    let (mass, ends) = (flow.mass * scale, sides.iter().zip([flow.source, flow.target]));
+    let bins = ends.filter_map(|(side, bin)| side.get(bin as usize).copied());
+    Flow { mass: bins.filter(|bin| mass - bin <= ROUNDING * mass).fold(mass, f64::min), ..*flow }
 }
 
 #[pyclass(frozen, module = "dotmark._core")]
@@ -61,6 +69,19 @@ impl Answer {
 
     fn entries<'py>(&self, py: Python<'py>) -> Entries<'py> {
         entries(py, &self.solution.plan)
+    }
+
+    /// The entries [`within`] these masses.
+    fn entries_within<'py>(
+        &self,
+        scale: f64,
+        source: PyReadonlyArray1<'py, f64>,
+        target: PyReadonlyArray1<'py, f64>,
+    ) -> PyResult<Entries<'py>> {
+        let sides = [source.as_slice()?, target.as_slice()?];
+        let plan: Vec<Flow> =
+            self.solution.plan.iter().map(|own| within(own, scale, sides)).collect();
+        Ok(entries(source.py(), &plan))
     }
 
     fn potentials<'py>(&self, py: Python<'py>) -> (Floats<'py>, Floats<'py>) {

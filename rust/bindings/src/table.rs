@@ -4,6 +4,8 @@ use dotmark_table::{Cells, Error, Halt, Lines, Spelling, Splitter, Text};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyIndexError, PyMemoryError};
 use pyo3::prelude::*;
+
+use crate::answer::Integers;
 use pyo3::pybacked::PyBackedStr;
 
 use crate::runtime::{InputError, Raise, run};
@@ -136,7 +138,7 @@ impl Table {
         &self,
         choice: Choice,
         control: Object<'_, 'py>,
-    ) -> PyResult<(Vec<&str>, Bound<'py, PyArray1<i64>>, Place)> {
+    ) -> PyResult<(Vec<&str>, Integers<'py>, Place)> {
         let ((labels, codes), halt) = run(control, |c| placed(self.cells(choice).labels(c)))?;
         Ok((labels, codes.into_pyarray(control.py()), halt))
     }

@@ -1,10 +1,13 @@
 //! The discrete solvers.
 
-use dotmark_transport::{self as transport, Goal, Problem, Shields};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use dotmark_transport::{self as transport, Goal, Problem, Quantized, Shields, Weights};
+use numpy::{
+    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 
-use crate::answer::{Answer, Entries, entries};
+use crate::answer::{Answer, Entries, entries, within};
+use crate::arrays::{Table, by_rows};
 use crate::ground::{Coordinates, Ground, cost_extent, extents};
 use crate::masses::{Masses, quantize};
 use crate::method::{Method, start};
@@ -26,6 +29,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(cost_extent, module)?)?;
     module.add_function(wrap_pyfunction!(extents, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
+    module.add_function(wrap_pyfunction!(solve_quickly, module)?)?;
     module.add_function(wrap_pyfunction!(feasible_potentials, module)?)?;
     module.add("REPORTED_MASS", transport::REPORTED_MASS)?;
     module.add_function(wrap_pyfunction!(completed_potentials, module)?)?;
@@ -59,6 +63,36 @@ fn solve(
             solution.map(|solution| Answer { solution, iterations: control.progress().iterations })
         })
     })
+}
+
+type Dense<'py> = (Bound<'py, PyArray2<f64>>, f64, Vector<'py, f64>, Vector<'py, f64>);
+
+/// The dense plan, its cost and the potentials, for masses with this `total`. `None` unless the problem
+/// is small and plain.
+#[pyfunction]
+fn solve_quickly<'py>(
+    source: PyReadonlyArray1<f64>,
+    target: PyReadonlyArray1<f64>,
+    total: f64,
+    costs: Table,
+    control: &Bound<'py, PyAny>,
+) -> PyResult<Option<Dense<'py>>> {
+    let (Ok(a), Ok(b), Ok(values)) = (source.as_slice(), target.as_slice(), by_rows(&costs)) else {
+        return Ok(None);
+    };
+    let (py, shape) = (control.py(), [a.len(), b.len()]);
+    let solve = || {
+        let masses = Quantized::new(Weights::Real(a), Weights::Real(b))?;
+        Some((transport::solve_quickly(&masses, values)?, masses.counts.total as f64))
+    };
+    let found = run(control, |_| transport::Result::Ok(solve()))?;
+    let Some((solution, count)) = found.filter(|_| costs.shape() == shape) else { return Ok(None) };
+    let mut plan = vec![0.0; values.len()];
+    for flow in solution.plan.iter().map(|flow| within(flow, total / count, [a, b])) {
+        plan[flow.source as usize * shape[1] + flow.target as usize] = flow.mass;
+    }
+    let [u, v] = solution.potentials.map(|side| side.into_pyarray(py));
+    Ok(Some((plan.into_pyarray(py).reshape(shape)?, solution.mean_cost * total, u, v)))
 }
 
 /// The greatest `u` that is feasible beside `v`, and then the greatest `v` beside that.

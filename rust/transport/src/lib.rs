@@ -19,6 +19,8 @@ mod finish;
 
 mod solve;
 
+mod quick;
+
 pub mod many;
 
 pub use dotmark_common::Control;
@@ -30,6 +32,7 @@ pub use ground::{
 };
 pub use problem::plan::Flow;
 pub use problem::{Goal, Masses, Problem, Quantized, Start, Total, WarmStart, Weights};
+pub use quick::solve_quickly;
 pub use route::{Method, first_support};
 pub use search::c_transform::c_transform;
 pub use solve::solve;

@@ -247,7 +247,7 @@ proptest! {
         let (masses, ground) = (&masses(&source, &target), &Ground { geometry, dummy: Some(dummy) });
         let problem = Problem { masses, uncertainty: 0.0, ground, start: &Start::Cold, warm: None, goal: Goal::Within(0.0) };
         let solution = completed(&problem, Method::Auto, &Control::default()).unwrap();
-        prop_assert_eq!(solution.route, "ascent-tight");
+        prop_assert!(solution.route.starts_with("ascent-"), "{}", solution.route);
         assert_nearly_optimal(&solution, masses, ground);
     }
 

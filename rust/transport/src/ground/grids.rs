@@ -15,6 +15,11 @@ pub struct Grids {
 }
 
 impl Grids {
+    /// The axes on which wrapping makes some way shorter.
+    pub(crate) fn rings(&self) -> [bool; 3] {
+        [0, 1, 2].map(|axis| self.wraps[axis] && self.shapes[0][axis] > 2)
+    }
+
     pub(crate) fn cells(&self, side: usize) -> usize {
         self.shapes[side].iter().product()
     }

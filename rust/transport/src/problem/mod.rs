@@ -70,6 +70,8 @@ pub(crate) struct Pass<'a> {
 /// How finely real costs are told apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Precision {
+    /// In 64 bits, for an answer that is only a start.
+    Rough,
     /// As the cost of this pass's plan requires.
     Ordinary,
     /// In 128 bits, since the masses of this pass exaggerate the dear pairs.

@@ -73,6 +73,7 @@ fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control)
             return weighted.solve_graph(graph, pass, control);
         }
         Network::Corners(windows) => weighted.solve_plane(pass, windows, control),
+        Network::CornersIn(window) => weighted.solve_plane_in(pass, window, control),
         Network::TightArcs(window) => weighted.solve_squared(pass, window, control),
         Network::Lattice(neighbours) => weighted.solve_lattice(pass, neighbours, control),
         Network::TightSteps(neighbours) => weighted.solve_steps(pass, neighbours, control),

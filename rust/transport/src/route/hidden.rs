@@ -29,8 +29,7 @@ pub fn solve(level: &Level) -> Result<Outcome> {
 fn solved(costs: Costs, &Level { masses, control, .. }: &Level) -> Result<WarmStart> {
     let geometry = Geometry::Listed(costs);
     let (ground, start) = (&Ground::new(&geometry), &Start::Cold);
-    let pass =
-        Pass { masses, ground, start, warm: None, precision: Precision::Ordinary, rtol: 0.0 };
+    let pass = Pass { masses, ground, start, warm: None, precision: Precision::Rough, rtol: 0.0 };
     let (answer, _) = control.aside(|| take(&pass, Method::Auto, &|_| true, control))?;
     if answer.approximate {
         return Err(Error::Stopped);

@@ -16,7 +16,7 @@ use crate::ground::{Grids, Metric};
 use crate::problem::{Masses, Pass, Start};
 use crate::search::Search;
 use crate::solvers::Answer;
-use crate::solvers::ascent::{self, MAX_QUANTA, Neighbours, Weighted, Weights, Window};
+use crate::solvers::ascent::{self, MAX_QUANTA, Neighbours, Spare, Weighted, Weights, Window};
 use crate::solvers::simplex::assignment;
 use crate::solvers::simplex::shielding::{InnerSolver, Shields};
 use crate::solvers::simplex::shortlist::ShortlistSettings;
@@ -42,6 +42,8 @@ const MAX_SPIKY: usize = 1 << 15;
 /// and no table of all their costs.
 const DEAR_FROM: usize = 96;
 const MOST_DEAR: usize = 1 << 22;
+/// With rings or dummy nodes, the potentials of the corners are up to this many times as large.
+const ROOM_FOR_OPTIONS: f64 = 16.0;
 
 // Peak bytes, measured and rounded up: per bin of any problem, per bin with mass in a simplex
 // method and per coordinate of it if that is copied or only rounded, per cell of a grid in dual ascent, per cell and per bin with mass in the ascent on
@@ -87,9 +89,11 @@ enum Solver {
 #[derive(Clone, Copy)]
 enum Network {
     Corners([Window; 2]),
+    /// The same with rings or dummy nodes, where both sides need one window.
+    CornersIn(Window),
     TightArcs(Window),
     Lattice(Neighbours),
-    /// The same neighbours, where axes wrap or mass may be left.
+    /// The same neighbours, for what a stencil cannot do.
     TightSteps(Neighbours),
     Graph,
 }
@@ -185,7 +189,7 @@ impl Route {
         match self.solver {
             Solver::Line if self.occupied.contains(&1) => "one-bin",
             Solver::Line => "line",
-            Solver::Ascent(_, Network::Corners(_)) => "ascent-plane",
+            Solver::Ascent(_, Network::Corners(_) | Network::CornersIn(_)) => "ascent-plane",
             Solver::Ascent(_, Network::TightArcs(_) | Network::TightSteps(_)) => "ascent-tight",
             Solver::Ascent(_, Network::Graph) => "ascent-barriers",
             Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
@@ -279,12 +283,13 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
     if !fits || hull.iter().any(|&extent| extent > ascent::MAX_EXTENT) {
         return None;
     }
-    let weights = || {
+    let weights = |room: f64| {
         let power = |length: f64| length.powi(grids.power.p as i32);
-        Weights::new(grids.steps.map(power), hull.map(|extent| power((extent - 1) as f64)))
+        Weights::new(grids.steps.map(power), hull.map(|extent| room * power((extent - 1) as f64)))
     };
     let plain = pass.ground.is_convex();
-    let lattice = if plain { Network::Lattice } else { Network::TightSteps };
+    let is_spare = pass.ground.dummy.is_none_or(|dummy| Spare::suits(dummy, pass.masses));
+    let lattice = if is_spare { Network::Lattice } else { Network::TightSteps };
     let network = match (grids.power.metric, grids.power.p) {
         (Metric::Euclidean, 2.0) => {
             let windows = windows(&grids, pass.masses)?;
@@ -303,18 +308,21 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
                 let is_small = plain && sources + targets <= MAX_SPIKY;
                 let spiky = is_small && (0..2).all(|side| is_spiky(pass.masses, side));
                 let few = plain && sources * targets <= FEW_PAIRS_IN_SPACE;
+                let is_fixed = dimension == 2 && is_spare && weights(ROOM_FOR_OPTIONS).is_some();
+                let network = if is_fixed { Network::CornersIn } else { Network::TightArcs };
                 (!spiky && !few && is_full(window.cells(), CELLS_PER_POINT))
-                    .then_some(Network::TightArcs(window))?
+                    .then_some(network(window))?
             }
         }
         (Metric::Cityblock, 1.0) if dimension <= 2 => lattice(Neighbours::CityblockPlane),
         (Metric::Cityblock, 1.0) => lattice(Neighbours::CityblockSpace),
         (Metric::Chebyshev, 1.0) if dimension == 2 && grids.steps[1] == grids.steps[2] => {
-            lattice(Neighbours::ChebyshevPlane)
+            (if plain { Network::Lattice } else { Network::TightSteps })(Neighbours::ChebyshevPlane)
         }
         _ => return None,
     };
-    let weights = weights()?;
+    let weights =
+        weights(if matches!(network, Network::CornersIn(_)) { ROOM_FOR_OPTIONS } else { 1.0 })?;
     fits_penalty(pass, &weights).then_some(Solver::Ascent(Weighted { grids, weights }, network))
 }
 

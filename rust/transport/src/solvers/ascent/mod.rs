@@ -5,6 +5,7 @@ mod problems;
 mod weights;
 
 pub use self::problems::image::Window;
+pub use self::problems::penalty::Spare;
 pub use self::problems::steps::Neighbours;
 pub use self::weights::{MAX_QUANTA, Weights};
 use super::{Answer, Arithmetic};
@@ -32,7 +33,9 @@ impl Weighted {
         }
         let (hull, steps) = (self.grids.hull(), self.grids.steps);
         let largest = self.grids.power.cost([0, 1, 2].map(|k| (hull[k] - 1) as f64 * steps[k]));
-        let small = exact && quantum.fract() == 0.0 && largest <= MAX_QUANTA;
+        // A step such as √34 has a whole square, but its multiples do not.
+        let are_whole = steps.iter().all(|step| step.fract() == 0.0);
+        let small = exact && are_whole && quantum.fract() == 0.0 && largest <= MAX_QUANTA;
         let arithmetic = if small { Arithmetic::Small } else { Arithmetic::Rounded };
         Answer { plan, potentials, arithmetic, ..Answer::default() }
     }

@@ -103,8 +103,9 @@ impl<'a> Coarse<'a> {
         for (group, &u) in u.iter().enumerate() {
             let (source, is_dummy) =
                 (rows.members(group).next().unwrap_or(sources), group >= rows.merged());
-            for j in if is_dummy { 0 } else { self.groups[1].places }..targets {
-                v[j] = v[j].min(self.fine.costs.get(source, j) - u);
+            let first = if is_dummy { 0 } else { self.groups[1].places };
+            for (j, v) in (first..targets).zip(&mut v[first..]) {
+                *v = v.min(self.fine.costs.get(source, j) - u);
             }
         }
         Ok(v)

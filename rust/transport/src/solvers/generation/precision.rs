@@ -69,7 +69,8 @@ impl Sharpening<'_> {
                 && !must_be_exact
                 && self.precision == Precision::Ordinary
                 && is_fine(narrow, reading.size));
-        if reading.reference == 0.0 || (fine_enough && self.has_small_potentials(&reading)) {
+        let is_done = reading.reference == 0.0 || self.precision == Precision::Rough;
+        if is_done || (fine_enough && self.has_small_potentials(&reading)) {
             return Ok(reading.answer);
         }
         let mut tree = Some(basis);

@@ -2,16 +2,16 @@
 //!
 //! | Problem | Cost | Engine |
 //! |---|---|---|
-//! | `plane` | squared, between plain images | `stencil` |
-//! | `squared` | squared, in volumes, on axes that wrap, or with dummy nodes | `listed` |
-//! | `steps::open` | cityblock or Chebyshev, between plain grids | `stencil` |
-//! | `steps::general` | the same with wrapping, dummy nodes or barriers | `listed` |
+//! | `plane` | squared, between images | `stencil` |
+//! | `squared` | squared, in volumes, or for a fixed part of the mass | `listed` |
+//! | `steps::open` | cityblock, and Chebyshev between plain grids | `stencil` |
+//! | `steps::general` | barriers, a fixed part of the mass, and the rest of Chebyshev | `listed` |
 
 mod plane;
 mod squared;
 pub mod steps;
 
 pub mod image;
-mod penalty;
+pub mod penalty;
 mod resolution;
 mod warm;

@@ -1,10 +1,13 @@
-//! A penalty that is no whole number of quanta.
+//! Dummy nodes as the ascents take them, and a penalty that is no whole number of quanta.
 //!
 //! Any way of matching one more unit costs a whole number of quanta. So all penalties between two
 //! whole numbers have the same optimal plans, and the solver is given the one half-way. In its
 //! potentials, each half then stands for the true fraction.
 
 use crate::ground::Dummies;
+use crate::problem::plan::{Entry, Flow};
+use crate::problem::{Masses, WarmStart};
+use crate::solvers::ascent::engines::stencil::Limits;
 use crate::solvers::{Answer, Arithmetic};
 
 #[derive(Clone, Copy)]
@@ -59,5 +62,73 @@ impl Penalty {
             answer.arithmetic = Arithmetic::Rounded;
         }
         answer
+    }
+}
+
+/// Dummy nodes whose masses follow from the plan between the others, so that a stencil's outlets
+/// can stand for them.
+#[derive(Clone, Copy, Default)]
+pub struct Spare {
+    masses: [i64; 2],
+    /// What a unit costs that comes from the dummy source, in quanta.
+    charge: f64,
+}
+
+impl Spare {
+    /// Of masses whose last bins are dummy nodes: whether just one has any, or both have enough to
+    /// take all and may exchange the rest.
+    pub fn suits(dummy: Dummies, Masses { source, target, total }: &Masses) -> bool {
+        let [first, second] = [source, target].map(|side| side[side.len() - 1]);
+        first.min(second) == 0 || (dummy.between == 0.0 && first + second >= *total)
+    }
+
+    /// `dummy` is in quanta.
+    pub fn new(dummy: Option<Dummies>, masses: [&[i64]; 2]) -> Self {
+        let masses = masses.map(|side| side[side.len() - 1]);
+        dummy.map_or(Self::default(), |dummy| Self { masses, charge: dummy.leaving[1] })
+    }
+
+    /// The potential at which a target is filled. A source drains at zero.
+    fn ceiling(&self) -> Option<f64> {
+        (self.masses[0] > 0).then_some(if self.masses[1] > 0 { self.charge } else { 0.0 })
+    }
+
+    /// The parts of a quantum that have to be told apart: none without mass, and else 1 or 2.
+    pub fn parts(&self) -> Option<i64> {
+        (self.masses != [0; 2])
+            .then(|| 1 + i64::from(self.ceiling().is_some_and(|own| own.fract() != 0.0)))
+    }
+
+    /// In so many `parts` of a quantum.
+    pub fn limits(&self, parts: i64) -> Limits {
+        Limits {
+            has_floor: self.masses[1] > 0,
+            ceiling: self.ceiling().map(|own| (own * parts as f64) as i64),
+        }
+    }
+
+    /// With its potentials in so many `parts` of a quantum, and moved to meet the floor if its plan
+    /// drains any mass, and else the ceiling.
+    pub fn levelled(&self, mut warm: WarmStart, parts: i64) -> WarmStart {
+        let [u, v] = &mut warm.potentials;
+        let top = |side: &[f64]| side.iter().copied().fold(f64::NAN, f64::max);
+        let drains = |flow: &Flow| flow.end(0) + 1 < u.len() && flow.end(1) + 1 == v.len();
+        let shift = match self.ceiling() {
+            Some(ceiling) if !warm.plan.iter().any(drains) => ceiling - top(v),
+            _ if self.masses[1] > 0 => top(u),
+            _ => 0.0,
+        };
+        u.iter_mut().for_each(|u| *u = (*u - shift) * parts as f64);
+        v.iter_mut().for_each(|v| *v = (*v + shift) * parts as f64);
+        warm
+    }
+
+    /// Adds the dummy nodes to potentials in quanta, and to a plan that has their other entries.
+    pub fn complete(&self, plan: &mut Vec<Entry>, [u, v]: &mut [Vec<f64>; 2]) {
+        let drained = plan.iter().filter(|entry| entry.target as usize == v.len());
+        let between = self.masses[1] - drained.map(|entry| entry.mass).sum::<i64>();
+        plan.extend((between > 0).then(|| Entry::new(u.len(), v.len(), between)));
+        u.push(self.ceiling().map_or(f64::NAN, |ceiling| self.charge - ceiling));
+        v.push(if self.masses[1] > 0 { 0.0 } else { f64::NAN });
     }
 }

@@ -1,6 +1,7 @@
 //! Pushing imbalance down the labels, within a run of consecutive nodes.
 
 use super::labels::{HOP, UNSEEN};
+use super::outlets::Drains;
 use super::{Node, Stencil, reverse};
 use crate::solvers::ascent::engines::prefetch::prefetch;
 
@@ -21,6 +22,7 @@ pub(super) struct Band<'a, const D: usize> {
     pub open: &'a mut [u8],
     pub labels: &'a mut [u32],
     pub nodes: &'a mut [Node<D>],
+    pub drains: Drains<'a>,
 }
 
 /// There is often just one list, which is then not copied.
@@ -79,7 +81,14 @@ impl<const D: usize> Band<'_, D> {
     fn narrowed(&mut self) -> Band<'_, D> {
         let count = self.nodes.len();
         let (open, labels) = (&mut self.open[..count], &mut self.labels[..count]);
-        Band { stencil: self.stencil, inner: self.inner, open, labels, nodes: self.nodes }
+        Band {
+            stencil: self.stencil,
+            inner: self.inner,
+            open,
+            labels,
+            nodes: self.nodes,
+            drains: self.drains.reborrowed(),
+        }
     }
 
     /// Pushes downhill, highest label first, so that imbalances merge and travel together.
@@ -175,7 +184,7 @@ impl<const D: usize> Band<'_, D> {
     #[inline(always)]
     fn prefetch_around(&self, node: usize) {
         for arc in (0..D).filter(|&arc| reverse::<D>(arc) != arc) {
-            let neighbour = self.stencil.neighbour(node, arc);
+            let neighbour = node.wrapping_add_signed(self.stencil.offsets[node & 1][arc]);
             prefetch(self.nodes, neighbour);
             prefetch(self.labels, neighbour);
         }
@@ -198,10 +207,11 @@ impl<const D: usize> Band<'_, D> {
         self.open[node] ^= u8::from(room == amount) << arc;
         self.open[to] |= 1 << back;
         self.prefetch_around(to);
-        Push {
-            to: to as u32,
-            activated: (waiting <= 0) & (waiting + amount > 0),
-            unfinished: held > amount,
+        let mut activated = (waiting <= 0) & (waiting + amount > 0);
+        if self.drains.is_open::<FORWARD>(to) && activated {
+            self.drains.relieve::<FORWARD>(to, &mut self.nodes[to].excess);
+            activated = self.nodes[to].excess != 0;
         }
+        Push { to: to as u32, activated, unfinished: held > amount }
     }
 }

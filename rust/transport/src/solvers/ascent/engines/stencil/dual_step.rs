@@ -15,7 +15,8 @@ use super::{Ascent, Network, reverse};
 /// A crossing counts as this long, so that imbalance which has crossed does not stray back.
 const CROSSING: u32 = 6 * HOP;
 
-/// An arc from a node without a label to one that got its label when the step was `since`.
+/// An arc from a node without a label to one that got its label when the step was `since`. The one
+/// numbered `D` leads to the dummy node.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Crossing {
     outside: u32,
@@ -45,6 +46,15 @@ impl Frontier {
         }
     }
 
+    /// The step at which the next crossing opens.
+    fn soonest(&self) -> i64 {
+        match (self.now.is_empty(), self.next.is_empty()) {
+            (false, _) => self.step,
+            (_, false) => self.step + 1,
+            _ => self.later.peek().map_or(i64::MAX, |entry| entry.0.0),
+        }
+    }
+
     /// The crossings that open soonest; none if nothing will ever open.
     fn advance(&mut self) -> Vec<Crossing> {
         if self.now.is_empty() {
@@ -64,7 +74,7 @@ impl Frontier {
     }
 }
 
-impl<const D: usize, N: Network<D>> Ascent<D, N> {
+impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     /// Moves potentials and spreads labels until all of `wanted` have a label, or none can get one.
     /// Returns how many nodes got a label.
     pub(super) fn reprice<const FORWARD: bool>(&mut self, mut wanted: &[u32]) -> usize {
@@ -92,9 +102,17 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         }
         freed.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
         self.allowance = Allowance::after_border(frontier.all.len());
-        while let opened @ [_, ..] = &frontier.advance()[..] {
+        let (moving, mut horizon) = (self.outlets.unlabelled(&self.labels), 0);
+        loop {
+            if frontier.soonest() > horizon && !moving.is_empty() {
+                horizon = self.list_outlets::<FORWARD>(&moving, horizon, &mut frontier);
+            }
+            let opened = frontier.advance();
+            if opened.is_empty() {
+                break;
+            }
             found.clear();
-            for &Crossing { outside, arc, .. } in opened {
+            for Crossing { outside, arc, .. } in opened {
                 if self.label_across(outside as usize, arc as usize) {
                     found.push(outside);
                 }
@@ -108,16 +126,46 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             found.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
         }
         self.apply::<FORWARD>(&frontier);
+        for node in moving.into_iter().map(|node| node as usize) {
+            self.outlets.shift::<FORWARD>(node, self.moved(node, &frontier));
+        }
         labelled
+    }
+
+    /// All `moving` nodes have a way to the dummy node, but few will come to it. This adds the next
+    /// of those beyond the step `horizon`, and returns how far they are now known.
+    fn list_outlets<const FORWARD: bool>(
+        &self,
+        moving: &[u32],
+        horizon: i64,
+        frontier: &mut Frontier,
+    ) -> i64 {
+        let gaps = moving.iter().filter(|&&node| self.labels[node as usize] == UNSEEN);
+        let gaps =
+            gaps.filter_map(|&node| Some((self.outlets.gap::<FORWARD>(node as usize)?, node)));
+        let gaps = gaps.filter(|gap| gap.0 > horizon);
+        let Some((least, _)) = gaps.clone().min() else { return i64::MAX };
+        let horizon = least.max(2 * horizon);
+        for (gap, outside) in gaps.filter(|gap| gap.0 <= horizon) {
+            frontier.later.push(Reverse((gap, Crossing { outside, arc: D as u32, since: 0 })));
+        }
+        horizon
+    }
+
+    /// Of a node that had no label at first.
+    #[inline(always)]
+    fn moved(&self, node: usize, frontier: &Frontier) -> i64 {
+        if self.labels[node] == UNSEEN { frontier.step } else { self.steps[node] }
     }
 
     /// Labels `node` from the far end of `arc`, if only that has a label.
     #[inline(always)]
     pub(super) fn label_across(&mut self, node: usize, arc: usize) -> bool {
-        let beyond = self.labels[self.stencil.neighbour(node, arc)];
+        let beyond = if arc == D { 0 } else { self.labels[self.stencil.neighbour(node, arc)] };
         let is_new = self.labels[node] == UNSEEN && beyond != UNSEEN;
         if is_new {
-            self.labels[node] = beyond.saturating_add(CROSSING).min(UNSEEN / 2);
+            self.labels[node] =
+                if arc == D { 0 } else { beyond.saturating_add(CROSSING).min(UNSEEN / 2) };
         }
         is_new
     }
@@ -173,9 +221,7 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     fn apply<const FORWARD: bool>(&mut self, frontier: &Frontier) {
         for &Crossing { outside, arc, since } in &frontier.all {
             let (outside, arc) = (outside as usize, arc as usize);
-            let until =
-                if self.labels[outside] == UNSEEN { frontier.step } else { self.steps[outside] };
-            self.stretch::<FORWARD>(outside, arc, until - since);
+            self.stretch::<FORWARD>(outside, arc, self.moved(outside, frontier) - since);
         }
     }
 

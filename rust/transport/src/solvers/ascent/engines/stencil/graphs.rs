@@ -7,7 +7,7 @@
 //! | 6 | one | along the three axes of a volume |
 //! | 8 | one | along both axes and both diagonals of a plane |
 
-use crate::ground::shape::Shape;
+use crate::ground::shape::{Shape, index, positions};
 
 /// From a cell to a neighbour.
 pub type Move = [isize; 3];
@@ -28,6 +28,13 @@ pub struct Stencil<const D: usize> {
     pub shape: Shape,
     /// Where the arcs of the even and of the odd nodes lead, relative to the node.
     pub offsets: [[isize; D]; 2],
+    /// The axes that are closed into rings.
+    pub wraps: [bool; 3],
+    has_rings: bool,
+    /// For the same arcs: the nodes that one turn of their ring spans, or zero; and 2⁶⁴ over that.
+    rings: [[(u32, u64); D]; 2],
+    /// The number of the node that counts as the first.
+    first: usize,
 }
 
 impl<const D: usize> Stencil<D> {
@@ -47,14 +54,48 @@ impl<const D: usize> Stencil<D> {
         moves
     };
 
-    pub fn new(shape: Shape) -> Self {
+    /// Diagonal arcs do not wrap.
+    pub fn new(shape: Shape, wraps: [bool; 3]) -> Self {
         let offset = |layer: usize, arc: usize| {
             let [i, j, k] = Self::MOVES[layer][arc];
             let cells = (i * shape[1] as isize + j) * shape[2] as isize + k;
             cells * Self::LAYERS as isize + Self::layer_at_head(layer, arc) as isize
                 - layer as isize
         };
-        Self { shape, offsets: [0, 1].map(|layer| std::array::from_fn(|arc| offset(layer, arc))) }
+        let ring = |layer: usize, arc: usize| {
+            let axis = (0..3).find(|&axis| wraps[axis] && Self::MOVES[layer][arc][axis] != 0)?;
+            let span = (Self::LAYERS * shape[axis..].iter().product::<usize>()) as u32;
+            Some((span, u64::MAX / u64::from(span) + 1))
+        };
+        let offsets = [0, 1].map(|layer| std::array::from_fn(|arc| offset(layer, arc)));
+        let rings =
+            [0, 1].map(|layer| std::array::from_fn(|arc| ring(layer, arc).unwrap_or_default()));
+        Self { shape, offsets, wraps, has_rings: wraps.contains(&true), rings, first: 0 }
+    }
+
+    /// For the nodes from this even one on, numbered from zero.
+    pub fn from(self, first: usize) -> Self {
+        Self { first, ..self }
+    }
+
+    /// The tail, the number and the head of each arc that closes a ring.
+    pub fn seams(&self) -> Vec<(u32, u8, u32)> {
+        let mut seams = Vec::new();
+        for (layer, moves) in Self::MOVES.iter().enumerate().take(Self::LAYERS) {
+            for (arc, step) in moves.iter().enumerate() {
+                let Some(axis) = (0..3).find(|&axis| self.wraps[axis] && step[axis] != 0) else {
+                    continue;
+                };
+                let mut face = self.shape;
+                face[axis] = 1;
+                for mut at in positions(face) {
+                    at[axis] = if step[axis] > 0 { self.shape[axis] - 1 } else { 0 };
+                    let tail = index(self.shape, at) * Self::LAYERS + layer;
+                    seams.push((tail as u32, arc as u8, self.neighbour(tail, arc) as u32));
+                }
+            }
+        }
+        seams
     }
 
     #[inline(always)]
@@ -64,10 +105,19 @@ impl<const D: usize> Stencil<D> {
 
     #[inline(always)]
     pub fn neighbour(&self, node: usize, arc: usize) -> usize {
-        node.wrapping_add_signed(self.offsets[node & 1][arc])
+        let mut offset = self.offsets[node & 1][arc];
+        if self.has_rings {
+            // The remainder by two products (Lemire, Kaser and Kurz, 2019).
+            let (span, inverse) = self.rings[node & 1][arc];
+            let fraction = inverse.wrapping_mul((self.first + node) as u64);
+            let place = ((u128::from(fraction) * u128::from(span)) >> 64) as isize + offset;
+            offset +=
+                span as isize * (isize::from(place < 0) - isize::from(place >= span as isize));
+        }
+        node.wrapping_add_signed(offset)
     }
 
-    /// The greatest difference between the numbers of two neighbours.
+    /// The greatest difference between the numbers of two neighbours, but across a seam.
     pub fn reach(&self) -> usize {
         self.offsets.as_flattened().iter().map(|offset| offset.unsigned_abs()).max().unwrap_or(0)
     }

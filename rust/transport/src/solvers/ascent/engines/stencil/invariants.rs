@@ -2,7 +2,7 @@
 
 use super::{Ascent, Network, marks};
 
-impl<const D: usize, N: Network<D>> Ascent<D, N> {
+impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     pub(super) fn assert_valid<const FORWARD: bool>(&self, active: &[u32], roots: &[u32]) {
         let nodes = &self.nodes;
         let with_sign = |sign: i64| -> Vec<u32> {
@@ -15,9 +15,12 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
 
         let mut open = marks::forward(nodes);
         if !FORWARD {
-            marks::mirror(&open.clone(), &self.stencil, &mut open);
+            marks::mirror(&open.clone(), &self.stencil, self.search.seams(), &mut open);
         }
         assert!(open == self.open, "the marks of the open arcs");
-        self.network.assert_valid(&self.stencil, nodes);
+        self.outlets.assert_valid();
+        let mut closed = nodes.clone();
+        closed.iter_mut().zip(&self.outlets.flows).for_each(|(node, flow)| node.excess += flow);
+        self.network.assert_valid(&self.stencil, &closed);
     }
 }

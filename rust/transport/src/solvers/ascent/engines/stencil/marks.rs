@@ -16,7 +16,12 @@ pub fn forward<const D: usize>(nodes: &[Node<D>]) -> Vec<u8> {
 
 /// Turns the marks round: a deficit can move to a neighbour that excess could come from.
 #[multiversion(targets("x86_64+avx2"))]
-pub fn mirror<const D: usize>(open: &[u8], stencil: &Stencil<D>, mirrored: &mut Vec<u8>) {
+pub fn mirror<const D: usize>(
+    open: &[u8],
+    stencil: &Stencil<D>,
+    seams: &[(u32, u8, u32)],
+    mirrored: &mut Vec<u8>,
+) {
     mirrored.clear();
     for first in (0..open.len()).step_by(BLOCK) {
         let mut own = [0; BLOCK];
@@ -32,6 +37,10 @@ pub fn mirror<const D: usize>(open: &[u8], stencil: &Stencil<D>, mirrored: &mut 
         mirrored.extend_from_slice(&own);
     }
     mirrored.truncate(open.len());
+    for &(tail, arc, head) in seams {
+        let is_open = open[head as usize] >> reverse::<D>(arc.into()) & 1;
+        mirrored[tail as usize] = mirrored[tail as usize] & !(1 << arc) | is_open << arc;
+    }
 }
 
 /// The marks from node `first` on, with none for nodes beyond either end.

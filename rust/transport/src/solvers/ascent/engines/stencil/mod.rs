@@ -19,11 +19,13 @@ mod graphs;
 mod invariants;
 mod labels;
 mod marks;
+mod outlets;
 mod pockets;
 
 use self::band::Band;
 pub use self::graphs::{Move, Stencil, reverse};
 use self::labels::{HOP, Search, UNSEEN};
+pub use self::outlets::{Limits, Outlets};
 use self::pockets::Allowance;
 use crate::error::Result;
 use dotmark_common::Control;
@@ -70,10 +72,11 @@ impl<const D: usize> Node<D> {
     pub const EMPTY: Self = Self { residual: [0; D], excess: 0 };
 }
 
-struct Ascent<const D: usize, N> {
+struct Ascent<'a, const D: usize, N> {
     network: N,
     stencil: Stencil<D>,
     nodes: Vec<Node<D>>,
+    outlets: &'a mut Outlets,
     open: Vec<u8>,
     /// Imbalances up to this are passed over in the present round.
     small: i64,
@@ -84,11 +87,12 @@ struct Ascent<const D: usize, N> {
     allowance: Allowance,
 }
 
-/// Changes tensions and flows until no node has an excess.
+/// Changes tensions and flows until no node has an excess or a deficit.
 pub fn balance<const D: usize, N: Network<D>>(
     network: N,
     stencil: Stencil<D>,
     nodes: Vec<Node<D>>,
+    outlets: &mut Outlets,
     control: &Control,
 ) -> Result<(N, Vec<Node<D>>)> {
     let count = nodes.len();
@@ -96,12 +100,23 @@ pub fn balance<const D: usize, N: Network<D>>(
         |sign| (0..count as u32).filter(|&v| nodes[v as usize].excess.signum() == sign).collect();
     let (mut excesses, mut deficits): (Vec<u32>, Vec<u32>) = (with_sign(1), with_sign(-1));
     let (open, labels, steps) = (marks::forward(&nodes), vec![0; count], vec![0; count]);
-    let (search, allowance) = (Search::new(stencil), Allowance::default());
-    let mut ascent =
-        Ascent { network, stencil, nodes, open, small: i64::MAX, labels, search, steps, allowance };
+    let (search, allowance) = (Search::new(stencil, !outlets.are_none()), Allowance::default());
+    let mut ascent = Ascent {
+        network,
+        stencil,
+        nodes,
+        outlets,
+        open,
+        small: i64::MAX,
+        labels,
+        search,
+        steps,
+        allowance,
+    };
     let (mut round, mut before, mut mirrored) = (0, i128::MAX, Vec::new());
-    while !excesses.is_empty() {
-        let left = excesses.iter().map(|&v| i128::from(ascent.nodes[v as usize].excess)).sum();
+    while !(excesses.is_empty() && deficits.is_empty()) {
+        let all = excesses.iter().chain(&deficits);
+        let left = all.map(|&v| i128::from(ascent.nodes[v as usize].excess.abs())).sum();
         let stalled = std::mem::replace(&mut before, left) == left;
         let bands = ascent.plan_round([&excesses, &deficits], stalled).min(control.threads());
         let borders = ascent.borders(bands);
@@ -112,7 +127,7 @@ pub fn balance<const D: usize, N: Network<D>>(
         }
         round += 1;
         if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
-            marks::mirror(&ascent.open, &stencil, &mut mirrored);
+            marks::mirror(&ascent.open, &stencil, ascent.search.seams(), &mut mirrored);
             std::mem::swap(&mut ascent.open, &mut mirrored);
         }
         control.count_iterations(1);
@@ -120,7 +135,7 @@ pub fn balance<const D: usize, N: Network<D>>(
     Ok((ascent.network, ascent.nodes))
 }
 
-impl<const D: usize, N: Network<D>> Ascent<D, N> {
+impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     /// Sets what counts as small, and returns how many bands the next round can use.
     fn plan_round(&mut self, [excesses, deficits]: [&[u32]; 2], stalled: bool) -> usize {
         let limit =
@@ -143,14 +158,25 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
         borders: &[usize],
         control: &Control,
     ) -> Result<()> {
+        if !self.outlets.are_none() {
+            active.retain(|&node| {
+                let excess = &mut self.nodes[node as usize].excess;
+                self.outlets.relieve(node as usize, excess);
+                *excess != 0
+            });
+        }
         let large = |node: &u32| self.nodes[*node as usize].excess.abs() > self.small;
         let [wanted, seeds] = [&*active, roots].map(|nodes| {
             let mut nodes = nodes.clone();
             nodes.retain(large);
             nodes
         });
-        let mut labelled =
-            self.search.run(&self.open, [&seeds, &wanted], &mut self.labels, control);
+        let mut labelled = self.search.run::<FORWARD>(
+            [&self.open, &self.outlets.ways],
+            [&seeds, &wanted],
+            &mut self.labels,
+            control,
+        );
         control.spend(self.nodes.len())?;
         labelled += self.reprice::<FORWARD>(&wanted);
         control.spend(labelled)?;
@@ -195,8 +221,15 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     }
 
     fn whole(&mut self) -> Band<'_, D> {
-        let Self { stencil, open, labels, nodes, .. } = self;
-        Band { stencil: *stencil, inner: (0, nodes.len()), open, labels, nodes }
+        let Self { stencil, open, labels, nodes, outlets, .. } = self;
+        Band {
+            stencil: *stencil,
+            inner: (0, nodes.len()),
+            open,
+            labels,
+            nodes,
+            drains: outlets.all(),
+        }
     }
 
     fn typical(&self, nodes: &[u32]) -> f64 {
@@ -218,7 +251,9 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
     ) -> Vec<T> {
         let (stencil, count) = (self.stencil, self.nodes.len());
         let mut rest = (&mut self.open[..], &mut self.labels[..], &mut self.nodes[..]);
-        let mut parts = Vec::new();
+        let (mut parts, mut drains) = (Vec::new(), self.outlets.all());
+        let is_ring =
+            (0..3).find(|&axis| stencil.shape[axis] > 1).is_some_and(|axis| stencil.wraps[axis]);
         for border in borders.windows(2) {
             let size = border[1] - border[0];
             let (open, labels, nodes);
@@ -226,9 +261,10 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
             (labels, rest.1) = rest.1.split_at_mut(size);
             (nodes, rest.2) = rest.2.split_at_mut(size);
             let [first, last] = [border[0] > 0, border[1] < count]
-                .map(|is_inner| usize::from(is_inner) * stencil.reach());
+                .map(|is_inner| usize::from(is_inner || is_ring) * stencil.reach());
             let inner = (first, size.saturating_sub(first + last));
-            parts.push((Band { stencil, inner, open, labels, nodes }, border[0]));
+            let (stencil, drains) = (stencil.from(border[0]), drains.split_off(size));
+            parts.push((Band { stencil, inner, open, labels, nodes, drains }, border[0]));
         }
         control.map(parts, |(band, start)| work(band, start))
     }

@@ -28,14 +28,14 @@ impl Allowance {
     }
 }
 
-/// An arc out of a pocket.
+/// An arc out of a pocket. The one numbered `D` leads to the dummy node.
 struct Exit {
     node: usize,
     arc: usize,
     gap: Option<i64>,
 }
 
-impl<const D: usize, N: Network<D>> Ascent<D, N> {
+impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     /// Moves the pockets of `wanted` until they all have a label, or the allowance is spent.
     /// Returns the nodes that got a label.
     #[inline(never)]
@@ -57,8 +57,11 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
                     return labelled;
                 };
                 let mut found = Vec::new();
+                pocket.iter().for_each(|&node| self.outlets.shift::<FORWARD>(node as usize, rise));
                 for &Exit { node, arc, gap } in &exits {
-                    self.stretch::<FORWARD>(node, arc, rise);
+                    if arc < D {
+                        self.stretch::<FORWARD>(node, arc, rise);
+                    }
                     if gap == Some(rise) && self.label_across(node, arc) {
                         found.push(node as u32);
                     }
@@ -91,6 +94,11 @@ impl<const D: usize, N: Network<D>> Ascent<D, N> {
 
     fn list_exits<const FORWARD: bool>(&self, pocket: &[u32], exits: &mut Vec<Exit>) {
         for node in pocket.iter().map(|&node| node as usize) {
+            exits.extend(self.outlets.gap::<FORWARD>(node).map(|gap| Exit {
+                node,
+                arc: D,
+                gap: Some(gap),
+            }));
             for arc in 0..D {
                 let label = self.labels.get(self.stencil.neighbour(node, arc));
                 if label.is_some_and(|&label| label != INSIDE) && self.joins::<FORWARD>(node, arc) {

@@ -1,24 +1,25 @@
 //! The squared Euclidean cost between two images, coarse to fine.
 
 mod network;
+mod read;
 mod resume;
 mod smooth;
 mod start;
 
-use self::network::{Corners, TURN};
+use self::network::Corners;
 use self::smooth::{Goal, Guess};
 use super::image::Image;
 use super::image::Window;
+use super::penalty::Spare;
 use super::warm::is_mostly_placed;
 use crate::error::Result;
 use crate::ground::shape::{index, positions};
 use crate::problem::Pass;
 use crate::problem::WarmStart;
-use crate::problem::plan::{Entry, match_in_order};
-use crate::search::envelope::Envelope;
+use crate::problem::plan::Entry;
 use crate::solvers::Answer;
 use crate::solvers::ascent::Weighted;
-use crate::solvers::ascent::engines::stencil::{self, Node};
+use crate::solvers::ascent::engines::stencil::{self, Limits, Node, Outlets};
 use dotmark_common::Control;
 
 /// An image has voids if this share of its pixels has less than this share of the mean mass.
@@ -59,7 +60,13 @@ impl Weighted {
         });
         let source = windows[0].cut(shapes[0], &masses.source);
         let target = windows[1].cut(shapes[1], &masses.target);
-        let (mut plan, within) = solve(&source, &target, [weights[1], weights[2]], warm, control)?;
+        let corners = Corners::new(
+            &source,
+            &target,
+            [(weights[1], false), (weights[2], false)],
+            Limits::default(),
+        );
+        let (mut plan, within) = solve(corners, [&source, &target], warm, control)?;
         if windows.map(|window| window.shape) != shapes {
             for entry in &mut plan {
                 entry.source = windows[0].cell_in(shapes[0], entry.source as usize) as u32;
@@ -73,76 +80,96 @@ impl Weighted {
         }
         Ok(self.answer(plan, [vec![f64::NAN; masses.source.len()], v]))
     }
+
+    /// The same with rings or [`Spare`] dummy nodes, in a `window` that holds the mass of both sides.
+    pub fn solve_plane_in(&self, pass: &Pass, window: Window, control: &Control) -> Result<Answer> {
+        self.within(pass, window, |level, warm| {
+            let (cells, rings) = (level.cells(), self.grids.rings());
+            let spare = Spare::new(level.dummy, level.masses.each_ref().map(|side| &side[..]));
+            // The network has half the true potentials. A limit or one turn of a ring may be odd in those.
+            let is_odd = |axis: usize| {
+                rings[axis] && self.weights.whole[axis] % 2 == 1 && level.shape[axis] % 2 == 1
+            };
+            let parts =
+                spare.parts().map_or(1 + i64::from(is_odd(1) || is_odd(2)), |parts| 2 * parts);
+            let axes = [1, 2].map(|axis| (parts * self.weights.whole[axis], rings[axis]));
+            let [source, target] = level.masses.map(|mut masses| {
+                masses.truncate(cells);
+                Image { shape: level.shape, masses }
+            });
+            let warm = warm.map(|warm| spare.levelled(warm, parts));
+            let corners = Corners::new(&source, &target, axes, spare.limits(parts / 2));
+            let (mut plan, mut v) = solve(corners, [&source, &target], warm, control)?;
+            v.iter_mut().for_each(|v| *v /= parts as f64);
+            let mut potentials = [vec![f64::NAN; cells], v];
+            if level.dummy.is_some() {
+                spare.complete(&mut plan, &mut potentials);
+            }
+            Ok((plan, potentials))
+        })
+    }
 }
 
-/// An optimal plan, and the target potentials for the cost `|x - y|²` with `weights` on its axes, NaN where empty.
+/// An optimal plan, and the target potentials for the cost `|x - y|²` with the weights of the
+/// `corners`, NaN where empty. Dummy nodes are numbered after the pixels.
 fn solve(
-    source: &Image,
-    target: &Image,
-    weights: [i64; 2],
+    mut corners: Corners,
+    images: [&Image; 2],
     warm: Option<WarmStart>,
     control: &Control,
 ) -> Result<(Vec<Entry>, Vec<f64>)> {
-    let (corners, turning) = solve_corners(source, target, weights, warm, control)?;
-    Ok((
-        read_plan(&corners, &turning, source, target),
-        target_potentials(&corners, &turning, target),
-    ))
-}
-
-/// The optimal tensions, and the mass that turns at each corner.
-fn solve_corners(
-    source: &Image,
-    target: &Image,
-    weights: [i64; 2],
-    warm: Option<WarmStart>,
-    control: &Control,
-) -> Result<(Corners, Vec<i64>)> {
-    let mut corners = Corners::new(source, target, weights);
     let total = corners.rows.total();
-    let warm = warm.filter(|_| weights.iter().all(|&weight| weight <= MOST_WEIGHT_TO_RESUME));
+    let warm =
+        warm.filter(|_| corners.rows.weight.max(corners.columns.weight) <= MOST_WEIGHT_TO_RESUME);
     let resumed = warm.map(|warm| resume::nodes(&mut corners, &warm));
-    let is_near =
-        |nodes: &Vec<Node<3>>| is_mostly_placed(nodes.iter().map(|node| node.excess), total);
-    let nodes = match resumed.filter(is_near) {
-        Some(nodes) => nodes,
+    let is_near = |(nodes, _): &(Vec<Node<3>>, _)| {
+        is_mostly_placed(nodes.iter().map(|node| node.excess), total)
+    };
+    let start = match resumed.filter(is_near) {
+        Some(start) => start,
         None => {
-            let has_voids = [source, target].iter().any(|image| has_voids(&image.masses, total));
+            let has_voids =
+                corners.is_plain() && images.iter().any(|image| has_voids(&image.masses, total));
             guess(&corners, 0, has_voids, control)?.rounded(&mut corners)
         }
     };
-    let (corners, nodes) = ascend(corners, nodes, control)?;
-    Ok((corners, nodes.chunks(2).map(|pair| pair[1].residual[TURN]).collect()))
+    let (corners, nodes, outlets) = ascend(corners, start, control)?;
+    let flow = read::Flow::new(&corners, nodes, outlets);
+    Ok((flow.plan(images), flow.target_potentials(images[1])))
 }
 
 fn ascend(
     corners: Corners,
-    nodes: Vec<Node<3>>,
+    (nodes, mut outlets): (Vec<Node<3>>, Outlets),
     control: &Control,
-) -> Result<(Corners, Vec<Node<3>>)> {
+) -> Result<(Corners, Vec<Node<3>>, Outlets)> {
     control.enter_level(nodes.len());
     let stencil = corners.stencil();
-    stencil::balance(corners, stencil, nodes, control)
+    let (corners, nodes) = stencil::balance(corners, stencil, nodes, &mut outlets, control)?;
+    Ok((corners, nodes, outlets))
 }
 
 /// From those of all coarser networks, of which this is the one at `depth`.
 fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) -> Result<Guess> {
     if corners.height * corners.width == 1 {
-        return Ok(Guess::new(corners, vec![0.0], 1.0));
+        let [floor, ceiling] =
+            corners.real_limits().map(|own| if own.is_finite() { own } else { 0.0 });
+        let stay = corners.columns.even(1)(0.0) - corners.rows.even(1)(0.0);
+        return Ok(Guess::new(corners, vec![stay + (floor + ceiling) / 2.0], 1.0));
     }
     let mut coarse = corners.paired();
     let mut known = guess(&coarse, depth + 1, has_voids, control)?;
     if has_voids && EXACT_DEPTHS.contains(&(depth + 1)) {
         let ramp = known.ramp;
         let nodes = known.rounded(&mut coarse);
-        let (solved, _) = ascend(coarse, nodes, control)?;
+        let (solved, ..) = ascend(coarse, nodes, control)?;
         let potentials =
             solved.potentials().into_iter().map(|[row, column]| (row + column) as f64 / 2.0);
         known = Guess::new(&solved, potentials.collect(), ramp);
     }
     let (refined, count) = (known.refined(corners), corners.height * corners.width);
     control.enter_level(2 * count);
-    match Goal::of(count, depth) {
+    match Goal::of(count, depth, corners.is_plain()) {
         Some(goal) => refined.improved(corners, goal, control),
         None => Ok(refined),
     }
@@ -151,49 +178,4 @@ fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) ->
 fn has_voids(masses: &[i64], total: i64) -> bool {
     let faint = (FAINT * total as f64 / masses.len() as f64) as i64;
     masses.iter().filter(|&&mass| mass <= faint).count() as f64 > VOIDS * masses.len() as f64
-}
-
-/// Follows the mass along its row to a corner, and down that corner's column, keeping its order.
-fn read_plan(corners: &Corners, turning: &[i64], source: &Image, target: &Image) -> Vec<Entry> {
-    let (source_width, width) = (source.shape[2], corners.width);
-    let mut plan = Vec::with_capacity(source.masses.len() + target.masses.len() + turning.len());
-    // In each column, the pixel being filled and the room left in it.
-    let mut filling: Vec<(usize, i64)> = (0..width).map(|l| (l, target.masses[l])).collect();
-    for (i, (row, turning)) in
-        source.masses.chunks(source_width).zip(turning.chunks(width)).enumerate()
-    {
-        let pixels = (i * source_width..).zip(row.iter().copied());
-        match_in_order(pixels, turning.iter().copied().enumerate(), |from, l, mut left| {
-            let (to, room) = &mut filling[l];
-            while left > 0 {
-                while *room == 0 {
-                    *to += width;
-                    *room = target.masses[*to];
-                }
-                let mass = left.min(*room);
-                plan.push(Entry::new(from, *to, mass));
-                left -= mass;
-                *room -= mass;
-            }
-        });
-    }
-    plan
-}
-
-/// Carries the potentials of the corners in use down their columns.
-fn target_potentials(corners: &Corners, turning: &[i64], target: &Image) -> Vec<f64> {
-    let (potentials, width) = (corners.potentials(), corners.width);
-    let (mut envelope, mut v) = (Envelope::default(), vec![f64::NAN; target.masses.len()]);
-    for l in 0..width {
-        let used = (0..corners.height).filter(|i| turning[i * width + l] > 0);
-        let values = used
-            .map(|i| (i as i32, (2 * potentials[i * width + l][1] - corners.saddle(i, l)) as f64));
-        for (pixel, (value, _)) in (l..v.len())
-            .step_by(width)
-            .zip(envelope.transform(corners.columns.weight as f64, values))
-        {
-            v[pixel] = if target.masses[pixel] > 0 { value } else { f64::NAN };
-        }
-    }
-    v
 }

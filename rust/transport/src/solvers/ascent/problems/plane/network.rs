@@ -20,8 +20,12 @@
 //! a tension `t` allows an interval as wide as one pixel. The turn is free and unlimited, one way.
 //! If steps along an axis have a weight, it multiplies their marginal costs, and a tension between
 //! two of those allows just one flow.
+//!
+//! A line that wraps has one more edge, which closes it into a ring, and its pixels are repeated for
+//! half a turn on either side. Mass that is left is left where it would turn: a row node drains, and
+//! a column node is filled. So every line keeps its fixed masses.
 
-use crate::solvers::ascent::engines::stencil::{Network, Stencil, UNLIMITED};
+use crate::solvers::ascent::engines::stencil::{Limits, Network, Stencil, UNLIMITED};
 use crate::solvers::ascent::problems::image::Image;
 
 pub const DOWNSTREAM: usize = 0;
@@ -34,15 +38,58 @@ pub struct RunningSums {
     pub weight: i64,
     per_pixel: f64,
     sums: Vec<i64>,
+    /// On a ring, the pixels that are repeated at either end. Otherwise zero.
+    pub margin: usize,
+    /// From one corner on a line to the next, in pixels, if the corners have to keep their places.
+    pitch: Option<f64>,
 }
 
 impl RunningSums {
-    fn new(lines: usize, length: usize, weight: i64, mass: impl Fn(usize, usize) -> i64) -> Self {
+    fn new(
+        lines: usize,
+        pixels: usize,
+        (weight, wraps): (i64, bool),
+        mass: impl Fn(usize, usize) -> i64,
+    ) -> Self {
+        let margin = if wraps { pixels / 2 + 1 } else { 0 };
+        let (length, first) = (pixels + 2 * margin, (pixels - margin) % pixels);
         let mut sums = vec![0; lines * (length + 1)];
         for (line, sums) in sums.chunks_mut(length + 1).enumerate() {
-            (0..length).for_each(|k| sums[k + 1] = sums[k] + mass(line, k));
+            let mut pixel = first;
+            for k in 0..length {
+                sums[k + 1] = sums[k] + mass(line, pixel);
+                pixel = if pixel + 1 == pixels { 0 } else { pixel + 1 };
+            }
         }
-        Self { length, weight, per_pixel: 1.0 / weight as f64, sums }
+        Self { length, weight, per_pixel: 1.0 / weight as f64, sums, margin, pitch: None }
+    }
+
+    /// Each counted once.
+    pub fn pixels(&self) -> usize {
+        self.length - 2 * self.margin
+    }
+
+    pub fn mass(&self, line: usize) -> i64 {
+        self.line(line).sums[self.pixels()]
+    }
+
+    /// The numbers up to `count`, each with its place; on a ring, with their repeats in the margins.
+    pub fn unrolled(&self, count: usize) -> impl Iterator<Item = (i32, usize)> + use<> {
+        let (margin, count) = (self.margin as i32, count as i32);
+        let own = move |x: i32| x + count * (i32::from(x < 0) - i32::from(x >= count));
+        (-margin..count + margin).map(move |x| (x, own(x) as usize))
+    }
+
+    /// Along a line with so many `corners`: the potential at which mass is spread evenly, or stays.
+    pub fn even(&self, corners: usize) -> impl Fn(f64) -> f64 + use<> {
+        let pitch = self.pitch.unwrap_or(self.length as f64 / corners as f64);
+        let (margin, weight) = (self.margin as f64, self.weight as f64);
+        move |x| weight * (margin + pitch * (x + 0.5) - 0.5).powi(2) / (2.0 * pitch)
+    }
+
+    /// How many corners would make one turn of a ring.
+    pub fn turn(&self) -> f64 {
+        self.pixels() as f64 / self.pitch.unwrap_or(1.0)
     }
 
     pub fn lines(&self) -> usize {
@@ -50,7 +97,7 @@ impl RunningSums {
     }
 
     pub fn total(&self) -> i64 {
-        (0..self.lines()).map(|line| self.line(line).total()).sum()
+        (0..self.lines()).map(|line| self.mass(line)).sum()
     }
 
     /// With each two lines added up to one.
@@ -61,7 +108,7 @@ impl RunningSums {
             sums.extend_from_slice(first);
             sums.iter_mut().rev().zip(second.iter().rev()).for_each(|(sum, more)| *sum += more);
         }
-        Self { sums, ..*self }
+        Self { sums, pitch: self.pitch.map(|own| 2.0 * own), ..*self }
     }
 
     pub fn line(&self, line: usize) -> Line<'_> {
@@ -84,10 +131,6 @@ pub struct Line<'a> {
 }
 
 impl Line<'_> {
-    pub fn total(&self) -> i64 {
-        self.sums[self.sums.len() - 1]
-    }
-
     /// The last pixel whose marginal cost is not above `tension`, and the first that is not below.
     #[inline(always)]
     fn pixels(&self, tension: i64) -> (i64, i64) {
@@ -137,39 +180,92 @@ pub struct Corners {
     pub tensions: Vec<i64>,
     /// Of each corner: the row node's potential minus the column node's. Mass turns only at zero.
     pub slacks: Vec<i64>,
+    /// Of the potentials, less those at which mass stays.
+    pub limits: Limits,
 }
 
 impl Corners {
-    /// `weights` are those of a step down a column and of a step along a row.
-    pub fn new(source: &Image, target: &Image, weights: [i64; 2]) -> Self {
+    /// `axes` have the weight of a step down a column and whether that wraps, and the same along a
+    /// row. With rings or `limits`, the images must have the same cells.
+    pub fn new(source: &Image, target: &Image, axes: [(i64, bool); 2], limits: Limits) -> Self {
         let ([_, height, source_width], [_, target_height, width]) = (source.shape, target.shape);
         let in_row = |i, j| source.masses[i * source_width + j];
         let in_column = |l, k| target.masses[k * width + l];
+        let pitch = (axes[0].1 || axes[1].1 || !limits.are_none()).then_some(1.0);
         Self::of(
-            RunningSums::new(height, source_width, weights[1], in_row),
-            RunningSums::new(width, target_height, weights[0], in_column),
+            RunningSums { pitch, ..RunningSums::new(height, source_width, axes[1], in_row) },
+            RunningSums { pitch, ..RunningSums::new(width, target_height, axes[0], in_column) },
+            limits,
         )
+    }
+
+    /// Down the columns, and along the rows.
+    pub fn wraps(&self) -> [bool; 2] {
+        [self.columns.margin > 0, self.rows.margin > 0]
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.rows.pitch.is_none()
+    }
+
+    /// A row node has only the floor, and a column node only the ceiling.
+    pub fn limits_by_side(&self) -> [Limits; 2] {
+        [Limits { ceiling: None, ..self.limits }, Limits { has_floor: false, ..self.limits }]
+    }
+
+    /// The floor and the ceiling in the units of this network, which are coarser by its pitch.
+    pub fn real_limits(&self) -> [f64; 2] {
+        let ceiling = self
+            .limits
+            .ceiling
+            .map_or(f64::INFINITY, |own| own as f64 / self.rows.pitch.unwrap_or(1.0));
+        [if self.limits.has_floor { 0.0 } else { f64::NEG_INFINITY }, ceiling]
     }
 
     /// The coarser network, with half the rows and half the columns. Along each line it keeps all
     /// pixels, so it knows a move by less than a pixel for what it is.
     pub fn paired(&self) -> Self {
-        Self::of(self.rows.paired(), self.columns.paired())
+        Self::of(self.rows.paired(), self.columns.paired(), self.limits)
     }
 
-    fn of(rows: RunningSums, columns: RunningSums) -> Self {
+    fn of(rows: RunningSums, columns: RunningSums, limits: Limits) -> Self {
         let (height, width) = (rows.lines(), columns.lines());
         let per_width = (1u128 << 64).div_ceil(width as u128);
-        Self { height, width, per_width, rows, columns, tensions: Vec::new(), slacks: Vec::new() }
+        Self {
+            height,
+            width,
+            per_width,
+            rows,
+            columns,
+            tensions: Vec::new(),
+            slacks: Vec::new(),
+            limits,
+        }
     }
 
     pub fn stencil(&self) -> Stencil<3> {
-        Stencil::new([1, self.height, self.width])
+        Stencil::new([1, self.height, self.width], [false, self.wraps()[0], self.wraps()[1]])
     }
 
     /// Twice the potential at a corner if all mass stays put.
-    pub fn saddle(&self, i: usize, l: usize) -> i64 {
-        self.columns.weight * (i * i) as i64 - self.rows.weight * (l * l) as i64
+    pub fn saddle(&self, i: isize, l: isize) -> i64 {
+        let square =
+            |x: isize, own: &RunningSums| own.weight * (x as i64 + own.margin as i64).pow(2);
+        square(i, &self.columns) - square(l, &self.rows)
+    }
+
+    /// What the tension of the edge that closes a row, and a column, has beyond its potentials.
+    pub fn twists(&self) -> [i64; 2] {
+        let (height, width) = (self.height as isize, self.width as isize);
+        [self.saddle(0, -1) - self.saddle(0, width - 1), self.saddle(height, 0) - self.saddle(0, 0)]
+            .map(|own| own / 2)
+    }
+
+    /// Whether a node has an edge downstream, and whether that closes a ring.
+    #[inline(always)]
+    pub fn edge(&self, [i, l]: [usize; 2], side: usize) -> (bool, bool) {
+        let is_last = if side == 0 { l == 0 } else { i + 1 == self.height };
+        (!is_last || self.wraps()[1 - side], is_last)
     }
 
     /// The line that `node` lies on.
@@ -208,7 +304,10 @@ impl Network<3> for Corners {
     const SMALL: f64 = 0.25;
 
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool {
-        arc == TURN || !is_row_node(tail) || self.place(tail.max(head))[1] > 0
+        arc == TURN
+            || !is_row_node(tail)
+            || self.rows.margin > 0
+            || self.place(tail.max(head))[1] > 0
     }
 
     #[inline(always)]
@@ -244,16 +343,23 @@ impl Network<3> for Corners {
         let mut excess = vec![0; nodes.len()];
         for (node, own) in nodes.iter().enumerate() {
             let (line, next) = (self.line(node), stencil.neighbour(node, DOWNSTREAM));
-            let (corner, total) = (node / 2, line.total());
-            if next < nodes.len() && self.joins(node, DOWNSTREAM, next) {
-                assert_eq!(potential(next) - potential(node), self.tensions[node]);
+            let (corner, side, [i, l]) = (node / 2, node % 2, self.place(node));
+            let (total, (has_edge, is_last)) = (
+                if side == 0 { self.rows.mass(i) } else { self.columns.mass(l) },
+                self.edge([i, l], side),
+            );
+            if has_edge {
+                let twist = if is_last { self.twists()[side] } else { 0 };
+                assert_eq!(potential(next) - potential(node) + twist, self.tensions[node]);
                 let (low, high) = line.interval(self.tensions[node]);
                 let flow = low + nodes[next].residual[UPSTREAM];
                 assert_eq!(flow + own.residual[DOWNSTREAM], high);
                 excess[node] -= flow;
                 excess[next] += flow;
-            } else if !is_row_node(node) {
-                excess[node] -= total;
+            }
+            // What a ring's flow gains in one turn enters a row, and leaves a column, at the seam.
+            if is_last && side == 1 {
+                excess[if has_edge { next } else { node }] -= total;
             }
             if is_row_node(node) {
                 let turning = nodes[node + 1].residual[TURN];

@@ -10,6 +10,7 @@ mod paths;
 use dotmark_common::Control;
 
 use super::image::{Image, Window};
+use super::penalty::{Penalty, Spare};
 use super::resolution::Resolution;
 use crate::error::Result;
 use crate::ground::shape::{index, position, positions};
@@ -17,6 +18,7 @@ use crate::problem::plan::Entry;
 use crate::problem::{Pass, WarmStart};
 use crate::solvers::Answer;
 use crate::solvers::ascent::Weighted;
+use crate::solvers::ascent::engines::stencil::Limits;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Neighbours {
@@ -26,7 +28,7 @@ pub enum Neighbours {
 }
 
 impl Weighted {
-    /// For equal totals, on grids that do not wrap.
+    /// Any dummy nodes must be [`Spare`]. With those or with rings, no step is diagonal.
     pub fn solve_lattice(
         &self,
         pass: &Pass,
@@ -49,11 +51,6 @@ impl Weighted {
             true => cell,
             false => index(shapes[side], swapped(position(shape, cell), shortest)),
         };
-        let warm = pass.warm.map(|warm| {
-            let whole = Window { corner: [0; 3], shape: hull };
-            let warm = self.in_windows(warm, [whole; 2]);
-            warm.renumbered([whole.cells(); 2], |_, bin| Some(cell(position(hull, bin))))
-        });
         let mut surplus = Image { shape, masses: vec![0; shape.iter().product()] };
         cells(0).zip(&masses.source).for_each(|(cell, &mass)| surplus.masses[cell] = mass);
         let mut plan = Vec::with_capacity(2 * masses.target.len());
@@ -62,19 +59,36 @@ impl Weighted {
             plan.extend((staying > 0).then(|| Entry::new(own(0, cell), target, staying)));
             surplus.masses[cell] -= mass;
         }
-        let weights = swapped(self.weights.whole, shortest);
-        let (moving, potentials) = match neighbours {
-            Neighbours::CityblockPlane => follow::<4>(&surplus, weights, warm, control),
-            Neighbours::CityblockSpace => follow::<6>(&surplus, weights, warm, control),
-            Neighbours::ChebyshevPlane => follow::<8>(&surplus, weights, warm, control),
+        let penalty = pass.ground.dummy.map(|dummy| Penalty::new(dummy, self.weights.quantum));
+        let spare =
+            Spare::new(penalty.map(|own| own.in_quanta()), [&masses.source, &masses.target]);
+        let parts = spare.parts().unwrap_or(1);
+        let weights = swapped(self.weights.whole, shortest).map(|weight| parts * weight);
+        let lattice = (weights, swapped(self.grids.rings(), shortest), spare.limits(parts));
+        let warm = pass.warm.map(|warm| {
+            let (whole, count) = (Window { corner: [0; 3], shape: hull }, surplus.masses.len());
+            let warm = spare.levelled(self.in_windows(warm, [whole; 2]), parts);
+            let bin = |_, bin| Some(if bin < count { cell(position(hull, bin)) } else { bin });
+            warm.renumbered([warm.potentials[0].len(); 2], bin)
+        });
+        let (moving, heights) = match neighbours {
+            Neighbours::CityblockPlane => follow::<4>(surplus, lattice, warm, control),
+            Neighbours::CityblockSpace => follow::<6>(surplus, lattice, warm, control),
+            Neighbours::ChebyshevPlane => follow::<8>(surplus, lattice, warm, control),
         }?;
+        let bin = |side: usize, cell| {
+            if cell < heights.len() { own(side, cell) } else { self.grids.cells(side) }
+        };
         for entry in moving {
             let (from, to) = entry.pair();
-            plan.push(Entry::new(own(0, from), own(1, to), entry.mass));
+            plan.push(Entry::new(bin(0, from), bin(1, to), entry.mass));
         }
-        let u = cells(0).map(|cell| -potentials[cell] as f64).collect();
-        let v = cells(1).map(|cell| potentials[cell] as f64).collect();
-        Ok(self.answer(plan, [u, v]))
+        let mut potentials = [(0, -1.0), (1, 1.0)].map(|(side, sign)| {
+            cells(side).map(|cell| sign * heights[cell] as f64 / parts as f64).collect()
+        });
+        let Some(penalty) = penalty else { return Ok(self.answer(plan, potentials)) };
+        spare.complete(&mut plan, &mut potentials);
+        Ok(penalty.restore(potentials, |potentials| self.answer(plan, potentials)))
     }
 
     /// For any totals and any axes.
@@ -149,15 +163,25 @@ fn in_place(level: &Resolution, left: &[Entry]) -> (Vec<Entry>, Vec<i64>) {
 }
 
 /// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
+/// The dummy nodes are numbered after the cells.
 fn follow<const D: usize>(
-    surplus: &Image,
-    weights: [i64; 3],
+    mut surplus: Image,
+    lattice: ([i64; 3], [bool; 3], Limits),
     warm: Option<WarmStart>,
     control: &Control,
 ) -> Result<(Vec<Entry>, Vec<i64>)> {
-    let flow = open::solve::<D>(surplus, weights, warm, control)?;
-    let outflows = |cell| flow.outflows(cell);
-    Ok((paths::trace(outflows, &flow.potentials, &surplus.masses, control)?, flow.potentials))
+    let flow = open::solve::<D>(&surplus, lattice, warm, control)?;
+    surplus.masses.iter_mut().zip(&flow.drained).for_each(|(surplus, drained)| *surplus -= drained);
+    let mut plan =
+        paths::trace(|cell| flow.outflows(cell), &flow.potentials, &surplus.masses, control)?;
+    let dummy = surplus.masses.len();
+    plan.extend(flow.drained.iter().enumerate().filter(|own| *own.1 != 0).map(|(cell, &mass)| {
+        match mass > 0 {
+            true => Entry::new(cell, dummy, mass),
+            false => Entry::new(dummy, cell, -mass),
+        }
+    }));
+    Ok((plan, flow.potentials))
 }
 
 /// With `axis` and the first one exchanged.

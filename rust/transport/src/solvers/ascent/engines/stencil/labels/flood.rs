@@ -7,6 +7,7 @@ use multiversion::multiversion;
 
 use super::Levels;
 use super::columns::{SIDE, Set};
+use super::seams::Seams;
 use super::tiles::{Nodes, Place, Tiling};
 use crate::solvers::ascent::engines::stencil::{Move, Stencil};
 
@@ -56,11 +57,11 @@ impl<const D: usize> Queue<D> {
 pub fn run<const D: usize>(
     flood: &mut Flood<D>,
     open: &[[Set; D]],
-    seeds: &[u32],
+    seams: &Seams<D>,
     wanted: &[u32],
     levels: &mut [Levels],
 ) -> u16 {
-    flood.run(open, seeds, wanted, levels)
+    flood.run(open, seams, wanted, levels)
 }
 
 impl<const D: usize> Flood<D> {
@@ -80,17 +81,19 @@ impl<const D: usize> Flood<D> {
     fn run(
         &mut self,
         open: &[[Set; D]],
-        seeds: &[u32],
+        seams: &Seams<D>,
         mut wanted: &[u32],
         levels: &mut [Levels],
     ) -> u16 {
-        self.start(seeds, levels);
+        let mut across = Vec::new();
         let mut present = std::mem::take(&mut self.present);
         loop {
             let found = wanted.iter().take_while(|&&node| self.seen.contains(node));
             wanted = &wanted[found.count()..];
             let burst = self.next.burst;
-            if wanted.is_empty() || self.next.length == 0 || burst == u16::MAX >> Self::BURST_DIGITS
+            if wanted.is_empty()
+                || (self.next.length == 0 && across.is_empty())
+                || burst == u16::MAX >> Self::BURST_DIGITS
             {
                 self.present = present;
                 return (burst << Self::BURST_DIGITS) - 1;
@@ -110,23 +113,56 @@ impl<const D: usize> Flood<D> {
                     self.seen.of_mut(*tile as usize, layer).copy_from_slice(&seen.0);
                 }
             }
+            // Beyond a seam, a node has the first level of the burst after that of its head.
+            let (mut crossed, mut queued) = (std::mem::take(&mut across), [usize::MAX; 2]);
+            crossed.retain(|&node| !self.seen.contains(node));
+            for &node in &crossed {
+                self.add(node, burst << Self::BURST_DIGITS, &mut queued, levels);
+            }
+            for (tile, _) in &present[..count] {
+                seams.reach(*tile as usize, &self.seen, &mut across);
+            }
         }
     }
 
-    fn start(&mut self, seeds: &[u32], levels: &mut [Levels]) {
+    /// `outlets` are further roots, by tile and layer.
+    pub fn start(
+        &mut self,
+        seeds: &[u32],
+        outlets: impl Iterator<Item = Set>,
+        levels: &mut [Levels],
+    ) {
         self.seen.clear();
         self.next.restart();
+        for (number, set) in outlets.enumerate().filter(|own| own.1.any()) {
+            let (tile, layer) = (number / Self::LAYERS, number % Self::LAYERS);
+            self.seen.of_mut(tile, layer).copy_from_slice(&set.0);
+            levels[number][0] = set;
+            self.queue_around(tile, layer);
+        }
         let mut queued = [usize::MAX; 2];
-        for &seed in seeds {
-            let Place { tile, layer, column, bit } = self.tiling.place(seed);
-            self.seen.of_mut(tile, layer)[column] |= bit;
-            levels[tile * Self::LAYERS + layer][0].0[column] |= bit;
-            if std::mem::replace(&mut queued[layer], tile) != tile {
-                self.next.add_if(true, tile, [0; 3]);
-                for step in Stencil::<D>::MOVES[layer] {
-                    self.next.add_if(true, tile, step);
-                }
-            }
+        seeds.iter().for_each(|&seed| self.add(seed, 1, &mut queued, levels));
+    }
+
+    /// `queued` has the last tile of each layer whose neighbours are in the queue.
+    #[inline(always)]
+    fn add(&mut self, node: u32, mut level: u16, queued: &mut [usize; 2], levels: &mut [Levels]) {
+        let Place { tile, layer, column, bit } = self.tiling.place(node);
+        self.seen.of_mut(tile, layer)[column] |= bit;
+        while level != 0 {
+            levels[tile * Self::LAYERS + layer][level.trailing_zeros() as usize].0[column] |= bit;
+            level &= level - 1;
+        }
+        if std::mem::replace(&mut queued[layer], tile) != tile {
+            self.queue_around(tile, layer);
+        }
+    }
+
+    #[inline(always)]
+    fn queue_around(&mut self, tile: usize, layer: usize) {
+        self.next.add_if(true, tile, [0; 3]);
+        for step in Stencil::<D>::MOVES[layer] {
+            self.next.add_if(true, tile, step);
         }
     }
 

@@ -7,6 +7,7 @@
 mod columns;
 mod convert;
 mod flood;
+mod seams;
 #[cfg(test)]
 mod tests;
 mod tiles;
@@ -15,6 +16,7 @@ use dotmark_common::Control;
 
 use self::columns::{SIDE, Set};
 use self::flood::Flood;
+use self::seams::Seams;
 use self::tiles::Tiling;
 use super::Stencil;
 
@@ -34,42 +36,44 @@ pub struct Search<const D: usize> {
     open: Vec<[Set; D]>,
     /// By tile and layer. They are zero between searches.
     levels: Vec<Levels>,
+    /// As `open`, for the two ways to a dummy node if there is one.
+    ways: Vec<[Set; D]>,
+    seams: Seams<D>,
     flood: Flood<D>,
 }
 
 impl<const D: usize> Search<D> {
-    pub fn new(stencil: Stencil<D>) -> Self {
+    pub fn new(stencil: Stencil<D>, has_outlets: bool) -> Self {
         let tiling = Tiling::new(stencil.shape);
         let sets = tiling.count() * Stencil::<D>::LAYERS;
         let (open, levels) = (vec![[Set::NONE; D]; sets], vec![[Set::NONE; SIDE]; sets]);
-        Self { tiling, open, levels, flood: Flood::new(tiling) }
+        let ways = vec![[Set::NONE; D]; sets * usize::from(has_outlets)];
+        Self { tiling, open, levels, ways, seams: Seams::new(&stencil), flood: Flood::new(tiling) }
     }
 
-    /// Searches outwards from `seeds` until `wanted` is found, nothing more is, or the levels outgrow
+    pub fn seams(&self) -> &[(u32, u8, u32)] {
+        &self.seams.arcs
+    }
+
+    /// Searches outwards from `seeds` and the nodes with a way out, until `wanted` is found, nothing more is, or the levels outgrow
     /// their digits. Writes the label of every node, and returns how many have one.
-    pub fn run(
+    pub fn run<const FORWARD: bool>(
         &mut self,
-        marks: &[u8],
+        [marks, ways_out]: [&[u8]; 2],
         [seeds, wanted]: [&[u32]; 2],
         mut labels: &mut [u32],
         control: &Control,
     ) -> usize {
-        let Self { tiling, open, levels, flood } = self;
-        let threads = control.threads().min(marks.len() / MIN_SHARE);
-        if threads <= 1 {
-            convert::read(tiling, 0, marks, open);
-            let highest = flood::run(flood, open, seeds, wanted, levels);
-            convert::write(tiling, 0, levels, highest.ilog2() as usize + 1, labels);
-            return flood.seen.count();
-        }
-        let tiles = tiling.rows_in_a_share(threads);
+        let Self { tiling, open, levels, ways, seams, flood } = self;
+        let tiles = tiling.rows_in_a_share(control.threads().min(marks.len() / MIN_SHARE).max(1));
         let sets = tiles * Stencil::<D>::LAYERS;
-
-        let shares = (0..).step_by(tiles).zip(open.chunks_mut(sets)).collect();
-        control.map(shares, |(first, open)| {
-            convert::read(tiling, first, marks, open);
-        });
-        let highest = flood::run(flood, open, seeds, wanted, levels);
+        for (marks, open) in [(marks, &mut *open), (ways_out, ways)] {
+            let shares = (0..).step_by(tiles).zip(open.chunks_mut(sets)).collect();
+            control.map(shares, |(first, open)| convert::read(tiling, first, marks, open));
+        }
+        seams.take_from(open, marks, tiling);
+        flood.start(seeds, ways.iter().map(|ways| ways[usize::from(!FORWARD)]), levels);
+        let highest = flood::run(flood, open, seams, wanted, levels);
 
         let digits = highest.ilog2() as usize + 1;
         let share = |(first, levels)| {
@@ -85,6 +89,10 @@ impl<const D: usize> Search<D> {
 
     /// Each node that the search did not find, with each of its arcs to one that it did.
     pub fn arcs_into_found(&self) -> Vec<(u32, u8)> {
-        tiles::arcs_into(&self.flood.seen)
+        let (seen, mut arcs) = (&self.flood.seen, tiles::arcs_into(&self.flood.seen));
+        let seams =
+            self.seams.arcs.iter().filter(|own| !seen.contains(own.0) && seen.contains(own.2));
+        arcs.extend(seams.map(|own| (own.0, own.1)));
+        arcs
     }
 }

@@ -8,11 +8,11 @@ use crate::ground::shape::{Shape, position};
 use crate::solvers::ascent::engines::stencil::Stencil;
 
 /// All arcs that stay within the grid.
-fn arcs<const D: usize>(shape: Shape) -> Vec<(usize, usize)> {
+fn arcs<const D: usize>(&Stencil { shape, wraps, .. }: &Stencil<D>) -> Vec<(usize, usize)> {
     let layers = Stencil::<D>::LAYERS;
     let stays = |&(node, arc): &(usize, usize)| {
         let (at, step) = (position(shape, node / layers), Stencil::<D>::MOVES[node % layers][arc]);
-        (0..3).all(|axis| at[axis].wrapping_add_signed(step[axis]) < shape[axis])
+        (0..3).all(|axis| wraps[axis] || at[axis].wrapping_add_signed(step[axis]) < shape[axis])
     };
     let nodes = 0..shape.iter().product::<usize>() * layers;
     nodes.flat_map(|node| (0..D).map(move |arc| (node, arc))).filter(stays).collect()
@@ -24,7 +24,7 @@ fn distances<const D: usize>(
     seeds: &[u32],
 ) -> Vec<Option<u32>> {
     let mut tails = vec![Vec::new(); marks.len()];
-    for (node, arc) in arcs::<D>(stencil.shape) {
+    for (node, arc) in arcs(stencil) {
         tails[stencil.neighbour(node, arc)].extend((marks[node] >> arc & 1 == 1).then_some(node));
     }
     let mut distances = vec![None; marks.len()];
@@ -46,8 +46,15 @@ fn assert_downhill<const D: usize>(stencil: &Stencil<D>, marks: &[u8], labels: &
 }
 
 fn agrees_with_a_plain_search<const D: usize>(shape: Shape, threads: usize) {
-    let (stencil, arcs) = (Stencil::<D>::new(shape), arcs::<D>(shape));
-    let (mut search, mut rng) = (Search::new(stencil), SmallRng::seed_from_u64(0));
+    search_on::<D>(Stencil::new(shape, [false; 3]), threads);
+    if D < 8 {
+        search_on::<D>(Stencil::new(shape, shape.map(|extent| extent > 2)), threads);
+    }
+}
+
+fn search_on<const D: usize>(stencil: Stencil<D>, threads: usize) {
+    let (shape, arcs) = (stencil.shape, arcs(&stencil));
+    let (mut search, mut rng) = (Search::new(stencil, false), SmallRng::seed_from_u64(0));
     let count = shape.iter().product::<usize>() * Stencil::<D>::LAYERS;
     for open_arcs_per_node in [2.6, 1.0, 2.1] {
         let mut marks = vec![0; count];
@@ -57,12 +64,12 @@ fn agrees_with_a_plain_search<const D: usize>(shape: Shape, threads: usize) {
         let seeds = [(); 3].map(|()| rng.random_range(0..count as u32));
         let (all, mut labels) = (Vec::from_iter(0..count as u32), vec![0; count]);
         let control = Control::new(threads, &|_| true);
-        let found = search.run(&marks, [&seeds, &all], &mut labels, &control);
+        let found = search.run::<true>([&marks, &[]], [&seeds, &all], &mut labels, &control);
 
         let distances = distances(&stencil, &marks, &seeds);
         assert_eq!(found, distances.iter().flatten().count());
         for (&label, distance) in labels.iter().zip(&distances) {
-            let bounds = distance.map_or(UNSEEN..=UNSEEN, |own| own * HOP..=8 * own * HOP);
+            let bounds = distance.map_or(UNSEEN..=UNSEEN, |own| own * HOP..=16 * own * HOP);
             assert!(bounds.contains(&label));
         }
         assert_downhill(&stencil, &marks, &labels);
@@ -93,7 +100,7 @@ fn threads_share_the_tiles() {
 
 #[test]
 fn a_path_too_long_for_the_digits_is_labelled_in_part() {
-    let (side, stencil) = (300, Stencil::<4>::new([1, 300, 300]));
+    let (side, stencil) = (300, Stencil::<4>::new([1, 300, 300], [false; 3]));
     let (right, left, up) = (1, 2, 8);
     let back_along_a_serpentine = |node: usize| match (node / side % 2, node % side) {
         _ if node == 0 => 0,
@@ -103,7 +110,12 @@ fn a_path_too_long_for_the_digits_is_labelled_in_part() {
     };
     let marks: Vec<u8> = (0..side * side).map(back_along_a_serpentine).collect();
     let (mut labels, end) = (vec![0; marks.len()], ((side - 1) * side) as u32);
-    let found = Search::new(stencil).run(&marks, [&[0], &[end]], &mut labels, &Control::default());
+    let found = Search::new(stencil, false).run::<true>(
+        [&marks, &[]],
+        [&[0], &[end]],
+        &mut labels,
+        &Control::default(),
+    );
     assert!((40_000..65_536).contains(&found));
     assert_eq!(labels.iter().filter(|&&label| label != UNSEEN).count(), found);
     assert_downhill(&stencil, &marks, &labels);

@@ -24,6 +24,8 @@ pub struct Ramps {
 pub struct Table {
     pub lines: usize,
     pub pixels: usize,
+    /// So many of those, at either end, are repeats on a ring.
+    pub margin: usize,
     /// One over the weight of a step.
     pub per_pixel: f64,
     /// The mean mass of a pixel.
@@ -47,8 +49,16 @@ impl Table {
                 }
             }
         }
-        let mean = (own.total() as f64 * scale / (lines * pixels) as f64) as f32;
-        Self { lines, pixels, per_pixel: own.line(0).per_pixel, mean, strides, sums }
+        let mean = (own.total() as f64 * scale / (lines * own.pixels()) as f64) as f32;
+        Self {
+            lines,
+            pixels,
+            margin: own.margin,
+            per_pixel: own.line(0).per_pixel,
+            mean,
+            strides,
+            sums,
+        }
     }
 
     /// The mass of a line before `pixel`.

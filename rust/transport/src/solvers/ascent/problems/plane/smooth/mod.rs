@@ -5,6 +5,7 @@
 //! only chooses where the ascent begins.
 
 mod edges;
+mod fringe;
 mod newton;
 mod poisson;
 
@@ -12,10 +13,10 @@ use dotmark_common::Control;
 
 pub use self::newton::Goal;
 use self::newton::Newton;
-use super::network::{Corners, RunningSums};
+use super::network::Corners;
 use super::start::{self, nearest};
 use crate::error::Result;
-use crate::solvers::ascent::engines::stencil::Node;
+use crate::solvers::ascent::engines::stencil::{Node, Outlets};
 
 pub struct Guess {
     /// Of each corner, for both its nodes.
@@ -23,6 +24,8 @@ pub struct Guess {
     /// To the left of each corner and beyond the last of each row; and above each corner and below
     /// the last row. NaN where there is no guess.
     pub flows: [Vec<f64>; 2],
+    /// What each corner drains, if there are limits; negative if it is filled.
+    pub drained: Vec<f32>,
     /// The mass that counts as 1 in those.
     pub unit: f64,
     /// The width of the ramps that it was found with.
@@ -36,7 +39,9 @@ impl Guess {
         Self {
             potentials,
             flows,
-            unit: corners.rows.total() as f64 / (height * width) as f64,
+            drained: vec![0.0; if corners.limits.are_none() { 0 } else { height * width }],
+            unit: corners.rows.total().max(corners.columns.total()) as f64
+                / (height * width) as f64,
             ramp,
         }
     }
@@ -46,9 +51,16 @@ impl Guess {
     }
 
     /// Rounds the potentials, and takes each flow as near to the guess as its tension allows.
-    pub fn rounded(self, corners: &mut Corners) -> Vec<Node<3>> {
-        let (width, offset) = (corners.width, self.offset());
-        let whole = |corner: usize| [nearest(self.potentials[corner] + offset); 2];
+    pub fn rounded(self, corners: &mut Corners) -> (Vec<Node<3>>, Outlets) {
+        let (width, limits) = (corners.width, corners.limits);
+        let offset = if limits.are_none() { self.offset() } else { 0.0 };
+        let mut potentials: Vec<i64> =
+            self.potentials.iter().map(|own| nearest(own + offset)).collect();
+        for (corner, own) in potentials.iter_mut().enumerate().take_while(|_| !limits.are_none()) {
+            let stay = corners.saddle((corner / width) as isize, (corner % width) as isize) / 2;
+            *own = stay + limits.clamp(*own - stay);
+        }
+        let whole = |corner: usize| [potentials[corner]; 2];
         start::nodes(corners, whole, |[i, l], side, _, _| {
             let flow = [i * (width + 1) + l, (i + 1) * width + l][side];
             (self.unit * self.flows[side][flow]) as i64
@@ -73,13 +85,7 @@ impl Guess {
         let (height, width) = (fine.height, fine.width);
         let (coarse_height, coarse_width) = (height.div_ceil(2), width.div_ceil(2));
         // The potential of spreading all mass evenly. What is left without it is nearly flat.
-        let even = |crossing: &RunningSums, lines: usize| {
-            let line = crossing.line(0);
-            let (weight, pixels) =
-                (line.weight as f64, (line.sums.len() - 1) as f64 / lines as f64);
-            move |x: f64| 0.5 * weight * (pixels * (x + 0.5) * (x + 0.5) - x)
-        };
-        let (down, across) = (even(&fine.columns, height), even(&fine.rows, width));
+        let (down, across) = (fine.columns.even(height), fine.rows.even(width));
         let centre = |x: usize| 2.0 * x as f64 + 0.5;
         let flat = |i: usize, l: usize| {
             2.0 * self.potentials[i * coarse_width + l] - down(centre(i)) + across(centre(l))

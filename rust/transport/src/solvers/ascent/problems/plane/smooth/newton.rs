@@ -4,6 +4,7 @@ use dotmark_common::Control;
 
 use super::Guess;
 use super::edges::{Ramps, Run, Table, linearise};
+use super::fringe::Fringe;
 use super::poisson::{Field, Laplacian, Solver};
 use crate::error::Result;
 use crate::solvers::ascent::problems::plane::network::Corners;
@@ -45,8 +46,11 @@ pub struct Goal {
 impl Goal {
     /// For a level with so many corners, at a `depth` below the finest. On small levels the rounds of
     /// the ascent are cheap beside Newton's steps, and the smallest are better off without any.
-    pub fn of(corners: usize, depth: usize) -> Option<Self> {
+    pub fn of(corners: usize, depth: usize, is_plain: bool) -> Option<Self> {
         let (least_steps, spread) = match (corners, depth) {
+            // Seams and the edges of what is left move only a little in a step.
+            (17..=4096, 1..) if !is_plain => (6, 0.1),
+            (4097.., 1..) if !is_plain => (4, 0.2),
             (..=64, _) => return None,
             (..=4096, 1..) => (1, 0.5),
             (..=4096, 0) | (_, 1..) => (2, 0.3),
@@ -63,6 +67,7 @@ pub struct Newton {
     /// As the guess has its flows, but those that its potentials give.
     flows: [Vec<f64>; 2],
     solver: Solver,
+    fringe: Option<Fringe>,
 }
 
 impl Newton {
@@ -75,36 +80,54 @@ impl Newton {
         let mut flows = guess.flows.each_ref().map(|flows| vec![0.0; flows.len()]);
         (0..height).for_each(|i| flows[0][i * (width + 1) + width] = rows.before(i, rows.pixels));
         (0..width).for_each(|l| flows[1][height * width + l] = columns.before(l, columns.pixels));
-        Self { rows, columns, guess, flows, solver: Solver::new(height, width) }
+        let fringe = (!corners.is_plain()).then(|| Fringe::new(corners, guess.unit));
+        Self {
+            rows,
+            columns,
+            guess,
+            flows,
+            solver: Solver::new(height, width, fringe.is_some()),
+            fringe,
+        }
     }
 
     /// Returns the share of the mass that is not in balance.
     fn linearise(&mut self, ramps: Ramps, control: &Control) -> f32 {
-        let Self { rows, columns, guess, flows, solver } = self;
+        let Self { rows, columns, guess, flows, solver, fringe } = self;
         let (height, width) = (rows.lines, columns.lines);
-        let (Laplacian { left, up }, load) = solver.equation();
-        let ([across, along], potentials) = (flows, &guess.potentials);
+        let (Laplacian { left, up, ground }, load) = solver.equation();
+        let cut = fringe.as_ref().map_or([0; 2], |own| own.cut);
+        fringe.iter_mut().for_each(|own| own.close([rows, columns], ramps, guess, flows));
+        let ([across, along], potentials, closed) = (flows, &guess.potentials, fringe.as_ref());
         let edges = |(side, flows, field): (usize, &mut Vec<f64>, &mut Field)| {
             let mut conductances = vec![0.0; width];
-            // No edge leads into the first column, or into the first row.
-            for i in side..height {
+            let mut at_cut = vec![0.0; [height, width][side]];
+            // But for a seam, no edge leads into the first column, or into the first row.
+            for i in 0..height {
                 let (here, start) =
                     (&potentials[i * width..], [i * (width + 1) + 1, i * width][side]);
-                let (run, first) = match side {
-                    0 => (Run::on_row(rows, i, [here, &here[1..]]), 1),
-                    _ => (Run::on_columns(columns, [here, &potentials[(i - 1) * width..]]), 0),
-                };
-                let (wanted, flows) =
-                    (&guess.flows[side][start..], &mut flows[start..][..width - first]);
-                linearise(run, ramps, wanted, flows, &mut conductances[first..]);
-                field.set_row(i, &conductances);
+                let (wanted, flows) = (&guess.flows[side][start..], &mut flows[start..]);
+                if side == 0 {
+                    let run = Run::on_row(rows, i, [here, &here[1..]]);
+                    linearise(run, ramps, wanted, &mut flows[..width - 1], &mut conductances[1..]);
+                } else if i > 0 {
+                    let run = Run::on_columns(columns, [here, &potentials[(i - 1) * width..]]);
+                    linearise(run, ramps, wanted, &mut flows[..width], &mut conductances);
+                }
+                closed
+                    .iter()
+                    .for_each(|own| own.open_at_cut(side, i, &mut conductances, &mut at_cut));
+                field.set_row((i + height - cut[0]) % height, &conductances);
             }
+            at_cut
         };
         let sides = vec![(0, &mut *across, left), (1, &mut *along, up)];
-        match height * width >= MIN_CORNERS_FOR_TWO {
-            true => drop(control.map(sides, edges)),
-            false => sides.into_iter().for_each(edges),
-        }
+        let at_cut: Vec<_> = match height * width >= MIN_CORNERS_FOR_TWO {
+            true => control.map(sides, edges),
+            false => sides.into_iter().map(edges).collect(),
+        };
+        fringe.iter_mut().for_each(|own| own.at_cut.clone_from_slice(&at_cut));
+        let mut weights = vec![0.0; width];
         let mut excess = vec![0.0; width];
         for (i, across) in across.chunks_exact(width + 1).enumerate() {
             let (given, giving) = (&across[..width], &across[1..][..width]);
@@ -113,7 +136,12 @@ impl Newton {
             for l in 0..width {
                 excess[l] = ((giving[l] - given[l]) - (taking[l] - taken[l])) as f32;
             }
-            load.set_row(i, &excess);
+            let row = (i + height - cut[0]) % height;
+            if let (Some(fringe), Some(ground)) = (&mut *fringe, &mut *ground) {
+                fringe.ground(i, guess, ramps, &mut excess, &mut weights);
+                ground.set_row(row, &weights);
+            }
+            load.set_row(row, &excess);
         }
         load.size() / (2 * height * width) as f32
     }
@@ -122,23 +150,35 @@ impl Newton {
         // Where there is hardly any mass, a step may be far beyond what could be right.
         let longest = |table: &Table| table.pixels as f64 / table.per_pixel;
         let most = 2.0 * longest(&self.rows).max(longest(&self.columns)) as f32;
-        for (row, potentials) in self.guess.potentials.chunks_mut(self.columns.lines).enumerate() {
-            self.solver.solution.with_row(row, potentials, |own, change| {
-                *own -= f64::from(length * change.max(-most).min(most))
-            });
+        let (width, mut changes) = (self.columns.lines, vec![0.0; self.columns.lines]);
+        for row in 0..self.rows.lines {
+            self.read(&self.solver.solution, row, &mut changes);
+            for (own, change) in self.guess.potentials[row * width..].iter_mut().zip(&changes) {
+                *own -= f64::from(length * change.max(-most).min(most));
+            }
         }
+    }
+
+    /// One row of a field of the solver, which begins at the cut.
+    fn read(&self, field: &Field, row: usize, values: &mut [f32]) {
+        let (cut, height) = (self.fringe.as_ref().map_or([0; 2], |own| own.cut), self.rows.lines);
+        field.with_row((row + height - cut[0]) % height, values, |own, value| *own = value);
+        values.rotate_right(cut[1]);
     }
 
     /// The guess gets the flows that the linear model has after the whole step. They balance.
     fn want_flows(&mut self) {
         let width = self.columns.lines;
         let [mut here, mut above, mut left, mut up] = [(); 4].map(|()| vec![0.0; width]);
-        let set = |own: &mut f32, value| *own = value;
+        self.read(&self.solver.solution, self.rows.lines - 1, &mut above);
         for i in 0..self.rows.lines {
-            self.solver.solution.with_row(i, &mut here, set);
-            let laplacian = self.solver.equation().0;
-            laplacian.left.with_row(i, &mut left, set);
-            laplacian.up.with_row(i, &mut up, set);
+            self.read(&self.solver.solution, i, &mut here);
+            self.read(&self.solver.laplacian().left, i, &mut left);
+            self.read(&self.solver.laplacian().up, i, &mut up);
+            if let Some(fringe) = &self.fringe {
+                fringe.mend_cut(i, &mut left, &mut up);
+                fringe.want(i, &here, left[0], &self.flows[0], &mut self.guess);
+            }
             let starts = [i * (width + 1) + 1, i * width];
             let edges = [(&left[1..], &here[1..], &here[..]), (&up[..], &above[..], &here[..])];
             for (side, (conductances, tails, heads)) in edges.into_iter().enumerate() {
@@ -152,6 +192,7 @@ impl Newton {
             }
             std::mem::swap(&mut here, &mut above);
         }
+        self.fringe.iter().for_each(|own| own.repeat_seam(&mut self.guess));
     }
 
     pub fn run(mut self, goal: Goal, control: &Control) -> Result<Guess> {
@@ -187,6 +228,9 @@ impl Newton {
                 let shorter = length * (rate / (rate - rate_at_end)).max(0.2);
                 self.advance(shorter - length);
                 length = shorter;
+                unbalanced = self.linearise(ramps, control);
+            }
+            if self.fringe.as_mut().is_some_and(|own| own.move_cut(step)) {
                 unbalanced = self.linearise(ramps, control);
             }
         }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::ground::shape::{Shape, positions};
 use crate::problem::WarmStart;
 use crate::solvers::ascent::engines::stencil::{
-    self, Move, Network, Node, Stencil, UNLIMITED, reverse,
+    self, Limits, Move, Network, Node, Outlets, Stencil, UNLIMITED, reverse,
 };
 use crate::solvers::ascent::problems::image::{Image, nearest_coarse};
 
@@ -58,7 +58,7 @@ impl<const D: usize, T: Gap> Steps<'_, D, T> {
         for cell in 1..potentials.len() {
             // Every cell but the first has a neighbour before it.
             if let Some(back) =
-                (0..D).find(|&arc| stencil.offsets[0][arc] < 0 && self.at(cell, arc) >= 0)
+                (0..D).find(|&arc| self.at(cell, arc) >= 0 && stencil.neighbour(cell, arc) < cell)
             {
                 let rise = self.lengths[back] - self.at(cell, back);
                 potentials[cell] = potentials[stencil.neighbour(cell, back)] - rise;
@@ -113,6 +113,8 @@ pub(super) struct Flow<const D: usize> {
     tight: Vec<u8>,
     nodes: Vec<Node<D>>,
     pub potentials: Vec<i64>,
+    /// What each cell sends to the dummy node, if there is one; negative if it receives.
+    pub drained: Vec<i64>,
 }
 
 impl<const D: usize> Flow<D> {
@@ -129,21 +131,24 @@ impl<const D: usize> Flow<D> {
 /// several axes has the greatest of their `weights`.
 pub(super) fn solve<const D: usize>(
     surplus: &Image,
-    weights: [i64; 3],
+    (weights, wraps, limits): ([i64; 3], [bool; 3], Limits),
     warm: Option<WarmStart>,
     control: &Control,
 ) -> Result<Flow<D>> {
     let lengths = moves::<D>()
         .map(|step| (0..3).map(|axis| step[axis].abs() as i64 * weights[axis]).fold(0, i64::max));
+    let lattice = Lattice { lengths, wraps, limits };
     match lengths.iter().all(|&length| i8::try_from(2 * length).is_ok()) {
-        true => Lattice { lengths }.solve::<i8>(surplus, warm, control),
-        false => Lattice { lengths }.solve::<i64>(surplus, warm, control),
+        true => lattice.solve::<i8>(surplus, warm, control),
+        false => lattice.solve::<i64>(surplus, warm, control),
     }
 }
 
 #[derive(Clone, Copy)]
 struct Lattice<const D: usize> {
     lengths: [i64; D],
+    wraps: [bool; 3],
+    limits: Limits,
 }
 
 impl<const D: usize> Lattice<D> {
@@ -153,37 +158,53 @@ impl<const D: usize> Lattice<D> {
         warm: Option<WarmStart>,
         control: &Control,
     ) -> Result<Flow<D>> {
-        let (steps, nodes) = match warm.and_then(|warm| self.resumed::<T>(surplus, &warm)) {
-            Some(resumed) => resumed,
-            None if surplus.masses.len() <= COARSEST => self.without_flow(surplus, &[0; COARSEST]),
-            None => {
-                let coarse = surplus.halved();
-                let potentials = self.solve::<T>(&coarse, None, control)?.potentials;
-                self.without_flow(surplus, &interpolate(potentials, coarse.shape, surplus.shape))
-            }
+        let resumed = warm.and_then(|warm| self.resumed::<T>(surplus, &warm));
+        let (steps, nodes, mut outlets) = match resumed {
+            Some(start) => start,
+            None => self.without_flow(surplus, self.guess::<T>(surplus, control)?),
         };
         control.enter_level(2 * nodes.len());
-        let stencil = Stencil::new(surplus.shape);
-        let (steps, nodes) = stencil::balance(steps, stencil, nodes, control)?;
+        let stencil = Stencil::new(surplus.shape, self.wraps);
+        let (steps, nodes) = stencil::balance(steps, stencil, nodes, &mut outlets, control)?;
         let bits = |gaps: &[T; D]| {
             (0..D).fold(0, |bits, arc| bits | u8::from(gaps[arc].into() == 0) << arc)
         };
         let tight = steps.gaps.iter().map(bits).collect();
-        Ok(Flow { potentials: steps.potentials(&stencil), stencil, tight, nodes })
+        let potentials =
+            if outlets.are_none() { steps.potentials(&stencil) } else { outlets.heights };
+        Ok(Flow { potentials, stencil, tight, nodes, drained: outlets.flows })
+    }
+
+    /// Feasible potentials, from those of a coarser level.
+    fn guess<T: Gap>(&self, surplus: &Image, control: &Control) -> Result<Vec<i64>> {
+        if surplus.masses.len() <= COARSEST {
+            return Ok(vec![0; surplus.masses.len()]);
+        }
+        let (coarse, ceiling) = (surplus.halved(), self.limits.ceiling.map(|own| (own + 1) / 2));
+        let wraps = [0, 1, 2].map(|axis| self.wraps[axis] && coarse.shape[axis] > 2);
+        let lattice = Self { wraps, limits: Limits { ceiling, ..self.limits }, ..*self };
+        let potentials = lattice.solve::<T>(&coarse, None, control)?.potentials;
+        let mut heights = interpolate(potentials, coarse.shape, surplus.shape);
+        if self.wraps.contains(&true) {
+            self.flatten(&mut heights, surplus.shape);
+        }
+        heights.iter_mut().for_each(|height| *height = self.limits.clamp(*height));
+        Ok(heights)
     }
 
     /// Under potentials that rise by no more than the length of any step.
     fn without_flow<'a, T: Gap>(
         &self,
         surplus: &'a Image,
-        potentials: &[i64],
-    ) -> (Steps<'a, D, T>, Vec<Node<D>>) {
+        potentials: Vec<i64>,
+    ) -> (Steps<'a, D, T>, Vec<Node<D>>, Outlets) {
         let (moves, lengths, shape) = (moves::<D>(), self.lengths, surplus.shape);
-        let stencil = Stencil::<D>::new(shape);
+        let stencil = Stencil::<D>::new(shape, self.wraps);
         let gaps_at = |(cell, at): (usize, [usize; 3])| {
             std::array::from_fn(|arc| {
-                let inside =
-                    (0..3).all(|axis| at[axis].wrapping_add_signed(moves[arc][axis]) < shape[axis]);
+                let inside = (0..3).all(|axis| {
+                    self.wraps[axis] || at[axis].wrapping_add_signed(moves[arc][axis]) < shape[axis]
+                });
                 T::of(if inside {
                     lengths[arc] + potentials[cell] - potentials[stencil.neighbour(cell, arc)]
                 } else {
@@ -198,7 +219,9 @@ impl<const D: usize> Lattice<D> {
             excess,
         };
         let nodes = gaps.iter().zip(&surplus.masses).map(node).collect();
-        (Steps { gaps, lengths, surplus: &surplus.masses }, nodes)
+        let heights = if self.limits.are_none() { Vec::new() } else { potentials };
+        let outlets = Outlets::new([self.limits; 2], heights);
+        (Steps { gaps, lengths, surplus: &surplus.masses }, nodes, outlets)
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Gap, Lattice, Steps, moves};
 use crate::ground::shape::{Shape, index, position, positions};
 use crate::ground::stepped;
 use crate::problem::WarmStart;
-use crate::solvers::ascent::engines::stencil::{Node, Stencil, reverse};
+use crate::solvers::ascent::engines::stencil::{Node, Outlets, Stencil, reverse};
 use crate::solvers::ascent::problems::image::Image;
 use crate::solvers::ascent::problems::warm::{heights, is_mostly_placed};
 
@@ -14,12 +14,14 @@ impl<const D: usize> Lattice<D> {
         &self,
         surplus: &'a Image,
         warm: &WarmStart,
-    ) -> Option<(Steps<'a, D, T>, Vec<Node<D>>)> {
-        let (shape, stencil) = (surplus.shape, Stencil::<D>::new(surplus.shape));
+    ) -> Option<(Steps<'a, D, T>, Vec<Node<D>>, Outlets)> {
+        let (shape, stencil) = (surplus.shape, Stencil::<D>::new(surplus.shape, self.wraps));
         let heights = heights(warm, surplus.masses.len())?;
-        let potentials = flattened(heights, shape, self.lengths);
-        let (steps, mut nodes) = self.without_flow(surplus, &potentials);
-        for (cell, flows) in flows::<D>(warm, shape).into_iter().enumerate() {
+        let mut potentials: Vec<i64> = heights.into_iter().map(|height| height as i64).collect();
+        self.flatten(&mut potentials, shape);
+        potentials.iter_mut().for_each(|height| *height = self.limits.clamp(*height));
+        let (steps, mut nodes, mut outlets) = self.without_flow(surplus, potentials);
+        for (cell, flows) in flows::<D>(warm, shape, self.wraps).into_iter().enumerate() {
             for arc in (0..D).filter(|&arc| steps.at(cell, arc) == 0) {
                 let head = stencil.neighbour(cell, arc);
                 nodes[cell].residual[arc] -= flows[arc];
@@ -28,48 +30,66 @@ impl<const D: usize> Lattice<D> {
                 nodes[head].excess += flows[arc];
             }
         }
+        for (cell, node) in nodes.iter_mut().enumerate().take(outlets.flows.len()) {
+            outlets.relieve(cell, &mut node.excess);
+        }
         let moving = surplus.masses.iter().map(|mass| mass.max(&0)).sum();
-        is_mostly_placed(nodes.iter().map(|node| node.excess), moving).then_some((steps, nodes))
+        is_mostly_placed(nodes.iter().map(|node| node.excess), moving)
+            .then_some((steps, nodes, outlets))
     }
-}
 
-/// The greatest potentials up to `heights` that rise by no more than the length of any step.
-fn flattened<const D: usize>(heights: Vec<f64>, shape: Shape, lengths: [i64; D]) -> Vec<i64> {
-    let mut heights: Vec<i64> = heights.into_iter().map(|height| height as i64).collect();
-    // A shortest path can take all its steps of one kind in a row.
-    for (&step, length) in moves::<D>().iter().zip(lengths) {
-        along(shape, step, |from, to| heights[to] = heights[to].min(heights[from] + length));
+    /// Lowers the `heights` until they rise by no more than the length of any step.
+    pub(super) fn flatten(&self, heights: &mut [i64], shape: Shape) {
+        // A shortest path can take all its steps of one kind in a row.
+        for (&step, length) in moves::<D>().iter().zip(self.lengths) {
+            for _ in 0..1 + usize::from(self.wraps.contains(&true)) {
+                along(shape, self.wraps, step, |from, to| {
+                    heights[to] = heights[to].min(heights[from] + length)
+                });
+            }
+        }
     }
-    heights
 }
 
 /// For each cell, the mass that leaves it by each move, if all of the plan takes its diagonal steps
 /// first and then goes axis by axis. Any shortest path is as good as another.
-fn flows<const D: usize>(warm: &WarmStart, shape: Shape) -> Vec<[i64; D]> {
+fn flows<const D: usize>(warm: &WarmStart, shape: Shape, wraps: [bool; 3]) -> Vec<[i64; D]> {
     let mut flows = vec![[0; D]; shape.iter().product()];
-    for flow in &warm.plan {
+    let cells = flows.len();
+    for flow in warm.plan.iter().filter(|flow| flow.end(0).max(flow.end(1)) < cells) {
         let [mut at, goal] = [0, 1].map(|side| position(shape, flow.end(side)));
         for (arc, step) in moves::<D>().iter().enumerate().rev() {
-            let ahead = |k: usize| (goal[k] as isize - at[k] as isize) * step[k];
+            let ahead = |k: usize| {
+                let (apart, extent) = (goal[k] as isize - at[k] as isize, shape[k] as isize);
+                let is_far = wraps[k] && 2 * apart.abs() > extent;
+                (apart - if is_far { apart.signum() * extent } else { 0 }) * step[k]
+            };
             let count = (0..3).filter(|&k| step[k] != 0).map(ahead).min().unwrap_or(0);
             if count > 0 {
                 flows[index(shape, at)][arc] += flow.mass as i64;
                 at = [0, 1, 2].map(|k| at[k].wrapping_add_signed(count * step[k]));
+                if let Some(k) = (0..3).find(|&k| at[k] >= shape[k]) {
+                    // It goes on from the other end of its ring.
+                    let mut first = at;
+                    first[k] = if step[k] > 0 { 0 } else { shape[k] - 1 };
+                    flows[index(shape, first)][arc] += flow.mass as i64;
+                    at[k] = goal[k];
+                }
                 flows[index(shape, at)][arc] -= flow.mass as i64;
             }
         }
     }
     for (arc, &step) in moves::<D>().iter().enumerate() {
-        along(shape, step, |from, to| flows[to][arc] += flows[from][arc]);
+        along(shape, [false; 3], step, |from, to| flows[to][arc] += flows[from][arc]);
     }
     flows
 }
 
 /// Visits each step of one kind, after the one that leads to it.
-fn along(shape: Shape, step: [isize; 3], mut visit: impl FnMut(usize, usize)) {
+fn along(shape: Shape, wraps: [bool; 3], step: [isize; 3], mut visit: impl FnMut(usize, usize)) {
     for at in positions(shape) {
         let at = [0, 1, 2].map(|k| if step[k] < 0 { shape[k] - 1 - at[k] } else { at[k] });
-        if let Some(to) = stepped(shape, [false; 3], at, step) {
+        if let Some(to) = stepped(shape, wraps, at, step) {
             visit(index(shape, at), index(shape, to));
         }
     }

@@ -16,6 +16,8 @@ const MOST_STEPS: usize = 12;
 pub struct Laplacian {
     pub left: Field,
     pub up: Field,
+    /// That of its edge to a node that stays at zero, if there are such edges.
+    pub ground: Option<Field>,
 }
 
 impl Laplacian {
@@ -35,15 +37,19 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(height: usize, width: usize) -> Self {
+    pub fn new(height: usize, width: usize, is_grounded: bool) -> Self {
         let [direction, image, solution] = [(); 3].map(|()| Field::zeros(height, width));
-        Self { levels: multigrid::levels(height, width), direction, image, solution }
+        Self { levels: multigrid::levels(height, width, is_grounded), direction, image, solution }
     }
 
     /// The weights and the load, to be filled in. A solve uses the load up.
     pub fn equation(&mut self) -> (&mut Laplacian, &mut Field) {
         let Layer { laplacian, load, .. } = &mut self.levels[0];
         (laplacian, load)
+    }
+
+    pub fn laplacian(&self) -> &Laplacian {
+        &self.levels[0].laplacian
     }
 
     /// The standard deviation of the solution, where the cells with heavy edges count most.
@@ -102,6 +108,13 @@ fn apply(laplacian: &Laplacian, x: &Field, image: &mut Field) {
                 + right[k] * (here[k] - after[k])
                 + up[k] * (here[k] - above[k])
                 + down[k] * (here[k] - below[k]);
+        }
+        if let Some(ground) = &laplacian.ground {
+            image
+                .iter_mut()
+                .zip(ground.shifted(plane, 0))
+                .zip(here)
+                .for_each(|((own, weight), x)| *own += weight * x);
         }
     }
 }

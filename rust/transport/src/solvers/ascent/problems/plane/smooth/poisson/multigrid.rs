@@ -19,11 +19,11 @@ pub struct Layer {
 }
 
 /// From the finest to a single column.
-pub fn levels(height: usize, width: usize) -> Vec<Layer> {
+pub fn levels(height: usize, width: usize, is_grounded: bool) -> Vec<Layer> {
     let widths = std::iter::successors(Some(width), |&own| (own > 1).then(|| own.div_ceil(2)));
     let level = |width| {
         let zeros = || Field::zeros(height, width);
-        let laplacian = Laplacian { left: zeros(), up: zeros() };
+        let laplacian = Laplacian { left: zeros(), up: zeros(), ground: is_grounded.then(zeros) };
         Layer { laplacian, inverse: zeros(), load: zeros(), x: zeros() }
     };
     widths.map(level).collect()
@@ -44,6 +44,13 @@ pub fn prepare(levels: &mut [Layer], scratch: &mut Field) {
             1,
         );
         coarsen(&level.laplacian, &level.x, &mut next.laplacian, scratch);
+        if let (Some(fine), Some(coarse)) = (&level.laplacian.ground, &mut next.laplacian.ground) {
+            // What each odd column would be between zeros, if the ground were at one.
+            relax(&level.laplacian, &level.inverse, fine.shifted(1, 0), &mut level.x, 1);
+            let rest = drawn(&level.laplacian, &level.x, scratch);
+            rest.iter_mut().zip(fine.shifted(0, 0)).for_each(|(sum, own)| *sum += own);
+            coarse.set_rows(rest, level.x.stride);
+        }
         prepare(coarser, scratch);
     }
 }
@@ -58,6 +65,18 @@ pub fn cycle(levels: &mut [Layer], scratch: &mut Field) {
     relax(laplacian, inverse, load.shifted(1, 0), x, 1);
     // All that is left is what the odd columns now draw from the even ones.
     let stride = x.stride;
+    next.load.set_rows(drawn(laplacian, x, scratch), stride);
+    cycle(coarser, scratch);
+    for (row, values) in x.plane_mut(0).chunks_mut(stride).enumerate() {
+        coarser[0].x.with_row(row, values, |own, change| *own += change);
+    }
+    relax(laplacian, inverse, load.shifted(1, 0), x, 1);
+    relax(laplacian, inverse, load.shifted(0, 0), x, 0);
+}
+
+/// For each even column, the weighted sum of `x` in the odd ones beside it.
+#[inline(always)]
+fn drawn<'a>(laplacian: &Laplacian, x: &Field, scratch: &'a mut Field) -> &'a mut [f32] {
     let ([left, right], [before, after]) = (laplacian.across(0), x.beside(0));
     let rest = &mut scratch.plane_mut(0)[..left.len()];
     let (right, before, after) =
@@ -65,13 +84,7 @@ pub fn cycle(levels: &mut [Layer], scratch: &mut Field) {
     for k in 0..rest.len() {
         rest[k] = left[k] * before[k] + right[k] * after[k];
     }
-    next.load.set_rows(rest, stride);
-    cycle(coarser, scratch);
-    for (row, values) in x.plane_mut(0).chunks_mut(stride).enumerate() {
-        coarser[0].x.with_row(row, values, |own, change| *own += change);
-    }
-    relax(laplacian, inverse, load.shifted(1, 0), x, 1);
-    relax(laplacian, inverse, load.shifted(0, 0), x, 0);
+    rest
 }
 
 /// Elimination down each column. It only adds, so no digits cancel.
@@ -83,10 +96,14 @@ fn factor(laplacian: &Laplacian, inverse: &mut Field, plane: usize) {
     let inverse = inverse.plane_mut(plane).as_chunks_mut::<LANES>().0;
     let count = inverse.len();
     let (left, right, down) = (lanes(left, count), lanes(right, count), lanes(down, count));
+    let ground = laplacian.ground.as_ref().map(|own| lanes(own.shifted(plane, 0), count));
     // The conductance from each cell through the cells above it to the neighbouring columns.
     let mut above = vec![[0.0; LANES]; stride / LANES];
     for (k, column) in (0..count).zip((0..stride / LANES).cycle()) {
         let (mut through, mut pivots) = (above[column], [0.0; LANES]);
+        if let Some(ground) = ground {
+            (0..LANES).for_each(|n| through[n] += ground[k][n]);
+        }
         for n in 0..LANES {
             let own = left[k][n] + right[k][n] + through[n];
             pivots[n] = if own + down[k][n] > 0.0 { 1.0 / (own + down[k][n]) } else { 0.0 };
