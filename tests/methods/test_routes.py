@@ -32,6 +32,16 @@ def grid(rng, axes, sides, power, spacing=1, share=1):
     return dm.solve_grid(a, b, metric=metric, p=p, spacing=spacing), costs, a, b
 
 
+def crossed(rng):
+    """Two long thin grids at a right angle. Mass has few places to turn one way, and many the other."""
+    shapes = rng.permutation([(rng.integers(50, 90), 2), (3, rng.integers(50, 90))])
+    a, b = (masses(rng, shape) for shape in shapes)
+    spacing = rng.integers(1, 3, 2)
+    costs = point_costs(cells(a.shape, spacing), cells(b.shape, spacing), *SQUARED)
+    start = dm.solve_grid(a + (a > 0) / 50, b, spacing=spacing) if rng.integers(2) else None
+    return dm.solve_grid(a, b, spacing=spacing, start=start), costs, a, b
+
+
 def spikes(rng):
     a, b = rng.random((2, 6, 6, 6))
     for volume in (a, b):
@@ -68,6 +78,8 @@ PROBLEMS = {
     "image": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED)),
     "oblong pixels": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (1, 2))),
     "real spacing": ("ascent-plane", lambda rng: grid(rng, 2, (10, 15), SQUARED, (0.937, 1.213))),
+    "crossed": ("ascent-plane", crossed),
+    "thick slices": ("ascent-tight", lambda rng: grid(rng, 3, (6, 8), SQUARED, (5, 0.43, 0.43))),
     "volume": ("ascent-tight", lambda rng: grid(rng, 3, (6, 8), SQUARED)),
     "voxels": ("ascent-tight", lambda rng: grid(rng, 3, (6, 8), SQUARED, rng.uniform(0.5, 2, 3))),
     "blocks": ("ascent-lattice", lambda rng: grid(rng, 2, (9, 15), ("cityblock", 1), (0.9, 1.213))),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use crate::helpers::Helpers;
 
 /// Units of work, each a few nanoseconds, between two looks at the clock.
 const WORK_PER_LOOK: usize = 1 << 16;
@@ -37,7 +37,7 @@ pub struct Progress {
 pub struct Control<'a> {
     threads: usize,
     /// Started on first use. Rayon's global pool would hang in a forked child.
-    helpers: OnceCell<Option<ThreadPool>>,
+    helpers: OnceCell<Option<Helpers>>,
     observer: &'a dyn Fn(Progress) -> bool,
     progress: Cell<Progress>,
     work: Cell<usize>,
@@ -69,21 +69,32 @@ impl<'a> Control<'a> {
         self.threads
     }
 
+    /// How many of so many items each thread should take, if one is worth waking for the `least`.
+    pub fn share(&self, count: usize, least: usize) -> usize {
+        count.div_ceil(self.threads.min(count / least.max(1)).max(1)).max(1)
+    }
+
     /// Applies `work` to each part, in parallel if threads can be had. The caller takes the first.
-    pub fn map<P: Send, T: Send>(&self, parts: Vec<P>, work: impl Fn(P) -> T + Sync) -> Vec<T> {
-        let Some(pool) = self.helpers(parts.len()) else {
+    pub fn map<P: Send, T: Send>(
+        &self,
+        parts: impl IntoIterator<Item = P>,
+        work: impl Fn(P) -> T + Sync,
+    ) -> Vec<T> {
+        if self.threads == 1 {
+            return parts.into_iter().map(work).collect();
+        }
+        let parts: Vec<P> = parts.into_iter().collect();
+        let Some(helpers) = self.helpers(parts.len()) else {
             return parts.into_iter().map(work).collect();
         };
         let mut results: Vec<Option<T>> = parts.iter().map(|_| None).collect();
-        pool.in_place_scope(|scope| {
-            let work = &work;
-            for (index, (part, result)) in parts.into_iter().zip(&mut results).enumerate().rev() {
-                match index {
-                    0 => *result = Some(work(part)),
-                    _ => scope.spawn(move |_| *result = Some(work(part))),
-                }
-            }
-        });
+        let work = &work;
+        let mut jobs = parts
+            .into_iter()
+            .zip(&mut results)
+            .map(|(part, result)| move || *result = Some(work(part)));
+        let own = jobs.next().expect("there are several");
+        helpers.beside(jobs, own);
         results.into_iter().flatten().collect()
     }
 
@@ -130,12 +141,11 @@ impl<'a> Control<'a> {
         let workers = self.threads.min(most_workers);
         let mut shares: Vec<Vec<_>> = (1..workers).map(|_| Vec::new()).collect();
         match self.helpers(workers) {
-            Some(pool) => pool.in_place_scope(|scope| {
-                for share in &mut shares {
-                    scope.spawn(move |_| share.extend(std::iter::from_fn(take)));
-                }
-                lead()
-            }),
+            Some(helpers) => {
+                let jobs =
+                    shares.iter_mut().map(|own| move || own.extend(std::iter::from_fn(take)));
+                helpers.beside(jobs, lead)
+            }
             None => lead(),
         }?;
         done.extend(shares.into_iter().flatten());
@@ -144,8 +154,8 @@ impl<'a> Control<'a> {
     }
 
     /// The other threads, if there is work for more than one and the system grants them.
-    fn helpers(&self, workers: usize) -> Option<&ThreadPool> {
-        let start = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();
+    fn helpers(&self, workers: usize) -> Option<&Helpers> {
+        let start = || Helpers::new(self.threads - 1);
         (workers.min(self.threads) > 1).then(|| self.helpers.get_or_init(start).as_ref()).flatten()
     }
 

@@ -2,6 +2,7 @@
 
 mod control;
 mod floats;
+mod helpers;
 mod laplacian;
 mod order;
 mod random;

@@ -7,13 +7,15 @@ use crate::ground::Ground;
 use crate::problem::Problem;
 use crate::search::c_transform::c_transform;
 
-/// Replaces each NaN by the greatest potential that is feasible, first in `u` and then in `v`.
+/// Replaces each NaN by the greatest potential that is feasible, first in `u` and then in `v`; but the
+/// other way round if nothing is known of `v`.
 pub fn complete_potentials(
     ground: &Ground,
     potentials: &mut [Vec<f64>; 2],
     control: &Control,
 ) -> Result<()> {
-    for side in 0..2 {
+    let first = usize::from(potentials[1].iter().all(|v| v.is_nan()));
+    for side in [first, 1 - first] {
         let [own, others] = potentials.get_disjoint_mut([side, 1 - side]).expect("two sides");
         let missing: Vec<u32> =
             (0..).zip(&*own).filter(|bin| bin.1.is_nan()).map(|bin| bin.0).collect();

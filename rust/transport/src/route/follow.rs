@@ -30,6 +30,16 @@ impl Route {
 
     fn solve(&self, pass: &Pass, control: &Control) -> Result<Answer> {
         let pivots = match self.solver {
+            Solver::Ascent(mut weighted, Network::Corners([first, second])) if self.swaps_sides => {
+                weighted.grids.shapes.reverse();
+                let Masses { source, target, total } = pass.masses.clone();
+                let (masses, mut warm) =
+                    (Masses { source: target, target: source, total }, pass.warm.cloned());
+                warm.iter_mut().for_each(WarmStart::swap_sides);
+                let swapped = Pass { masses: &masses, warm: warm.as_ref(), ..*pass };
+                let answer = weighted.solve_plane(&swapped, [second, first], control)?;
+                return Ok(with_arithmetic(swap_sides(answer), &weighted, pass));
+            }
             Solver::Ascent(weighted, network) => return ascend(&weighted, network, pass, control),
             Solver::Line => None,
             Solver::Tree(pivots) => Some(pivots),
@@ -53,8 +63,7 @@ impl Route {
             (None, _) => unreachable!("only points take that route"),
         };
         if self.swaps_sides {
-            answer.plan.iter_mut().for_each(|e| std::mem::swap(&mut e.source, &mut e.target));
-            answer.potentials.reverse();
+            answer = swap_sides(answer);
         }
         control.spend(answer.plan.len())?;
         occupied.bins.renumber(&mut answer.plan);
@@ -66,8 +75,7 @@ impl Route {
 }
 
 fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control) -> Result<Answer> {
-    let masses = pass.masses;
-    let mut answer = match network {
+    let answer = match network {
         Network::Graph => {
             let graph = pass.ground.graph().expect("the route has one");
             return weighted.solve_graph(graph, pass, control);
@@ -78,14 +86,24 @@ fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control)
         Network::Lattice(neighbours) => weighted.solve_lattice(pass, neighbours, control),
         Network::TightSteps(neighbours) => weighted.solve_steps(pass, neighbours, control),
     }?;
-    // Steps that are not whole may still give whole costs between the cells that have mass.
+    Ok(with_arithmetic(answer, weighted, pass))
+}
+
+fn swap_sides(mut answer: Answer) -> Answer {
+    answer.plan.iter_mut().for_each(|entry| std::mem::swap(&mut entry.source, &mut entry.target));
+    answer.potentials.reverse();
+    answer
+}
+
+/// Steps that are not whole may still give whole costs between the cells that have mass.
+fn with_arithmetic(mut answer: Answer, weighted: &Weighted, pass: &Pass) -> Answer {
     if answer.arithmetic == Arithmetic::Rounded
         && (weighted.weights.exact || weighted.grids.dimension() == 2)
     {
         answer.arithmetic =
-            Arithmetic::whole_if(Bins::occupied(masses).costs(pass.ground).extent().whole);
+            Arithmetic::whole_if(Bins::occupied(pass.masses).costs(pass.ground).extent().whole);
     }
-    Ok(answer)
+    answer
 }
 
 /// A pass among the bins that have mass.

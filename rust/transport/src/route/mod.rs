@@ -175,6 +175,10 @@ impl Route {
             Solver::Tree(Pivots::Generation(_)) => 2 * occupied[0] < occupied[1],
             // Long rows are priced more quickly than short ones.
             Solver::Tree(Pivots::Table) => 2 * occupied[1] < occupied[0],
+            Solver::Ascent(_, Network::Corners(windows)) => {
+                let [straight, swapped] = Window::corners(windows);
+                5 * swapped < 4 * straight
+            }
             _ => false,
         };
         Ok(Self {
@@ -228,6 +232,10 @@ impl Route {
                         let moves = pass.ground.graph().map_or(0, |graph| graph.moves.len());
                         STEPS_CELL_BYTES * cells * moves.div_ceil(6).max(1)
                     }
+                    Network::Corners(windows) => {
+                        let corners = Window::corners(windows)[usize::from(self.swaps_sides)];
+                        CELL_BYTES * corners.max(grids.cells(0)).max(grids.cells(1))
+                    }
                     _ => CELL_BYTES * cells,
                 }
             }
@@ -277,9 +285,13 @@ fn are_mingled(pass: &Pass) -> bool {
 
 /// The dual ascent for this pass, if there is one and it is the quickest.
 fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
-    let grids = *pass.ground.grids().filter(|grids| grids.are_alike())?;
-    let (hull, dimension) = (grids.hull(), grids.dimension());
-    let fits = hull.iter().product::<usize>() <= ascent::MAX_CELLS;
+    let grids = *pass.ground.grids()?;
+    let (hull, dimension, plain) = (grids.hull(), grids.dimension(), pass.ground.is_convex());
+    // Only the corners need no room for the hull.
+    let has_corners =
+        plain && dimension == 2 && (grids.power.metric, grids.power.p) == (Metric::Euclidean, 2.0);
+    let fits =
+        hull.iter().product::<usize>() <= ascent::MAX_CELLS && (has_corners || grids.are_alike());
     if !fits || hull.iter().any(|&extent| extent > ascent::MAX_EXTENT) {
         return None;
     }
@@ -287,7 +299,6 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
         let power = |length: f64| length.powi(grids.power.p as i32);
         Weights::new(grids.steps.map(power), hull.map(|extent| room * power((extent - 1) as f64)))
     };
-    let plain = pass.ground.is_convex();
     let is_spare = pass.ground.dummy.is_none_or(|dummy| Spare::suits(dummy, pass.masses));
     let lattice = if is_spare { Network::Lattice } else { Network::TightSteps };
     let network = match (grids.power.metric, grids.power.p) {
@@ -298,8 +309,8 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
             let is_full = |cells: usize, per_point: usize| {
                 cells < MIN_CORNERS || !(lopsided || cells >= per_point * (sources + targets))
             };
-            if plain && dimension == 2 {
-                let corners = windows[0].shape[1] * windows[1].shape[2];
+            if has_corners {
+                let corners = Window::corners(windows).into_iter().min()?;
                 let few = if corners >= sources + targets { FEW_PAIRS } else { VERY_FEW_PAIRS };
                 (sources * targets > few && is_full(corners, CORNERS_PER_POINT))
                     .then_some(Network::Corners(windows))?

@@ -61,7 +61,7 @@ fn among_places(
     if let Some(grids) = ground.grids().filter(|grids| grids.are_alike()) {
         control.spend(8 * others.len())?;
         if grids.is_squared() {
-            return Ok(by_envelopes(grids, side, wanted, others));
+            return Ok(by_envelopes(grids, side, wanted, others, control));
         }
         if let Some(sweeps) = Sweeps::new(grids) {
             return Ok(by_sweeps(grids, &sweeps, side, wanted, others));
@@ -101,13 +101,19 @@ fn renumber(from: Shape, to: Shape, cell: usize) -> usize {
     if from[1] == to[1] && from[2] == to[2] { cell } else { index(to, position(from, cell)) }
 }
 
-fn by_envelopes(grids: &Grids, side: usize, wanted: &[u32], others: &[f64]) -> Vec<Least> {
+fn by_envelopes(
+    grids: &Grids,
+    side: usize,
+    wanted: &[u32],
+    others: &[f64],
+    control: &Control,
+) -> Vec<Least> {
     let hull = grids.hull();
     let (own, other) = (grids.shapes[side], grids.shapes[1 - side]);
     let axes = [0, 1, 2].map(|k| Axis { weight: grids.steps[k].powi(2), wraps: grids.wraps[k] });
     let mut transform = Transform::new(hull, axes);
     let known = others.iter().enumerate().filter(|bin| !bin.1.is_nan());
-    transform.run(known.map(|(bin, potential)| (renumber(other, hull, bin), -potential)));
+    transform.run(known.map(|(bin, potential)| (renumber(other, hull, bin), -potential)), control);
     let values = transform.values();
     let cells = wanted.iter().map(|&bin| renumber(own, hull, bin as usize));
     cells.map(|cell| (values[cell], renumber(hull, other, transform.origin(cell)) as u32)).collect()

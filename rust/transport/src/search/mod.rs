@@ -3,7 +3,7 @@
 mod best;
 pub mod c_transform;
 pub mod envelope;
-mod lanes;
+pub mod lanes;
 mod product;
 mod rows;
 mod screen;

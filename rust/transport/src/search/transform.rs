@@ -4,9 +4,14 @@
 //! are consecutive, and after one leg per axis the cells are in C order again. The layers between
 //! the legs are kept, and tell which cells gave a least value.
 
+use dotmark_common::Control;
+
 use super::envelope::Envelope;
 use super::lanes::{Column, LANES, Lowest, lowest};
 use crate::ground::Shape;
+
+/// A thread is worth waking for so many cells.
+const MIN_SHARE: usize = 8192;
 
 /// The squared distance along one axis.
 #[derive(Debug, Clone, Copy)]
@@ -45,7 +50,7 @@ impl Transform {
     }
 
     /// Transforms the given `(cell, value)`; other cells take no part.
-    pub fn run(&mut self, values: impl Iterator<Item = (usize, f64)>) {
+    pub fn run(&mut self, values: impl Iterator<Item = (usize, f64)>, control: &Control) {
         self.input.fill(f64::INFINITY);
         values.for_each(|(cell, value)| self.input[cell] = value);
         let mut before = &self.input;
@@ -53,7 +58,7 @@ impl Transform {
             if leg.lines < LANES {
                 leg.run_singly(before)
             } else {
-                leg.run_in_lanes(before)
+                leg.run_in_lanes(before, control)
             }
             before = &leg.values;
         }
@@ -99,41 +104,24 @@ impl Transform {
     }
 }
 
-impl Leg {
+impl Axis {
     /// The first place that counts, and the values from there on. No way is longer than half a line.
-    fn unrolled<'a>(&self, line: &'a [f64]) -> (i32, [&'a [f64]; 3]) {
-        let beyond = if self.axis.wraps { line.len() / 2 } else { 0 };
+    fn unrolled(self, line: &[f64]) -> (i32, [&[f64]; 3]) {
+        let beyond = if self.wraps { line.len() / 2 } else { 0 };
         (-(beyond as i32), [&line[line.len() - beyond..], line, &line[..beyond]])
     }
 
-    /// The place within the line that one beyond either end stands for.
-    #[inline(always)]
-    fn on_line(&self, place: i32) -> usize {
-        let extent = self.extent as i32;
-        (place + extent * (i32::from(place < 0) - i32::from(place >= extent))) as usize
-    }
-
-    fn run_singly(&mut self, before: &[f64]) {
-        let mut envelope = Envelope::default();
-        for (k, line) in before.chunks(self.extent).enumerate() {
-            let (first, parts) = self.unrolled(line);
-            let found = envelope
-                .transform(self.axis.weight, (first..).zip(parts.into_iter().flatten().copied()));
-            for (node, found) in (k..before.len()).step_by(self.lines).zip(found) {
-                (self.values[node], self.origins[node]) = found;
-            }
-        }
-    }
-
-    fn run_in_lanes(&mut self, before: &[f64]) {
-        let (first, _) = self.unrolled(&before[..self.extent]);
-        let places = first..self.extent as i32 - first;
+    /// `after` has, for each place, the values and the origins on all these lines.
+    fn run_in_lanes(self, before: &[f64], after: &mut [(&mut [f64], &mut [i32])]) {
+        let extent = after.len();
+        let (first, _) = self.unrolled(&before[..extent]);
+        let places = first..extent as i32 - first;
         let mut columns: Vec<Column> = Vec::new();
-        let mut found = vec![Lowest::default(); self.extent];
-        for (first, lines) in (0..).step_by(LANES).zip(before.chunks(LANES * self.extent)) {
+        let mut found = vec![Lowest::default(); extent];
+        for (first, lines) in (0..).step_by(LANES).zip(before.chunks(LANES * extent)) {
             columns.clear();
             columns.extend(places.clone().map(|x| (x, [f64::INFINITY; LANES])));
-            for (k, line) in lines.chunks(self.extent).enumerate() {
+            for (k, line) in lines.chunks(extent).enumerate() {
                 let mut slots = columns.iter_mut();
                 for part in self.unrolled(line).1 {
                     part.iter().zip(&mut slots).for_each(|(&value, slot)| slot.1[k] = value);
@@ -146,16 +134,50 @@ impl Leg {
                 columns.push((0, [f64::INFINITY; LANES]));
                 found.fill(Lowest { values: columns[0].1, columns: [0; LANES] });
             } else {
-                lowest(self.axis.weight, &columns, &mut found);
+                lowest(self.weight, &columns, &mut found);
             }
-            let count = lines.len() / self.extent;
-            for (place, found) in found.iter().enumerate() {
-                let start = place * self.lines + first;
-                self.values[start..][..count].copy_from_slice(&found.values[..count]);
-                let origins = self.origins[start..][..count].iter_mut().zip(found.columns);
+            let count = lines.len() / extent;
+            for ((values, origins), found) in after.iter_mut().zip(&found) {
+                values[first..][..count].copy_from_slice(&found.values[..count]);
+                let origins = origins[first..][..count].iter_mut().zip(found.columns);
                 origins.for_each(|(origin, column)| *origin = columns[column as usize].0);
             }
         }
+    }
+}
+
+impl Leg {
+    /// The place within the line that one beyond either end stands for.
+    #[inline(always)]
+    fn on_line(&self, place: i32) -> usize {
+        let extent = self.extent as i32;
+        (place + extent * (i32::from(place < 0) - i32::from(place >= extent))) as usize
+    }
+
+    fn run_singly(&mut self, before: &[f64]) {
+        let mut envelope = Envelope::default();
+        for (k, line) in before.chunks(self.extent).enumerate() {
+            let (first, parts) = self.axis.unrolled(line);
+            let found = envelope
+                .transform(self.axis.weight, (first..).zip(parts.into_iter().flatten().copied()));
+            for (node, found) in (k..before.len()).step_by(self.lines).zip(found) {
+                (self.values[node], self.origins[node]) = found;
+            }
+        }
+    }
+
+    fn run_in_lanes(&mut self, before: &[f64], control: &Control) {
+        let (axis, groups) = (self.axis, self.lines.div_ceil(LANES));
+        let lines = LANES * control.share(groups, MIN_SHARE / LANES / self.extent);
+        let parts = before.chunks(lines * self.extent).map(|own| (own, Vec::new()));
+        let mut parts: Vec<_> = parts.collect();
+        for (values, origins) in
+            self.values.chunks_mut(self.lines).zip(self.origins.chunks_mut(self.lines))
+        {
+            let pieces = values.chunks_mut(lines).zip(origins.chunks_mut(lines));
+            parts.iter_mut().zip(pieces).for_each(|(part, piece)| part.1.push(piece));
+        }
+        control.map(parts, |(before, mut after)| axis.run_in_lanes(before, &mut after));
     }
 
     /// The nodes of the layer before through which the value stays within `limit`, if the later legs

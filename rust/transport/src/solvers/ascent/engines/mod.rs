@@ -11,3 +11,12 @@ fn typical_size(amounts: impl Iterator<Item = i64>) -> f64 {
         sizes.fold((0.0, 0.0), |(sum, squares), size| (sum + size, squares + size * size));
     squares / sum
 }
+
+/// There is often just one list, which is then not copied.
+pub fn joined<T>(lists: impl IntoIterator<Item = Vec<T>>) -> Vec<T> {
+    let append = |mut all: Vec<T>, more: Vec<T>| {
+        all.extend(more);
+        all
+    };
+    lists.into_iter().reduce(append).unwrap_or_default()
+}

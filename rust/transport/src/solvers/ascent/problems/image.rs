@@ -52,6 +52,11 @@ pub struct Window {
 }
 
 impl Window {
+    /// The places where mass can turn, on its way from the first to the second; and on the way back.
+    pub fn corners([first, second]: [Self; 2]) -> [usize; 2] {
+        [first.shape[1] * second.shape[2], second.shape[1] * first.shape[2]]
+    }
+
     /// There must be some mass.
     pub fn around(shape: Shape, masses: &[i64]) -> Self {
         let (mut low, mut high) = (shape, [0; 3]);

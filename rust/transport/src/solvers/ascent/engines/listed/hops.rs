@@ -2,82 +2,150 @@
 //!
 //! The nodes of a level lie all over the memory, and their degrees are a coin toss. So each level is
 //! found in a few plain passes that do not branch, and whose loads do not wait for one another.
+//! Each thread goes on from the nodes in its own run. Two may find the same node, but they give it the same label.
 
+use std::sync::atomic::{AtomicU8, AtomicU32};
+
+use dotmark_common::Control;
+
+use super::MIN_RUN;
 use super::graph::{Graph, LANES, Side, Slot, marks};
+use super::shared::Shared;
 use crate::solvers::ascent::engines::prefetch::prefetch;
 
 pub const UNSEEN: u32 = u32::MAX;
 /// Nodes whose neighbours are gathered at once; they then stay in the nearest cache.
 const BATCH: usize = 256;
+/// Threads are worth waking for a level of so many nodes.
+const MIN_LEVEL: usize = 400;
 
 /// The search among the nodes of one side.
 pub struct Labels {
-    pub of: Vec<u32>,
+    pub(super) of: Vec<AtomicU32>,
     /// 1 for each node that is yet to be found.
-    pending: Vec<u8>,
-    /// The nodes found, nearest first; then a spare slot.
+    pending: Vec<AtomicU8>,
+    /// The nodes found, nearest first.
     queue: Vec<u32>,
-    found: usize,
     /// The nodes before this one in the queue have had their neighbours looked at.
     expanded: usize,
+    /// One for each thread.
+    benches: Vec<Bench>,
+}
+
+/// On a line of the cache to itself.
+#[derive(Default)]
+#[repr(align(128))]
+struct Bench {
+    own: Vec<u32>,
     gathered: Vec<Slot>,
+    found: Vec<u32>,
 }
 
 impl Labels {
     pub fn new(count: usize) -> Self {
-        let (of, pending, queue) = (vec![UNSEEN; count], vec![1; count], vec![0; count + 1]);
-        Self { of, pending, queue, found: 0, expanded: 0, gathered: Vec::new() }
+        let of = (0..count).map(|_| UNSEEN.into()).collect();
+        let pending = (0..count).map(|_| 1.into()).collect();
+        Self { of, pending, queue: Vec::with_capacity(count), expanded: 0, benches: Vec::new() }
     }
 
+    /// In no certain order, and perhaps with repeats.
     pub fn found(&self) -> &[u32] {
-        &self.queue[..self.found]
+        &self.queue
+    }
+
+    /// How many nodes are found.
+    pub fn count(&self) -> usize {
+        match self.benches.len() {
+            ..=1 => self.queue.len(),
+            _ => self.pending.iter().map(|pending| usize::from(pending.get() == 0)).sum(),
+        }
     }
 
     pub fn is_found(&self, node: u32) -> bool {
-        self.pending[node as usize] == 0
+        self.pending[node as usize].get() == 0
     }
 
     pub fn unseen(&self) -> impl Iterator<Item = u32> {
-        (0..).zip(&self.pending).filter(|node| *node.1 == 1).map(|node| node.0)
+        (0..).zip(&self.pending).filter(|node| node.1.get() == 1).map(|node| node.0)
     }
 
     pub fn reset(&mut self) {
-        self.of.fill(UNSEEN);
-        self.pending.fill(1);
-        self.found = 0;
+        self.of.iter_mut().for_each(|label| *label.get_mut() = UNSEEN);
+        self.pending.iter_mut().for_each(|pending| *pending.get_mut() = 1);
+        self.queue.clear();
         self.expanded = 0;
     }
 
     pub fn seed(&mut self, node: u32, label: u32) {
-        if std::mem::take(&mut self.pending[node as usize]) == 1 {
-            self.of[node as usize] = label;
-            self.queue[self.found] = node;
-            self.found += 1;
+        if std::mem::take(self.pending[node as usize].get_mut()) == 1 {
+            self.of[node as usize].set(label);
+            self.queue.push(node);
         }
+    }
+
+    fn is_growing(&self) -> bool {
+        self.expanded < self.queue.len()
     }
 
     /// Gives `label` to the neighbours of the newest nodes of the opposite side. Only the arcs
     /// count that are `open`.
-    fn grow(&mut self, opposite: &mut Self, arcs: &Side, open: impl Fn(u32) -> bool, label: u32) {
-        let first = self.found;
-        for batch in opposite.queue[opposite.expanded..opposite.found].chunks(BATCH) {
+    fn grow(
+        &mut self,
+        (opposite, arcs): (&mut Self, &Side),
+        open: impl Fn(u32) -> bool + Sync,
+        label: u32,
+        control: &Control,
+    ) {
+        let newest = &opposite.queue[opposite.expanded..];
+        let (of, pending, all) = (&self.of[..], &self.pending[..], opposite.of.len());
+        let run = if newest.len() < MIN_LEVEL { all } else { control.share(all, MIN_RUN) };
+        let count = all.div_ceil(run);
+        self.benches.resize_with(self.benches.len().max(count), Bench::default);
+        control.map((0..all).step_by(run).zip(&mut self.benches), |(first, bench)| {
+            let mut own = std::mem::take(&mut bench.own);
+            if count > 1 {
+                own.resize(newest.len(), 0);
+                let length = newest.iter().fold(0, |length, &node| {
+                    own[length] = node;
+                    length + usize::from((node as usize).wrapping_sub(first) < run)
+                });
+                own.truncate(length);
+            }
+            bench.find(if count > 1 { &own } else { newest }, arcs, &open, pending);
+            bench.own = own;
+            bench.found.iter().for_each(|&node| of[node as usize].set(label));
+        });
+        self.benches[..count].iter().for_each(|bench| self.queue.extend(&bench.found));
+        opposite.expanded = opposite.queue.len();
+    }
+}
+
+impl Bench {
+    /// Takes the neighbours of `nodes` out of the `pending` ones.
+    fn find(
+        &mut self,
+        nodes: &[u32],
+        arcs: &Side,
+        open: impl Fn(u32) -> bool,
+        pending: &[AtomicU8],
+    ) {
+        self.found.clear();
+        let mut fresh = [0; 64];
+        for batch in nodes.chunks(BATCH) {
             let count = gather(arcs, batch, &mut self.gathered);
-            let (pending, queue, mut found) =
-                (&mut self.pending[..], &mut self.queue[..], self.found);
             for slots in self.gathered[..count].chunks(64) {
-                let mut new =
-                    marks(slots, |slot| (pending[slot.end as usize] == 1) & open(slot.arc));
+                let is_new = |slot: &Slot| (pending[slot.end as usize].get() == 1) & open(slot.arc);
+                let (mut new, mut length) = (marks(slots, is_new), 0);
                 while new != 0 {
                     let node = slots[new.trailing_zeros() as usize].end;
                     new &= new - 1;
-                    queue[found] = node;
-                    found += usize::from(std::mem::take(&mut pending[node as usize]));
+                    fresh[length % 64] = node;
+                    length += usize::from(pending[node as usize].get());
+                    pending[node as usize].set(0);
                 }
+                self.found.extend_from_slice(&fresh[..length]);
             }
-            self.found = found;
         }
-        opposite.expanded = opposite.found;
-        self.queue[first..self.found].iter().for_each(|&node| self.of[node as usize] = label);
     }
 }
 
@@ -116,20 +184,21 @@ pub fn spread(
     mut label: u32,
     mut late: &[(u32, u32)],
     wanted: &mut &[u32],
+    control: &Control,
 ) -> u32 {
     let [active, other] = labels.get_disjoint_mut([side, 1 - side]).expect("two sides");
-    while other.expanded < other.found || active.expanded < active.found || !late.is_empty() {
-        active.grow(other, &graph.sides[1 - side], |_| true, label);
+    while other.is_growing() || active.is_growing() || !late.is_empty() {
+        active.grow((other, &graph.sides[1 - side]), |_| true, label, control);
         let due;
         (due, late) = late.split_at(late.partition_point(|node| node.0 <= label));
         due.iter().for_each(|&(_, node)| active.seed(node, label));
-        let reached = wanted.iter().take_while(|&&node| active.pending[node as usize] == 0);
+        let reached = wanted.iter().take_while(|&&node| active.is_found(node));
         *wanted = &wanted[reached.count()..];
         if wanted.is_empty() {
             break;
         }
         label += 1;
-        other.grow(active, &graph.sides[side], |arc| graph.flows.has_flow(arc), label);
+        other.grow((active, &graph.sides[side]), |arc| graph.flows.has_flow(arc), label, control);
     }
     label
 }
@@ -139,7 +208,7 @@ pub fn newly_joined(graph: &Graph, labels: &[Labels; 2], active: usize) -> Vec<(
     let (side, others) = (&graph.sides[active], &labels[1 - active].of);
     let lowest = |node: u32| {
         let slots = &side.slots[side.nodes[node as usize].slots()];
-        (slots.iter().map(|slot| others[slot.end as usize]).fold(UNSEEN, u32::min), node)
+        (slots.iter().map(|slot| others[slot.end as usize].get()).fold(UNSEEN, u32::min), node)
     };
     let mut joined: Vec<_> =
         labels[active].unseen().map(lowest).filter(|node| node.0 != UNSEEN).collect();

@@ -9,10 +9,10 @@ mod flow;
 pub mod graph;
 pub mod hops;
 pub mod near;
+mod shared;
 
 use dotmark_common::Control;
 
-use self::flow::Pusher;
 use self::graph::Graph;
 #[cfg(debug_assertions)]
 use self::graph::Pair;
@@ -26,11 +26,20 @@ const SMALL: f64 = 0.5;
 const ROUNDS_PER_SIDE: usize = 2;
 /// A dual step is taken once this share of what is left cannot reach a root.
 const TRAPPED: f64 = 0.3;
+/// A thread is worth waking for a run of so many nodes. It keeps to the same run in all of a round,
+/// since memory that passes from core to core is slow.
+const MIN_RUN: usize = 4000;
 
 /// Feasible potentials, and a way to find the arcs that become tight as they move.
 pub trait Duals {
     /// Moves the nodes without a label until more can reach a root, at best all of `wanted`.
-    fn step(&mut self, graph: &mut Graph, labels: (&[Labels; 2], usize), wanted: &[u32]);
+    fn step(
+        &mut self,
+        graph: &mut Graph,
+        labels: (&[Labels; 2], usize),
+        wanted: &[u32],
+        control: &Control,
+    );
 
     /// Panics if the potentials are not feasible.
     #[cfg(debug_assertions)]
@@ -77,7 +86,7 @@ impl<'a, D: Duals> Ascent<'a, D> {
 
     fn left(&self, side: usize) -> impl Iterator<Item = (u32, i64)> {
         let nodes = &self.graph.sides[side].nodes;
-        self.waiting[side].iter().map(move |&node| (node, nodes[node as usize].left))
+        self.waiting[side].iter().map(move |&node| (node, nodes[node as usize].left()))
     }
 
     /// The size of the amount that a unit of mass left is part of, on average.
@@ -93,25 +102,25 @@ impl<'a, D: Duals> Ascent<'a, D> {
                 .collect::<Vec<_>>()
         });
         let mut unreached = &wanted[..];
-        self.label(active, &roots, &mut unreached);
+        self.label(active, &roots, &mut unreached, control);
         while !unreached.is_empty() && self.is_trapped(active) {
             control.spend(8 * self.labels[active].of.len())?;
             // A step leaves the labels that there are as they were, so the search goes on.
-            self.duals.step(self.graph, (&self.labels, active), unreached);
+            self.duals.step(self.graph, (&self.labels, active), unreached, control);
             let joined = newly_joined(self.graph, &self.labels, active);
-            spread(self.graph, (&mut self.labels, active), 0, &joined, &mut unreached);
+            spread(self.graph, (&mut self.labels, active), 0, &joined, &mut unreached, control);
         }
         control.spend(8 * self.labels[active].of.len())?;
         self.push(active, control)
     }
 
     /// If some of `wanted` are left, every node got a label that can reach a root.
-    fn label(&mut self, active: usize, roots: &[u32], wanted: &mut &[u32]) {
+    fn label(&mut self, active: usize, roots: &[u32], wanted: &mut &[u32], control: &Control) {
         self.labels.iter_mut().for_each(Labels::reset);
         let mut label = 0;
         for roots in [roots, &self.waiting[1 - active]] {
             roots.iter().for_each(|&root| self.labels[1 - active].seed(root, label));
-            label = spread(self.graph, (&mut self.labels, active), label, &[], wanted);
+            label = spread(self.graph, (&mut self.labels, active), label, &[], wanted, control);
             if wanted.is_empty() {
                 break;
             }
@@ -125,12 +134,10 @@ impl<'a, D: Duals> Ascent<'a, D> {
     }
 
     fn push(&mut self, active: usize, control: &Control) -> Result<()> {
-        let labelled = self.labels.iter().map(|labels| labels.found().len()).sum();
-        let pusher = Pusher::new(self.graph, &mut self.labels, active);
-        pusher.run(&self.waiting[active], labelled, control)?;
+        flow::push(self.graph, (&self.labels, active), &self.waiting[active], control)?;
         self.waiting[active] = self.graph.waiting(active);
         let others = &self.graph.sides[1 - active].nodes;
-        self.waiting[1 - active].retain(|&node| others[node as usize].left > 0);
+        self.waiting[1 - active].retain(|&node| others[node as usize].left() > 0);
         Ok(())
     }
 

@@ -7,6 +7,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use dotmark_common::Control;
+
 use super::graph::{Graph, Pair, pair};
 use super::hops::Labels;
 use crate::problem::plan::Groups;
@@ -42,6 +44,7 @@ impl Near {
         graph: &mut Graph,
         (labels, active): (&[Labels; 2], usize),
         wanted: &[u32],
+        control: &Control,
     ) -> bool {
         let other = 1 - active;
         let (rises, last) = self.search(potentials, graph, (labels, active), wanted);
@@ -63,7 +66,7 @@ impl Near {
             let closed = closed.filter(|&(end, _)| rise(active, node) > rise(other, end));
             new.extend(closed.map(|(end, _)| pair(active, node, end)));
         }
-        graph.join(&new);
+        graph.join(&new, control);
         true
     }
 

@@ -3,6 +3,7 @@
 use super::labels::{HOP, UNSEEN};
 use super::outlets::Drains;
 use super::{Node, Stencil, reverse};
+use crate::solvers::ascent::engines::joined;
 use crate::solvers::ascent::engines::prefetch::prefetch;
 
 /// Push-relabel steps after the wave, at most, per node labelled and per node that got stuck.
@@ -23,15 +24,6 @@ pub(super) struct Band<'a, const D: usize> {
     pub labels: &'a mut [u32],
     pub nodes: &'a mut [Node<D>],
     pub drains: Drains<'a>,
-}
-
-/// There is often just one list, which is then not copied.
-fn joined(lists: impl Iterator<Item = Vec<u32>>) -> Vec<u32> {
-    let append = |mut all: Vec<u32>, more: Vec<u32>| {
-        all.extend(more);
-        all
-    };
-    lists.reduce(append).unwrap_or_default()
 }
 
 /// What one push left behind.

@@ -46,7 +46,7 @@ const MIN_BAND_ROOTS: usize = 4;
 pub trait Network<const D: usize>: Sync {
     /// Imbalances below this share of the typical one are neither sought nor searched from. They
     /// would screen the large ones from each other.
-    const SMALL: f64;
+    fn small(&self) -> f64;
 
     /// False where the stencil runs over the border.
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool;
@@ -140,8 +140,9 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     fn plan_round(&mut self, [excesses, deficits]: [&[u32]; 2], stalled: bool) -> usize {
         let limit =
             if stalled { self.small / 2 } else { self.small.saturating_mul(2).saturating_add(1) };
-        self.small =
-            limit.min((N::SMALL * self.typical(excesses).min(self.typical(deficits))) as i64);
+        self.small = limit.min(
+            (self.network.small() * self.typical(excesses).min(self.typical(deficits))) as i64,
+        );
         let roots = excesses.len().min(deficits.len());
         if stalled {
             1

@@ -28,9 +28,6 @@ const FAINT: f64 = 1e-3;
 /// Newton's method does not see so little mass, so those images have these coarse levels solved exactly.
 const EXACT_DEPTHS: std::ops::RangeInclusive<usize> = 2..=4;
 
-/// With greater weights the dual steps are small and many, and Newton's method beats any earlier answer.
-const MOST_WEIGHT_TO_RESUME: i64 = 16;
-
 impl Weighted {
     /// The squared Euclidean cost in the plane. Moving one side as a whole does not change the plan,
     /// so each is cut down to the window around its mass.
@@ -119,8 +116,8 @@ fn solve(
     control: &Control,
 ) -> Result<(Vec<Entry>, Vec<f64>)> {
     let total = corners.rows.total();
-    let warm =
-        warm.filter(|_| corners.rows.weight.max(corners.columns.weight) <= MOST_WEIGHT_TO_RESUME);
+    // With fine weights, Newton's method beats any earlier answer.
+    let warm = warm.filter(|_| !corners.has_fine_weights());
     let resumed = warm.map(|warm| resume::nodes(&mut corners, &warm));
     let is_near = |(nodes, _): &(Vec<Node<3>>, _)| {
         is_mostly_placed(nodes.iter().map(|node| node.excess), total)
@@ -128,9 +125,8 @@ fn solve(
     let start = match resumed.filter(is_near) {
         Some(start) => start,
         None => {
-            let has_voids =
-                corners.is_plain() && images.iter().any(|image| has_voids(&image.masses, total));
-            guess(&corners, 0, has_voids, control)?.rounded(&mut corners)
+            let voids = Voids::of(images, total).filter(|_| corners.is_plain());
+            guess(&corners, 0, voids, control)?.rounded(&mut corners)
         }
     };
     let (corners, nodes, outlets) = ascend(corners, start, control)?;
@@ -150,7 +146,12 @@ fn ascend(
 }
 
 /// From those of all coarser networks, of which this is the one at `depth`.
-fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) -> Result<Guess> {
+fn guess(
+    corners: &Corners,
+    depth: usize,
+    voids: Option<Voids>,
+    control: &Control,
+) -> Result<Guess> {
     if corners.height * corners.width == 1 {
         let [floor, ceiling] =
             corners.real_limits().map(|own| if own.is_finite() { own } else { 0.0 });
@@ -158,8 +159,8 @@ fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) ->
         return Ok(Guess::new(corners, vec![stay + (floor + ceiling) / 2.0], 1.0));
     }
     let mut coarse = corners.paired();
-    let mut known = guess(&coarse, depth + 1, has_voids, control)?;
-    if has_voids && EXACT_DEPTHS.contains(&(depth + 1)) {
+    let mut known = guess(&coarse, depth + 1, voids, control)?;
+    if voids.is_some() && EXACT_DEPTHS.contains(&(depth + 1)) {
         let ramp = known.ramp;
         let nodes = known.rounded(&mut coarse);
         let (solved, ..) = ascend(coarse, nodes, control)?;
@@ -167,15 +168,29 @@ fn guess(corners: &Corners, depth: usize, has_voids: bool, control: &Control) ->
             solved.potentials().into_iter().map(|[row, column]| (row + column) as f64 / 2.0);
         known = Guess::new(&solved, potentials.collect(), ramp);
     }
-    let (refined, count) = (known.refined(corners), corners.height * corners.width);
-    control.enter_level(2 * count);
-    match Goal::of(count, depth, corners.is_plain()) {
+    let refined = known.refined(corners);
+    control.enter_level(2 * corners.height * corners.width);
+    match Goal::of(corners, depth, voids == Some(Voids::Faint)) {
         Some(goal) => refined.improved(corners, goal, control),
         None => Ok(refined),
     }
 }
 
-fn has_voids(masses: &[i64], total: i64) -> bool {
-    let faint = (FAINT * total as f64 / masses.len() as f64) as i64;
-    masses.iter().filter(|&&mass| mass <= faint).count() as f64 > VOIDS * masses.len() as f64
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Voids {
+    /// Nearly all their pixels have no mass at all.
+    Empty,
+    Faint,
+}
+
+impl Voids {
+    fn of(images: [&Image; 2], total: i64) -> Option<Self> {
+        let of_one = |Image { masses, .. }: &Image| {
+            let faint = (FAINT * total as f64 / masses.len() as f64) as i64;
+            let up_to = |most: i64| masses.iter().filter(|&&mass| mass <= most).count();
+            let (void, many) = (up_to(faint), (VOIDS * masses.len() as f64) as usize);
+            (void > many).then(|| if void - up_to(0) > many { Self::Faint } else { Self::Empty })
+        };
+        images.into_iter().filter_map(of_one).max()
+    }
 }

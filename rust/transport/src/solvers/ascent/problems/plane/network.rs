@@ -31,6 +31,8 @@ use crate::solvers::ascent::problems::image::Image;
 pub const DOWNSTREAM: usize = 0;
 pub const UPSTREAM: usize = 1;
 pub const TURN: usize = 2;
+/// Above this weight, the dual steps are small and many.
+const MOST_COARSE_WEIGHT: i64 = 16;
 
 /// Running sums along the lines of an image: `length + 1` of them per line, from zero.
 pub struct RunningSums {
@@ -208,6 +210,10 @@ impl Corners {
         self.rows.pitch.is_none()
     }
 
+    pub fn has_fine_weights(&self) -> bool {
+        self.rows.weight.max(self.columns.weight) > MOST_COARSE_WEIGHT
+    }
+
     /// A row node has only the floor, and a column node only the ceiling.
     pub fn limits_by_side(&self) -> [Limits; 2] {
         [Limits { ceiling: None, ..self.limits }, Limits { has_floor: false, ..self.limits }]
@@ -301,7 +307,10 @@ impl Corners {
 }
 
 impl Network<3> for Corners {
-    const SMALL: f64 = 0.25;
+    /// Where the dual steps are dear, each should free as many nodes as it can.
+    fn small(&self) -> f64 {
+        if self.has_fine_weights() { 0.03 } else { 0.25 }
+    }
 
     fn joins(&self, tail: usize, arc: usize, head: usize) -> bool {
         arc == TURN

@@ -8,7 +8,7 @@ use dotmark_common::{Control, Link, solve_laplacian};
 
 use super::Solved;
 use crate::error::Result;
-use crate::ground::shape::{index, position};
+use crate::ground::shape::{Shape, index, position};
 use crate::solvers::ascent::problems::resolution::Resolution;
 
 /// The fit is only a start, so a rough one will do.
@@ -25,7 +25,12 @@ struct Arrivals {
 }
 
 /// What to add to the potential of each target with a cell.
-pub fn correction(solved: &Solved, level: &Resolution, control: &Control) -> Result<Vec<f64>> {
+pub fn correction(
+    solved: &Solved,
+    level: &Resolution,
+    finer: Shape,
+    control: &Control,
+) -> Result<Vec<f64>> {
     let (cells, v) = (&solved.prices.cells[1], &solved.prices.potentials[1]);
     let least_weight = level.least_weight();
     let arrivals = arrivals(solved, level);
@@ -51,6 +56,8 @@ pub fn correction(solved: &Solved, level: &Resolution, control: &Control) -> Res
                     weight * (own.moment[axis] / own.mass + other.moment[axis] / other.mass);
                 // The lattice explains a cell at most. More is a tear in the plan.
                 let error = (slope - (v[next] - v[node])).clamp(-2.0 * weight, 2.0 * weight);
+                // On an axis that is not refined, the finer level has the same lattice.
+                let error = if finer[axis] > level.shape[axis] { error } else { 0.0 };
                 let conductance = own.mass * other.mass / (own.mass + other.mass) / weight;
                 links.push(Link { nodes: [node as u32, next as u32], conductance });
                 supply[next] += conductance * error;

@@ -3,8 +3,10 @@
 //! Two tight arcs never have the same midpoint, so there are at most `2^d` per cell. A distance
 //! transform finds them all, and finds how far the potentials can move before another becomes tight.
 
+mod entropic;
 mod fit;
 mod potentials;
+mod soft;
 mod start;
 mod step;
 
@@ -21,7 +23,7 @@ use crate::problem::plan::Entry;
 use crate::solvers::Answer;
 use crate::solvers::ascent::Weighted;
 use crate::solvers::ascent::engines::listed::Ascent;
-use crate::solvers::ascent::engines::listed::graph::Graph;
+use crate::solvers::ascent::engines::listed::graph::{Graph, Node};
 use crate::solvers::ascent::problems::warm::is_mostly_placed;
 
 struct Solved {
@@ -76,11 +78,11 @@ fn solve_level(level: &Resolution, warm: Option<WarmStart>, control: &Control) -
 fn without_flow(level: &Resolution, guess: Vec<f64>, control: &Control) -> Result<Solved> {
     let mut prices = Prices::new(level, guess);
     for side in [0, 1] {
-        prices.tighten(side);
+        prices.tighten(side, control);
         control.spend(8 * level.cells())?;
     }
     let masses = level.masses.each_ref().map(|side| side.iter().copied().filter(|&mass| mass > 0));
-    let graph = Graph::new(masses, &prices.tight_arcs());
+    let graph = Graph::new(masses, &prices.tight_arcs(control), control);
     Ok(Solved { prices, graph })
 }
 
@@ -102,6 +104,6 @@ fn resumed(level: &Resolution, warm: &WarmStart, control: &Control) -> Result<Op
             graph.ship([source as u32, target as u32], mass);
         }
     }
-    let left = graph.sides[0].nodes.iter().map(|node| node.left);
+    let left = graph.sides[0].nodes.iter().map(Node::left);
     Ok(is_mostly_placed(left, level.masses[0].iter().sum()).then_some(Solved { prices, graph }))
 }

@@ -1,9 +1,15 @@
 //! The potentials, and the arcs that they make tight.
 
+use dotmark_common::Control;
+
 use crate::ground::Dummies;
 use crate::search::transform::Transform;
+use crate::solvers::ascent::engines::joined;
 use crate::solvers::ascent::engines::listed::graph::Pair;
 use crate::solvers::ascent::problems::resolution::Resolution;
+
+/// A thread is worth waking for the arcs of so many sources.
+const MIN_SHARE: usize = 2000;
 
 pub struct Prices {
     transform: Transform,
@@ -47,26 +53,44 @@ impl Prices {
     }
 
     /// Gives one side the greatest potentials that are feasible.
-    pub fn tighten(&mut self, side: usize) {
-        let survey = self.survey(side, |_| true);
+    pub fn tighten(&mut self, side: usize, control: &Control) {
+        let survey = self.survey(side, |_| true, control);
         let potentials = (0..survey.prices.count(side)).map(|node| survey.least(node)).collect();
         self.potentials[side] = potentials;
     }
 
     /// By source.
-    pub fn tight_arcs(&mut self) -> Vec<Pair> {
-        let (survey, mut arcs) = (self.survey(0, |_| true), Vec::new());
-        for (source, &u) in survey.prices.potentials[0].iter().enumerate() {
-            debug_assert!(survey.slack(source) >= 0.0);
-            survey.arcs(source, u, |target, _| arcs.push([source as u32, target]));
-        }
-        arcs
+    pub fn tight_arcs(&mut self, control: &Control) -> Vec<Pair> {
+        self.arcs_within(0.0, |pair, _| pair, control)
+    }
+
+    /// What is `kept` of each arc with at most this `slack`, and of its cost; by source. The slack
+    /// must be less than twice the least weight.
+    pub fn arcs_within<T: Send>(
+        &mut self,
+        slack: f64,
+        kept: impl Fn(Pair, f64) -> T + Sync,
+        control: &Control,
+    ) -> Vec<T> {
+        let survey = self.survey(0, |_| true, control);
+        let [u, v] = &survey.prices.potentials;
+        let share = control.share(u.len(), MIN_SHARE);
+        joined(control.map((0..).step_by(share).zip(u.chunks(share)), |(first, u)| {
+            let mut arcs = Vec::new();
+            for (source, u) in (first..).zip(u) {
+                debug_assert!(survey.slack(source) >= 0.0);
+                survey.arcs(source, u + slack, |target, value| {
+                    arcs.push(kept([source as u32, target], value + v[target as usize]));
+                });
+            }
+            arcs
+        }))
     }
 
     /// The potentials of the targets by cell, with the greatest feasible ones where there is no mass.
-    pub fn on_all_targets(mut self) -> Vec<f64> {
-        self.tighten(0);
-        let leaving = self.survey(1, |_| true).leaving;
+    pub fn on_all_targets(mut self, control: &Control) -> Vec<f64> {
+        self.tighten(0, control);
+        let leaving = self.survey(1, |_| true, control).leaving;
         let mut all: Vec<f64> = self.transform.values().iter().map(|v| v.min(leaving)).collect();
         self.cells[1]
             .iter()
@@ -76,11 +100,18 @@ impl Prices {
     }
 
     /// Looks from `side` at those nodes of the other side that are `chosen`.
-    pub fn survey(&mut self, side: usize, chosen: impl Fn(u32) -> bool) -> Survey<'_> {
+    pub fn survey(
+        &mut self,
+        side: usize,
+        chosen: impl Fn(u32) -> bool,
+        control: &Control,
+    ) -> Survey<'_> {
         let (cells, others) = (&self.cells[1 - side], &self.potentials[1 - side]);
         let value = |node: usize| if chosen(node as u32) { -others[node] } else { f64::INFINITY };
-        self.transform
-            .run(cells.iter().enumerate().map(|(node, &cell)| (cell as usize, value(node))));
+        self.transform.run(
+            cells.iter().enumerate().map(|(node, &cell)| (cell as usize, value(node))),
+            control,
+        );
         let (mut leaving, mut from_dummy) = (f64::INFINITY, Vec::new());
         if let Some(dummy) = self.dummy {
             if others.len() > cells.len() {

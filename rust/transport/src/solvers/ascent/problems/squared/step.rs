@@ -3,6 +3,8 @@
 //! Active nodes without a label rise and the others without one fall, until one of the former has a
 //! tight arc to a node with a label. No arc with flow leaves that set, so all flow stays on tight arcs.
 
+use dotmark_common::Control;
+
 use super::potentials::Prices;
 use crate::solvers::ascent::engines::listed::Duals;
 use crate::solvers::ascent::engines::listed::graph::{Graph, Pair, pair};
@@ -26,44 +28,51 @@ impl<'a> Stepper<'a> {
 }
 
 impl Duals for Stepper<'_> {
-    fn step(&mut self, graph: &mut Graph, labels: (&[Labels; 2], usize), wanted: &[u32]) {
+    fn step(
+        &mut self,
+        graph: &mut Graph,
+        labels: (&[Labels; 2], usize),
+        wanted: &[u32],
+        control: &Control,
+    ) {
         if self.least_weight > FINE_WEIGHT {
             let window = self.least_weight;
             self.near.take_if(|near| near.window < window / 4.0);
-            let near = self.near.get_or_insert_with(|| within(self.prices, window));
-            if near.steps(&mut self.prices.potentials, graph, labels, wanted) {
+            let near = self.near.get_or_insert_with(|| within(self.prices, window, control));
+            if near.steps(&mut self.prices.potentials, graph, labels, wanted, control) {
                 return;
             }
             self.near = None;
         }
-        to_next_arc(self.prices, graph, labels.0, labels.1);
+        to_next_arc(self.prices, graph, labels.0, labels.1, control);
     }
 
     #[cfg(debug_assertions)]
     fn tight_arcs(&mut self) -> Vec<Pair> {
-        self.prices.tight_arcs()
+        self.prices.tight_arcs(&Control::default())
     }
 }
 
 /// The arcs with less slack than `window`, which must be at most twice the least weight.
-fn within(prices: &mut Prices, window: f64) -> Near {
-    let survey = prices.survey(0, |_| true);
-    let ([u, v], mut arcs) = (&survey.prices.potentials, Vec::new());
-    for (source, u) in u.iter().enumerate() {
-        survey.arcs(source, u + window - 0.5, |target, value| {
-            arcs.push(([source as u32, target], value + v[target as usize]));
-        });
-    }
-    Near::new(&arcs, [u.len(), v.len()], window)
+fn within(prices: &mut Prices, window: f64, control: &Control) -> Near {
+    let arcs = prices.arcs_within(window - 0.5, |pair, cost| (pair, cost), control);
+    Near::new(&arcs, [0, 1].map(|side| prices.count(side)), window)
 }
 
 /// One step, as far as the distance transform allows.
-fn to_next_arc(prices: &mut Prices, graph: &mut Graph, labels: &[Labels; 2], active: usize) {
+fn to_next_arc(
+    prices: &mut Prices,
+    graph: &mut Graph,
+    labels: &[Labels; 2],
+    active: usize,
+    control: &Control,
+) {
     let other = 1 - active;
     // Both the transform and the cut are quicker from the smaller set.
-    let mostly_found = 2 * labels[other].found().len() > prices.count(other);
+    let mostly_found = 2 * labels[other].count() > prices.count(other);
     let side = if mostly_found { other } else { active };
-    let survey = prices.survey(side, |node| labels[1 - side].is_found(node) != mostly_found);
+    let survey =
+        prices.survey(side, |node| labels[1 - side].is_found(node) != mostly_found, control);
     let nodes = 0..survey.prices.count(side) as u32;
     let nodes = nodes.filter(|&node| labels[side].is_found(node) == mostly_found);
     let slacks = nodes.map(|node| (node, survey.slack(node as usize)));
@@ -87,5 +96,5 @@ fn to_next_arc(prices: &mut Prices, graph: &mut Graph, labels: &[Labels; 2], act
         true => graph.cut(other, labels[other].unseen(), is_loose),
         false => graph.cut(active, labels[active].found().iter().copied(), is_loose),
     }
-    graph.join(&new);
+    graph.join(&new, control);
 }

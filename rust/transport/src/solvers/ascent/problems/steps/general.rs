@@ -38,8 +38,14 @@ struct Listed {
 }
 
 impl Duals for Listed {
-    fn step(&mut self, graph: &mut Graph, labels: (&[Labels; 2], usize), wanted: &[u32]) {
-        let moved = self.arcs.steps(&mut self.potentials, graph, labels, wanted);
+    fn step(
+        &mut self,
+        graph: &mut Graph,
+        labels: (&[Labels; 2], usize),
+        wanted: &[u32],
+        control: &Control,
+    ) {
+        let moved = self.arcs.steps(&mut self.potentials, graph, labels, wanted, control);
         assert!(moved, "dual ascent found no step");
     }
 
@@ -105,7 +111,7 @@ fn solve_level(
         level.masses[side].iter().zip(others).map(|(own, other)| (own - other).max(0))
     });
     let tight = duals.arcs.tight_arcs(&duals.potentials);
-    let mut graph = Graph::new(masses, &tight);
+    let mut graph = Graph::new(masses, &tight, control);
     for (arc, &[source, target]) in (0..).zip(&tight) {
         if source == target && (source as usize) < cells {
             graph.flows.add(arc, PASSAGE);

@@ -68,7 +68,7 @@ impl<const D: usize> Search<D> {
         let tiles = tiling.rows_in_a_share(control.threads().min(marks.len() / MIN_SHARE).max(1));
         let sets = tiles * Stencil::<D>::LAYERS;
         for (marks, open) in [(marks, &mut *open), (ways_out, ways)] {
-            let shares = (0..).step_by(tiles).zip(open.chunks_mut(sets)).collect();
+            let shares = (0..).step_by(tiles).zip(open.chunks_mut(sets));
             control.map(shares, |(first, open)| convert::read(tiling, first, marks, open));
         }
         seams.take_from(open, marks, tiling);
@@ -80,7 +80,7 @@ impl<const D: usize> Search<D> {
             let nodes = tiling.first_node(first + tiles) - tiling.first_node(first);
             (first, levels, labels.split_off_mut(..nodes).expect("a label for each node"))
         };
-        let shares = (0..).step_by(tiles).zip(levels.chunks_mut(sets)).map(share).collect();
+        let shares = (0..).step_by(tiles).zip(levels.chunks_mut(sets)).map(share);
         control.map(shares, |(first, levels, labels)| {
             convert::write(tiling, first, levels, digits, labels);
         });

@@ -6,12 +6,13 @@
 
 mod edges;
 mod fringe;
+mod goal;
 mod newton;
 mod poisson;
 
 use dotmark_common::Control;
 
-pub use self::newton::Goal;
+pub use self::goal::Goal;
 use self::newton::Newton;
 use super::network::Corners;
 use super::start::{self, nearest};

@@ -5,60 +5,29 @@ use dotmark_common::Control;
 use super::Guess;
 use super::edges::{Ramps, Run, Table, linearise};
 use super::fringe::Fringe;
+use super::goal::Goal;
 use super::poisson::{Field, Laplacian, Solver};
 use crate::error::Result;
 use crate::solvers::ascent::problems::plane::network::Corners;
 
-/// A level begins with ramps this many times as wide as the coarser one ended with.
-const WIDENING: f32 = 3.0;
-/// Each step narrows them by this factor, down to this width, unless this much is out of balance.
+/// Each step narrows the ramps by this factor, unless this much is out of balance.
 const NARROWING: f32 = 0.6;
-const NARROWEST: f32 = 0.05;
 const MOST_UNBALANCED: f32 = 0.2;
 /// Before any flow is wanted, the conductances lean on the pixels nearby and on the mean one.
 const FIRST: Ramps = Ramps { width: 1.0, nearby: 0.3, floor: 0.1 };
 const NEARBY: f32 = 0.01;
 /// Later the floor is in proportion to what is out of balance, but not beyond single precision.
-const FLOOR_PER_UNBALANCED: f32 = 0.003;
 const LEAST_FLOOR: f32 = 1e-7;
 /// A step is shortened if the dual objective falls at its end at this share of the first rate.
 const OVERSHOOT: f32 = 0.9;
 const MOST_SHORTENINGS: usize = 3;
-/// A step with less than this spread shows that steeper ramps would change nothing.
-const STILL: f32 = 0.02;
 const MOST_STEPS: usize = 48;
-/// The tolerances of the linear solves. A level that needs more than the first steps has masses of
-/// high contrast, where a rough solve leaves out the long waves.
+/// The tolerance of the linear solves in the first steps. A level that needs more of them has masses
+/// of high contrast, where a rough solve leaves out the long waves.
 const ROUGH: f32 = 0.05;
 const ROUGH_STEPS: usize = 6;
-const FINE: f32 = 0.01;
 /// From this size on, the rows and the columns are worth a thread each.
 const MIN_CORNERS_FOR_TWO: usize = 30_000;
-
-/// When a level is done.
-#[derive(Clone, Copy)]
-pub struct Goal {
-    least_steps: usize,
-    /// The spread of the last step, in units of the lighter weight.
-    spread: f32,
-}
-
-impl Goal {
-    /// For a level with so many corners, at a `depth` below the finest. On small levels the rounds of
-    /// the ascent are cheap beside Newton's steps, and the smallest are better off without any.
-    pub fn of(corners: usize, depth: usize, is_plain: bool) -> Option<Self> {
-        let (least_steps, spread) = match (corners, depth) {
-            // Seams and the edges of what is left move only a little in a step.
-            (17..=4096, 1..) if !is_plain => (6, 0.1),
-            (4097.., 1..) if !is_plain => (4, 0.2),
-            (..=64, _) => return None,
-            (..=4096, 1..) => (1, 0.5),
-            (..=4096, 0) | (_, 1..) => (2, 0.3),
-            (_, 0) => (5, 0.15),
-        };
-        Some(Self { least_steps, spread })
-    }
-}
 
 pub struct Newton {
     rows: Table,
@@ -146,10 +115,10 @@ impl Newton {
         load.size() / (2 * height * width) as f32
     }
 
-    fn advance(&mut self, length: f32) {
+    fn advance(&mut self, length: f32, reach: f64) {
         // Where there is hardly any mass, a step may be far beyond what could be right.
-        let longest = |table: &Table| table.pixels as f64 / table.per_pixel;
-        let most = 2.0 * longest(&self.rows).max(longest(&self.columns)) as f32;
+        let longest = |table: &Table| reach.min(2.0 * table.pixels as f64) / table.per_pixel;
+        let most = longest(&self.rows).max(longest(&self.columns)) as f32;
         let (width, mut changes) = (self.columns.lines, vec![0.0; self.columns.lines]);
         for row in 0..self.rows.lines {
             self.read(&self.solver.solution, row, &mut changes);
@@ -197,11 +166,11 @@ impl Newton {
 
     pub fn run(mut self, goal: Goal, control: &Control) -> Result<Guess> {
         let lighter_weight = self.rows.per_pixel.max(self.columns.per_pixel).recip() as f32;
-        let mut width = (WIDENING * self.guess.ramp).min(1.0);
+        let mut width = (goal.widening * self.guess.ramp).min(1.0);
         let mut unbalanced = self.linearise(Ramps { width, ..FIRST }, control);
         let mut length = 1f32;
         for step in 1..=MOST_STEPS {
-            let rate = self.solver.solve(if step <= ROUGH_STEPS { ROUGH } else { FINE });
+            let rate = self.solver.solve(if step <= ROUGH_STEPS { ROUGH } else { goal.tolerance });
             control.spend(32 * self.guess.potentials.len())?;
             control.count_iterations(1);
             self.want_flows();
@@ -209,15 +178,17 @@ impl Newton {
                 break;
             }
             length = (2.0 * length).min(1.0);
-            self.advance(length);
+            self.advance(length, goal.reach);
             let spread = self.solver.spread() / lighter_weight;
-            if (step >= goal.least_steps && spread < goal.spread) || (step > 1 && spread < STILL) {
+            if (step >= goal.least_steps && spread < goal.spread)
+                || (step > 1 && spread < goal.still)
+            {
                 break;
             }
             if unbalanced < MOST_UNBALANCED {
-                width = (NARROWING * width).max(NARROWEST);
+                width = (NARROWING * width).max(goal.narrowest);
             }
-            let floor = LEAST_FLOOR + FLOOR_PER_UNBALANCED * unbalanced;
+            let floor = LEAST_FLOOR + goal.floor * unbalanced;
             let ramps = Ramps { width, nearby: NEARBY, floor };
             unbalanced = self.linearise(ramps, control);
             for _ in 0..MOST_SHORTENINGS {
@@ -226,7 +197,7 @@ impl Newton {
                     break;
                 }
                 let shorter = length * (rate / (rate - rate_at_end)).max(0.2);
-                self.advance(shorter - length);
+                self.advance(shorter - length, goal.reach);
                 length = shorter;
                 unbalanced = self.linearise(ramps, control);
             }

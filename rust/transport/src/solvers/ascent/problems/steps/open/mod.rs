@@ -69,7 +69,9 @@ impl<const D: usize, T: Gap> Steps<'_, D, T> {
 }
 
 impl<const D: usize, T: Gap> Network<D> for Steps<'_, D, T> {
-    const SMALL: f64 = 0.08;
+    fn small(&self) -> f64 {
+        0.08
+    }
 
     fn joins(&self, tail: usize, arc: usize, _: usize) -> bool {
         self.at(tail, arc) >= 0
