@@ -24,6 +24,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "`mass=Unbalanced(128)`": {"mass": dm.Unbalanced(128)},
     '`mass="partial"`': {"mass": "partial"},
 }
+PARTIAL = "`mass=Partial(m)`, with m 95% of the lighter side"
 
 
 def images(name: str, size: int, options: dict[str, Any]) -> Pair:
@@ -84,17 +85,25 @@ def pot_call(
 def full_size() -> None:
     headings = "W₂, s", "peak MB", "cityblock W₁, s"
     table(f"512², on three classes of {IMAGES}", "option", *headings)
-    for label, options in OPTIONS.items():
-        squared = [apart(dm.solve_grid, *images(name, 512, options), **options) for name in CLASSES]
-        solve = partial(dm.solve_grid, p=1, metric="cityblock", threads=1, **options)
-        cityblock = mean(timed(solve, *images(name, 512, options))[0] for name in CLASSES)
-        row(label, *map(mean, zip(*squared, strict=True)), cityblock)
+
+    def figures(name: str, options: dict[str, Any]) -> tuple[float, ...]:
+        a, b = images(name, 512, options)
+        if "mass" in options and options["mass"] is None:
+            options = {"mass": dm.Partial(int(0.95 * b.sum()))}
+        cityblock = timed(dm.solve_grid, a, b, p=1, metric="cityblock", threads=1, **options)[0]
+        return *apart(dm.solve_grid, a, b, **options), cityblock
+
+    for label, options in (OPTIONS | {PARTIAL: {"mass": None}}).items():
+        row(label, *map(mean, zip(*(figures(name, options) for name in CLASSES), strict=True)))
 
 
 def volumes() -> None:
     table("W₂ between volumes", "work", "s", "peak MB")
     for size in (32, 64):
         row(f"smooth fields, {size}³", *apart(dm.solve_grid, *fields(size)))
+    row("the same, two threads", *apart(dm.solve_grid, *fields(64), threads=2))
+    slices = [volume[::3] for volume in fields(48)]
+    row("16 × 48 × 48, thick slices", *apart(dm.solve_grid, *slices, spacing=(5, 0.43, 0.43)))
     for millimetres in (4, 2, 1):
         a, b = brain(millimetres)
         shape = " × ".join(map(str, a.shape))

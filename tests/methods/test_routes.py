@@ -33,7 +33,7 @@ def grid(rng, axes, sides, power, spacing=1, share=1):
 
 
 def crossed(rng):
-    """Two long thin grids at a right angle. Mass has few places to turn one way, and many the other."""
+    """Long thin grids at a right angle. Mass has few places to turn one way, and many the other."""
     shapes = rng.permutation([(rng.integers(50, 90), 2), (3, rng.integers(50, 90))])
     a, b = (masses(rng, shape) for shape in shapes)
     spacing = rng.integers(1, 3, 2)

@@ -228,7 +228,7 @@ def test_every_combination_is_optimal_on_the_routes_of_large_problems(name, mode
         taken.add(solution and solution.details["route"])
 
     solve()
-    assert ("ascent-tight" if mode == "moved" and route.startswith("ascent") else route) in taken
+    assert route in taken
 
 
 NEAR = {name: problem for name, (route, problem) in LARGE.items() if route.startswith("generation")}

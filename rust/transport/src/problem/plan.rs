@@ -133,3 +133,10 @@ pub(crate) fn weighted_mean(terms: impl Iterator<Item = (f64, f64)>, total: i64)
     }
     (sum + lost) / (total as f64 * unit)
 }
+
+/// With each pair once, and none without mass.
+pub fn merged(mut plan: Vec<Entry>) -> Vec<Entry> {
+    plan.sort_unstable_by_key(Entry::pair);
+    let sum = |same: &[Entry]| Entry { mass: same.iter().map(|entry| entry.mass).sum(), ..same[0] };
+    plan.chunk_by(|a, b| a.pair() == b.pair()).map(sum).filter(|entry| entry.mass > 0).collect()
+}

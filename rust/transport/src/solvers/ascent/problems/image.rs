@@ -9,6 +9,11 @@ pub(super) struct Image {
 }
 
 impl Image {
+    /// What the negative masses add up to, as a positive amount.
+    pub fn lack(&self) -> i64 {
+        -self.masses.iter().map(|&mass| mass.min(0)).sum::<i64>()
+    }
+
     /// Half the cells on each axis. A cell gives a quarter of its mass to the second nearest coarse
     /// cell, which keeps its centre of mass where it was.
     pub fn halved(&self) -> Self {

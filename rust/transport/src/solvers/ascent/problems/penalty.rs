@@ -4,9 +4,12 @@
 //! whole numbers have the same optimal plans, and the solver is given the one half-way. In its
 //! potentials, each half then stands for the true fraction.
 
+use dotmark_common::greater;
+
 use crate::ground::Dummies;
 use crate::problem::plan::{Entry, Flow};
 use crate::problem::{Masses, WarmStart};
+use crate::solvers::ascent::MAX_QUANTA;
 use crate::solvers::ascent::engines::stencil::Limits;
 use crate::solvers::{Answer, Arithmetic};
 
@@ -65,32 +68,46 @@ impl Penalty {
     }
 }
 
-/// Dummy nodes whose masses follow from the plan between the others, so that a stencil's outlets
-/// can stand for them.
+/// Dummy nodes that a stencil's outlets can stand for.
 #[derive(Clone, Copy, Default)]
 pub struct Spare {
     masses: [i64; 2],
     /// What a unit costs that comes from the dummy source, in quanta.
     charge: f64,
+    /// If both must place all their mass in the cells: the ceiling so far, which the ascent moves.
+    moving: Option<f64>,
 }
 
 impl Spare {
-    /// Of masses whose last bins are dummy nodes: whether just one has any, or both have enough to
-    /// take all and may exchange the rest.
+    /// Of masses whose last bins are dummy nodes: whether just one has any; or both have enough to
+    /// take all and may exchange the rest; or they may exchange nothing, and leaving is free.
     pub fn suits(dummy: Dummies, Masses { source, target, total }: &Masses) -> bool {
         let [first, second] = [source, target].map(|side| side[side.len() - 1]);
-        first.min(second) == 0 || (dummy.between == 0.0 && first + second >= *total)
+        first.min(second) == 0
+            || (dummy.between == 0.0 && first + second >= *total)
+            || (dummy.between == f64::INFINITY
+                && dummy.leaving == [0.0; 2]
+                && first + second <= *total)
     }
 
     /// `dummy` is in quanta.
     pub fn new(dummy: Option<Dummies>, masses: [&[i64]; 2]) -> Self {
         let masses = masses.map(|side| side[side.len() - 1]);
-        dummy.map_or(Self::default(), |dummy| Self { masses, charge: dummy.leaving[1] })
+        dummy.map_or(Self::default(), |dummy| {
+            let is_fixed = !masses.contains(&0) && dummy.between == f64::INFINITY;
+            Self { masses, charge: dummy.leaving[1], moving: is_fixed.then_some(0.0) }
+        })
     }
 
     /// The potential at which a target is filled. A source drains at zero.
     fn ceiling(&self) -> Option<f64> {
-        (self.masses[0] > 0).then_some(if self.masses[1] > 0 { self.charge } else { 0.0 })
+        let fixed = if self.masses[1] > 0 { self.charge } else { 0.0 };
+        (self.masses[0] > 0).then_some(self.moving.unwrap_or(fixed))
+    }
+
+    /// With the `ceiling` that the ascent has left, in so many `parts` of a quantum.
+    pub fn settled(self, ceiling: Option<i64>, parts: i64) -> Self {
+        Self { moving: self.moving.and(ceiling).map(|own| own as f64 / parts as f64), ..self }
     }
 
     /// The parts of a quantum that have to be told apart: none without mass, and else 1 or 2.
@@ -104,20 +121,25 @@ impl Spare {
         Limits {
             has_floor: self.masses[1] > 0,
             ceiling: self.ceiling().map(|own| (own * parts as f64) as i64),
+            supply: self.moving.map(|_| self.masses[0]),
+            is_shut: false,
         }
     }
 
     /// With its potentials in so many `parts` of a quantum, and moved to meet the floor if its plan
-    /// drains any mass, and else the ceiling.
-    pub fn levelled(&self, mut warm: WarmStart, parts: i64) -> WarmStart {
+    /// drains any mass, and else the ceiling. A ceiling that moves begins where that leaves it.
+    pub fn levelled(&mut self, mut warm: WarmStart, parts: i64) -> WarmStart {
         let [u, v] = &mut warm.potentials;
         let top = |side: &[f64]| side.iter().copied().fold(f64::NAN, f64::max);
         let drains = |flow: &Flow| flow.end(0) + 1 < u.len() && flow.end(1) + 1 == v.len();
         let shift = match self.ceiling() {
-            Some(ceiling) if !warm.plan.iter().any(drains) => ceiling - top(v),
+            Some(ceiling) if self.moving.is_none() && !warm.plan.iter().any(drains) => {
+                ceiling - top(v)
+            }
             _ if self.masses[1] > 0 => top(u),
             _ => 0.0,
         };
+        self.moving = self.moving.map(|_| greater(0.0, top(v) + shift).min(MAX_QUANTA).round());
         u.iter_mut().for_each(|u| *u = (*u - shift) * parts as f64);
         v.iter_mut().for_each(|v| *v = (*v + shift) * parts as f64);
         warm

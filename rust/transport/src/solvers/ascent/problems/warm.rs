@@ -3,10 +3,13 @@
 use super::image::Window;
 use crate::ground::shape::{index, position};
 use crate::problem::WarmStart;
+use crate::solvers::ascent::engines::stencil::{Node, Outlets};
 use crate::solvers::ascent::{MAX_QUANTA, Weighted};
 
 /// If more than this share of the mass has to be placed anew, the coarse levels give a better start.
 const MOST_UNPLACED: f64 = 0.2;
+/// A ceiling is slow to move, so what it has yet to fill counts this many times.
+const CEILING_WEIGHT: usize = 50;
 
 impl Weighted {
     /// A dummy node comes after the cells of its window. The potentials are whole numbers.
@@ -53,4 +56,10 @@ pub(super) fn heights(warm: &WarmStart, cells: usize) -> Option<Vec<f64>> {
     heights.truncate(cells);
     let highest = Some(heights.iter().copied().fold(f64::NAN, f64::max)).filter(|x| !x.is_nan())?;
     Some(heights.into_iter().map(|height| height.min(highest)).collect())
+}
+
+/// Whether a start on a stencil has placed most of the mass.
+pub fn is_near<const D: usize>(nodes: &[Node<D>], outlets: &Outlets, total: i64) -> bool {
+    let at_ceiling = std::iter::repeat_n(outlets.excess().abs(), CEILING_WEIGHT);
+    is_mostly_placed(nodes.iter().map(|node| node.excess).chain(at_ceiling), total)
 }

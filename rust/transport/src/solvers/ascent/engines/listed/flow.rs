@@ -35,16 +35,19 @@ const MIN_WAITING: usize = 32;
 /// A node with more arcs than this counts as having a neighbour in every run.
 const HUB_ARCS: u32 = 1024;
 
-/// Moves what the `waiting` nodes of the `active` side have left towards the roots.
+/// Moves what the `waiting` nodes of the `active` side have left towards the roots. Only one
+/// thread alone is sure to get there, so it takes over once the rounds have `stalled`.
 pub fn push(
     graph: &Graph,
     (labels, active): (&[Labels; 2], usize),
     waiting: &[u32],
+    stalled: bool,
     control: &Control,
 ) -> Result<()> {
     let labelled: usize = labels.iter().map(Labels::count).sum();
     let count = graph.sides[active].nodes.len();
-    let run = if waiting.len() < MIN_WAITING { count } else { control.share(count, MIN_RUN) };
+    let run =
+        if stalled || waiting.len() < MIN_WAITING { count } else { control.share(count, MIN_RUN) };
     let in_run = |first: usize| {
         let own = first as u32..(first + run) as u32;
         let [start, end] =

@@ -2,8 +2,9 @@
 //!
 //! Rounds of labels, dual steps and pushes, until no node has mass left.
 //!
-//! A round either takes a dual step, which raises the dual objective, or pushes. Pushing brings at
-//! least a unit to a root once no root is passed over, and a round without gain passes over fewer.
+//! A round either takes a dual step, which raises the dual objective, or pushes. Pushing on one thread
+//! brings at least a unit to a root once no root is passed over. After a round without gain, the next
+//! passes over fewer, and has one thread.
 
 mod flow;
 pub mod graph;
@@ -75,7 +76,7 @@ impl<'a, D: Duals> Ascent<'a, D> {
                 self.small.saturating_mul(2).saturating_add(1)
             };
             self.small = limit.min((SMALL * self.typical(0).min(self.typical(1))) as i64);
-            self.round(round / ROUNDS_PER_SIDE % 2, control)?;
+            self.round(round / ROUNDS_PER_SIDE % 2, stalled, control)?;
             #[cfg(debug_assertions)]
             self.assert_valid();
             round += 1;
@@ -94,7 +95,7 @@ impl<'a, D: Duals> Ascent<'a, D> {
         typical_size(self.left(side).map(|node| node.1))
     }
 
-    fn round(&mut self, active: usize, control: &Control) -> Result<()> {
+    fn round(&mut self, active: usize, stalled: bool, control: &Control) -> Result<()> {
         let [wanted, roots] = [active, 1 - active].map(|side| {
             self.left(side)
                 .filter(|node| node.1 > self.small)
@@ -111,7 +112,7 @@ impl<'a, D: Duals> Ascent<'a, D> {
             spread(self.graph, (&mut self.labels, active), 0, &joined, &mut unreached, control);
         }
         control.spend(8 * self.labels[active].of.len())?;
-        self.push(active, control)
+        self.push(active, stalled, control)
     }
 
     /// If some of `wanted` are left, every node got a label that can reach a root.
@@ -133,8 +134,8 @@ impl<'a, D: Duals> Ascent<'a, D> {
         unseen.map(|node| node.1).sum::<i64>() as f64 > TRAPPED * all as f64
     }
 
-    fn push(&mut self, active: usize, control: &Control) -> Result<()> {
-        flow::push(self.graph, (&self.labels, active), &self.waiting[active], control)?;
+    fn push(&mut self, active: usize, stalled: bool, control: &Control) -> Result<()> {
+        flow::push(self.graph, (&self.labels, active), &self.waiting[active], stalled, control)?;
         self.waiting[active] = self.graph.waiting(active);
         let others = &self.graph.sides[1 - active].nodes;
         self.waiting[1 - active].retain(|&node| others[node as usize].left() > 0);

@@ -85,12 +85,20 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
         if all_have_labels(&mut wanted, &self.labels) {
             return freed.len();
         }
-        freed.len() + self.move_unlabelled::<FORWARD>(wanted, &freed)
+        freed.len() + self.move_unlabelled::<FORWARD>(wanted, &freed, None)
     }
 
-    /// The nodes `freed` have got their labels since the search.
+    /// The nodes `freed` have got their labels since the search. If there is a `ceiling`, it moves too, and all ends
+    /// once it gets a label: at that step, or at an earlier one that is yet to be found.
     #[inline(never)]
-    fn move_unlabelled<const FORWARD: bool>(&mut self, mut wanted: &[u32], freed: &[u32]) -> usize {
+    pub(super) fn move_unlabelled<const FORWARD: bool>(
+        &mut self,
+        mut wanted: &[u32],
+        freed: &[u32],
+        mut ceiling: Option<i64>,
+    ) -> usize {
+        let has_goal = !wanted.is_empty();
+        let mut is_done = |labels: &[u32]| has_goal && all_have_labels(&mut wanted, labels);
         let border = self.search.arcs_into_found();
         let [all, next] = [2, 1].map(|times| Vec::with_capacity(times * border.len()));
         let mut frontier = Frontier { all, next, ..Frontier::default() };
@@ -107,6 +115,12 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
             if frontier.soonest() > horizon && !moving.is_empty() {
                 horizon = self.list_outlets::<FORWARD>(&moving, horizon, &mut frontier);
             }
+            if let Some(last) =
+                ceiling.filter(|&last| last < i64::MAX && frontier.soonest() >= last)
+            {
+                frontier.step = last;
+                break;
+            }
             let opened = frontier.advance();
             if opened.is_empty() {
                 break;
@@ -117,17 +131,26 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
                     found.push(outside);
                 }
             }
-            self.spread(&mut found, |labels| all_have_labels(&mut wanted, labels));
+            self.spread(&mut found, &mut is_done);
             labelled += found.len();
             found.iter().for_each(|&node| self.steps[node as usize] = frontier.step);
-            if all_have_labels(&mut wanted, &self.labels) {
+            if is_done(&self.labels) {
                 break;
+            }
+            if let Some(last) = &mut ceiling {
+                let gaps = found
+                    .iter()
+                    .filter_map(|&node| self.outlets.gap_from_ceiling::<FORWARD>(node as usize));
+                *last = gaps.fold(*last, |last, gap| last.min(frontier.step + gap));
             }
             found.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
         }
         self.apply::<FORWARD>(&frontier);
         for node in moving.into_iter().map(|node| node as usize) {
             self.outlets.shift::<FORWARD>(node, self.moved(node, &frontier));
+        }
+        if ceiling.is_some() {
+            self.outlets.shift_ceiling::<FORWARD>(frontier.step);
         }
         labelled
     }

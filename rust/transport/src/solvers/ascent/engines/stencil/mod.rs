@@ -11,6 +11,7 @@
 //!
 //! The total excess never grows. A round that leaves it as it was makes the next ones take in smaller
 //! imbalances and work in one band. Taking in all, a round cancels at least a unit, so the ascent ends.
+//! Or it moves that to a ceiling with a fixed `supply`, which then gets a round that does.
 
 mod band;
 mod dual_step;
@@ -21,6 +22,7 @@ mod labels;
 mod marks;
 mod outlets;
 mod pockets;
+mod supply;
 
 use self::band::Band;
 pub use self::graphs::{Move, Stencil, reverse};
@@ -113,17 +115,26 @@ pub fn balance<const D: usize, N: Network<D>>(
         steps,
         allowance,
     };
-    let (mut round, mut before, mut mirrored) = (0, i128::MAX, Vec::new());
-    while !(excesses.is_empty() && deficits.is_empty()) {
+    let (mut round, mut before, mut mirrored, mut is_shut) = (0, i128::MAX, Vec::new(), [false; 2]);
+    loop {
         let all = excesses.iter().chain(&deficits);
-        let left = all.map(|&v| i128::from(ascent.nodes[v as usize].excess.abs())).sum();
+        let at_nodes: i128 = all.map(|&v| i128::from(ascent.nodes[v as usize].excess.abs())).sum();
+        let at_ceiling = ascent.outlets.excess();
+        let left = at_nodes + i128::from(at_ceiling.abs());
+        if left == 0 {
+            return Ok((ascent.network, ascent.nodes));
+        }
         let stalled = std::mem::replace(&mut before, left) == left;
         let bands = ascent.plan_round([&excesses, &deficits], stalled).min(control.threads());
         let borders = ascent.borders(bands);
-        if (round / ROUNDS_PER_DIRECTION).is_multiple_of(2) {
-            ascent.round::<true>(&mut excesses, &mut deficits, &borders, control)?;
+        let is_forward = (round / ROUNDS_PER_DIRECTION).is_multiple_of(2);
+        let is_shut = &mut is_shut[usize::from(is_forward)];
+        *is_shut |=
+            supply::is_due(if is_forward { at_ceiling } else { -at_ceiling }, at_nodes, stalled);
+        if is_forward {
+            ascent.round::<true>([&mut excesses, &mut deficits], is_shut, &borders, control)?;
         } else {
-            ascent.round::<false>(&mut deficits, &mut excesses, &borders, control)?;
+            ascent.round::<false>([&mut deficits, &mut excesses], is_shut, &borders, control)?;
         }
         round += 1;
         if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
@@ -132,7 +143,6 @@ pub fn balance<const D: usize, N: Network<D>>(
         }
         control.count_iterations(1);
     }
-    Ok((ascent.network, ascent.nodes))
 }
 
 impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
@@ -154,8 +164,8 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     /// Both lists are sorted, before and after.
     fn round<const FORWARD: bool>(
         &mut self,
-        active: &mut Vec<u32>,
-        roots: &mut Vec<u32>,
+        [active, roots]: [&mut Vec<u32>; 2],
+        is_shut: &mut bool,
         borders: &[usize],
         control: &Control,
     ) -> Result<()> {
@@ -172,16 +182,30 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
             nodes.retain(large);
             nodes
         });
+        let sought = is_shut.then(|| {
+            self.outlets.shut(true);
+            [&wanted[..], &self.outlets.gates::<FORWARD>()].concat()
+        });
         let mut labelled = self.search.run::<FORWARD>(
             [&self.open, &self.outlets.ways],
-            [&seeds, &wanted],
+            [&seeds, sought.as_ref().unwrap_or(&wanted)],
             &mut self.labels,
             control,
         );
         control.spend(self.nodes.len())?;
-        labelled += self.reprice::<FORWARD>(&wanted);
+        if *is_shut {
+            labelled += self.move_ceiling::<FORWARD>(&wanted);
+            self.hand_on::<FORWARD>(active);
+            // Otherwise the way on may lead back through the ceiling.
+            *is_shut = self.is_mostly_free(active);
+        } else {
+            labelled += self.reprice::<FORWARD>(&wanted);
+        }
         control.spend(labelled)?;
         *active = self.push::<FORWARD>(active, labelled, borders, control);
+        if sought.is_some() {
+            self.outlets.shut(false);
+        }
         let sign = if FORWARD { 1 } else { -1 };
         roots.retain(|&root| self.nodes[root as usize].excess.signum() == -sign);
         #[cfg(debug_assertions)]

@@ -2,8 +2,10 @@
 //! needs no place in the graph: it takes or gives any amount, and its potential never moves.
 //!
 //! A node's *height* is its potential above the dummy node's. It may drain once that is down to the
-//! floor, which is zero, and be filled once it is up to the ceiling.
+//! floor, which is zero, and be filled once it is up to the ceiling. For a ceiling with a fixed
+//! amount to fill, see `supply`.
 
+use super::UNLIMITED;
 use super::labels::UNSEEN;
 
 /// The bits of a node that has a way out for excess, and for a deficit.
@@ -13,6 +15,10 @@ const WAYS: [u8; 2] = [1, 2];
 pub struct Limits {
     pub has_floor: bool,
     pub ceiling: Option<i64>,
+    /// What must be filled in all. The ceiling is then only a first guess.
+    pub supply: Option<i64>,
+    /// Nothing passes the ceiling in this round.
+    pub is_shut: bool,
 }
 
 impl Limits {
@@ -51,26 +57,72 @@ fn gap<const FORWARD: bool>(limits: &Limits, height: i64) -> Option<i64> {
     if FORWARD {
         limits.has_floor.then_some(height)
     } else {
-        limits.ceiling.map(|top| top - height)
+        limits.ceiling.filter(|_| !limits.is_shut).map(|top| top - height)
     }
 }
 
 #[inline(always)]
 fn ways(limits: &Limits, height: i64, flow: i64) -> u8 {
     let is_way = |gap: Option<i64>, has_flow: bool| u8::from((gap == Some(0)) | has_flow);
-    is_way(gap::<true>(limits, height), flow < 0) * WAYS[0]
+    is_way(gap::<true>(limits, height), (flow < 0) & !limits.is_shut) * WAYS[0]
         + is_way(gap::<false>(limits, height), flow > 0) * WAYS[1]
 }
 
 impl Outlets {
     /// Without any flow.
     pub fn new(limits: [Limits; 2], heights: Vec<i64>) -> Self {
-        let ways = heights
-            .iter()
-            .enumerate()
-            .map(|(node, &own)| ways(&limits[node % 2], own, 0))
-            .collect();
-        Self { limits, flows: vec![0; heights.len()], heights, ways }
+        let (flows, ways) = (vec![0; heights.len()], vec![0; heights.len()]);
+        let mut outlets = Self { limits, heights, flows, ways };
+        outlets.shut(false);
+        outlets
+    }
+
+    pub(super) fn shut(&mut self, is_shut: bool) {
+        self.limits.iter_mut().for_each(|limits| limits.is_shut = is_shut);
+        let nodes = self.ways.iter_mut().zip(self.heights.iter().zip(&self.flows));
+        for (node, (own, (&height, &flow))) in nodes.enumerate() {
+            *own = ways(&self.limits[node % 2], height, flow);
+        }
+    }
+
+    pub fn ceiling(&self) -> Option<i64> {
+        self.limits[1].ceiling
+    }
+
+    /// What the ceiling has yet to fill, if that is fixed.
+    pub fn excess(&self) -> i64 {
+        let Some(supply) = self.limits[1].supply else { return 0 };
+        // A poor start may fill many times the total.
+        let filled: i128 = self.flows.iter().map(|&flow| i128::from(-flow.min(0))).sum();
+        supply - filled.min(UNLIMITED.into()) as i64
+    }
+
+    /// Its excess, or else its deficit.
+    pub(super) fn owed<const FORWARD: bool>(&self) -> i64 {
+        if FORWARD { self.excess() } else { -self.excess() }
+    }
+
+    /// How far the ceiling must move before it can hand its excess, or else its deficit, to a node.
+    pub(super) fn gap_from_ceiling<const FORWARD: bool>(&self, node: usize) -> Option<i64> {
+        let gap = self.limits[node % 2].ceiling? - self.heights[node];
+        (FORWARD || self.flows[node] < 0).then_some(gap)
+    }
+
+    /// The nodes for which that is zero.
+    pub(super) fn gates<const FORWARD: bool>(&self) -> Vec<u32> {
+        let is_gate = |node: &u32| self.gap_from_ceiling::<FORWARD>(*node as usize) == Some(0);
+        (0..self.heights.len() as u32).filter(is_gate).collect()
+    }
+
+    /// This and `fill` are for a ceiling that is shut.
+    pub(super) fn shift_ceiling<const FORWARD: bool>(&mut self, by: i64) {
+        let ceilings = self.limits.iter_mut().filter_map(|limits| limits.ceiling.as_mut());
+        ceilings.for_each(|ceiling| *ceiling += if FORWARD { -by } else { by });
+    }
+
+    pub(super) fn fill(&mut self, node: usize, amount: i64) {
+        self.flows[node] -= amount;
+        self.shift::<true>(node, 0);
     }
 
     pub fn are_none(&self) -> bool {

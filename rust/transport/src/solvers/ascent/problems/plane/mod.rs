@@ -11,7 +11,7 @@ use self::smooth::{Goal, Guess};
 use super::image::Image;
 use super::image::Window;
 use super::penalty::Spare;
-use super::warm::is_mostly_placed;
+use super::warm::is_near;
 use crate::error::Result;
 use crate::ground::shape::{index, positions};
 use crate::problem::Pass;
@@ -27,6 +27,8 @@ const VOIDS: f64 = 0.1;
 const FAINT: f64 = 1e-3;
 /// Newton's method does not see so little mass, so those images have these coarse levels solved exactly.
 const EXACT_DEPTHS: std::ops::RangeInclusive<usize> = 2..=4;
+/// A ceiling that has to be found begins at this share of the greatest.
+const FIRST_CEILING: f64 = 0.005;
 
 impl Weighted {
     /// The squared Euclidean cost in the plane. Moving one side as a whole does not change the plan,
@@ -63,7 +65,7 @@ impl Weighted {
             [(weights[1], false), (weights[2], false)],
             Limits::default(),
         );
-        let (mut plan, within) = solve(corners, [&source, &target], warm, control)?;
+        let (mut plan, within, _) = solve(corners, [&source, &target], warm, control)?;
         if windows.map(|window| window.shape) != shapes {
             for entry in &mut plan {
                 entry.source = windows[0].cell_in(shapes[0], entry.source as usize) as u32;
@@ -82,7 +84,7 @@ impl Weighted {
     pub fn solve_plane_in(&self, pass: &Pass, window: Window, control: &Control) -> Result<Answer> {
         self.within(pass, window, |level, warm| {
             let (cells, rings) = (level.cells(), self.grids.rings());
-            let spare = Spare::new(level.dummy, level.masses.each_ref().map(|side| &side[..]));
+            let mut spare = Spare::new(level.dummy, level.masses.each_ref().map(|side| &side[..]));
             // The network has half the true potentials. A limit or one turn of a ring may be odd in those.
             let is_odd = |axis: usize| {
                 rings[axis] && self.weights.whole[axis] % 2 == 1 && level.shape[axis] % 2 == 1
@@ -96,11 +98,11 @@ impl Weighted {
             });
             let warm = warm.map(|warm| spare.levelled(warm, parts));
             let corners = Corners::new(&source, &target, axes, spare.limits(parts / 2));
-            let (mut plan, mut v) = solve(corners, [&source, &target], warm, control)?;
+            let (mut plan, mut v, ceiling) = solve(corners, [&source, &target], warm, control)?;
             v.iter_mut().for_each(|v| *v /= parts as f64);
             let mut potentials = [vec![f64::NAN; cells], v];
             if level.dummy.is_some() {
-                spare.complete(&mut plan, &mut potentials);
+                spare.settled(ceiling, parts / 2).complete(&mut plan, &mut potentials);
             }
             Ok((plan, potentials))
         })
@@ -108,30 +110,32 @@ impl Weighted {
 }
 
 /// An optimal plan, and the target potentials for the cost `|x - y|²` with the weights of the
-/// `corners`, NaN where empty. Dummy nodes are numbered after the pixels.
+/// `corners`, NaN where empty; and the ceiling. Dummy nodes are numbered after the pixels.
 fn solve(
     mut corners: Corners,
     images: [&Image; 2],
     warm: Option<WarmStart>,
     control: &Control,
-) -> Result<(Vec<Entry>, Vec<f64>)> {
+) -> Result<(Vec<Entry>, Vec<f64>, Option<i64>)> {
     let total = corners.rows.total();
     // With fine weights, Newton's method beats any earlier answer.
     let warm = warm.filter(|_| !corners.has_fine_weights());
     let resumed = warm.map(|warm| resume::nodes(&mut corners, &warm));
-    let is_near = |(nodes, _): &(Vec<Node<3>>, _)| {
-        is_mostly_placed(nodes.iter().map(|node| node.excess), total)
-    };
-    let start = match resumed.filter(is_near) {
+    let is_good = |(nodes, outlets): &(Vec<Node<3>>, Outlets)| is_near(nodes, outlets, total);
+    let start = match resumed.filter(is_good) {
         Some(start) => start,
         None => {
             let voids = Voids::of(images, total).filter(|_| corners.is_plain());
-            guess(&corners, 0, voids, control)?.rounded(&mut corners)
+            if corners.limits.supply.is_some() {
+                corners.limits.ceiling = Some((FIRST_CEILING * corners.greatest_ceiling()) as i64);
+            }
+            guess(&mut corners, 0, voids, control)?.rounded(&mut corners)
         }
     };
     let (corners, nodes, outlets) = ascend(corners, start, control)?;
+    let ceiling = outlets.ceiling();
     let flow = read::Flow::new(&corners, nodes, outlets);
-    Ok((flow.plan(images), flow.target_potentials(images[1])))
+    Ok((flow.plan(images), flow.target_potentials(images[1]), ceiling))
 }
 
 fn ascend(
@@ -147,7 +151,7 @@ fn ascend(
 
 /// From those of all coarser networks, of which this is the one at `depth`.
 fn guess(
-    corners: &Corners,
+    corners: &mut Corners,
     depth: usize,
     voids: Option<Voids>,
     control: &Control,
@@ -159,7 +163,8 @@ fn guess(
         return Ok(Guess::new(corners, vec![stay + (floor + ceiling) / 2.0], 1.0));
     }
     let mut coarse = corners.paired();
-    let mut known = guess(&coarse, depth + 1, voids, control)?;
+    let mut known = guess(&mut coarse, depth + 1, voids, control)?;
+    corners.limits = coarse.limits;
     if voids.is_some() && EXACT_DEPTHS.contains(&(depth + 1)) {
         let ramp = known.ramp;
         let nodes = known.rounded(&mut coarse);
@@ -170,9 +175,10 @@ fn guess(
     }
     let refined = known.refined(corners);
     control.enter_level(2 * corners.height * corners.width);
-    match Goal::of(corners, depth, voids == Some(Voids::Faint)) {
-        Some(goal) => refined.improved(corners, goal, control),
-        None => Ok(refined),
+    match (Goal::of(corners, depth, voids == Some(Voids::Faint)), corners.limits.supply) {
+        (Some(goal), Some(supply)) => refined.improved_for(supply, corners, (goal, depth), control),
+        (Some(goal), None) => refined.improved(corners, goal, control),
+        (None, _) => Ok(refined),
     }
 }
 

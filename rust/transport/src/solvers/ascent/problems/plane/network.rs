@@ -228,6 +228,14 @@ impl Corners {
         [if self.limits.has_floor { 0.0 } else { f64::NEG_INFINITY }, ceiling]
     }
 
+    /// No move costs more than this ceiling pays for.
+    pub fn greatest_ceiling(&self) -> f64 {
+        [&self.rows, &self.columns]
+            .map(|own| own.weight as f64 * (own.pixels() as f64).powi(2) / 2.0)
+            .iter()
+            .sum()
+    }
+
     /// The coarser network, with half the rows and half the columns. Along each line it keeps all
     /// pixels, so it knows a move by less than a pixel for what it is.
     pub fn paired(&self) -> Self {

@@ -1,7 +1,7 @@
 //! The plan and the potentials that an optimal flow stands for.
 
 use super::network::{Corners, DOWNSTREAM, TURN, UPSTREAM};
-use crate::problem::plan::{Entry, match_in_order};
+use crate::problem::plan::{Entry, match_in_order, merged};
 use crate::search::envelope::Envelope;
 use crate::solvers::ascent::engines::stencil::{Node, Outlets};
 use crate::solvers::ascent::problems::image::Image;
@@ -110,11 +110,8 @@ impl<'a> Flow<'a> {
         let may_repeat = |entry: &mut Entry| {
             is_first[entry.source as usize][0] || is_first[entry.target as usize][1]
         };
-        let mut ends: Vec<Entry> = plan.extract_if(.., may_repeat).collect();
-        ends.sort_unstable_by_key(Entry::pair);
-        let merged =
-            |same: &[Entry]| Entry { mass: same.iter().map(|entry| entry.mass).sum(), ..same[0] };
-        plan.extend(ends.chunk_by(|a, b| a.pair() == b.pair()).map(merged));
+        let ends = plan.extract_if(.., may_repeat).collect();
+        plan.extend(merged(ends));
     }
 
     /// Carries the potentials of the corners in use down their columns.

@@ -45,7 +45,8 @@ pub fn improve(v: &mut [f64], level: &Resolution, control: &Control) -> Result<(
     let occupied = || v.iter().zip(&level.masses[1][..cells]).filter(|bin| *bin.1 > 0);
     let [low, high] =
         [f64::min, f64::max].map(|pick| occupied().map(|bin| *bin.0).fold(f64::NAN, pick));
-    let is_worth_it = cells >= MIN_CELLS && (high - low) * scale < MOST_RANGE;
+    let range = high - low + level.dummy.map_or(0.0, |dummy| dummy.leaving[0] + dummy.leaving[1]);
+    let is_worth_it = cells >= MIN_CELLS && range * scale < MOST_RANGE;
     if !is_worth_it {
         return Ok(());
     }

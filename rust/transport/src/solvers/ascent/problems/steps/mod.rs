@@ -1,6 +1,7 @@
 //! Distances that are the length of the shortest path between neighbouring cells.
 //!
-//! Mass that both sides have in one cell stays there. The rest is a flow, which is split into paths.
+//! Mass that both sides have in one cell stays there, unless it is left. The rest is a flow, which is
+//! split into paths.
 
 mod barriers;
 mod general;
@@ -14,7 +15,7 @@ use super::penalty::{Penalty, Spare};
 use super::resolution::Resolution;
 use crate::error::Result;
 use crate::ground::shape::{index, position, positions};
-use crate::problem::plan::Entry;
+use crate::problem::plan::{Entry, merged};
 use crate::problem::{Pass, WarmStart};
 use crate::solvers::Answer;
 use crate::solvers::ascent::Weighted;
@@ -60,18 +61,23 @@ impl Weighted {
             surplus.masses[cell] -= mass;
         }
         let penalty = pass.ground.dummy.map(|dummy| Penalty::new(dummy, self.weights.quantum));
-        let spare =
+        let mut spare =
             Spare::new(penalty.map(|own| own.in_quanta()), [&masses.source, &masses.target]);
         let parts = spare.parts().unwrap_or(1);
         let weights = swapped(self.weights.whole, shortest).map(|weight| parts * weight);
-        let lattice = (weights, swapped(self.grids.rings(), shortest), spare.limits(parts));
-        let warm = pass.warm.map(|warm| {
+        // If less is to be moved than can stay, nothing moves, and some common mass is left too.
+        let common =
+            spare.limits(parts).supply.map_or(0, |supply| (supply - surplus.lack()).max(0));
+        let warm = pass.warm.filter(|_| common == 0).map(|warm| {
             let (whole, count) = (Window { corner: [0; 3], shape: hull }, surplus.masses.len());
             let warm = spare.levelled(self.in_windows(warm, [whole; 2]), parts);
             let bin = |_, bin| Some(if bin < count { cell(position(hull, bin)) } else { bin });
             warm.renumbered([warm.potentials[0].len(); 2], bin)
         });
-        let (moving, heights) = match neighbours {
+        let limits = spare.limits(parts);
+        let limits = Limits { supply: limits.supply.filter(|_| common == 0), ..limits };
+        let lattice = (weights, swapped(self.grids.rings(), shortest), limits);
+        let (moving, heights, ceiling) = match neighbours {
             Neighbours::CityblockPlane => follow::<4>(surplus, lattice, warm, control),
             Neighbours::CityblockSpace => follow::<6>(surplus, lattice, warm, control),
             Neighbours::ChebyshevPlane => follow::<8>(surplus, lattice, warm, control),
@@ -87,7 +93,8 @@ impl Weighted {
             cells(side).map(|cell| sign * heights[cell] as f64 / parts as f64).collect()
         });
         let Some(penalty) = penalty else { return Ok(self.answer(plan, potentials)) };
-        spare.complete(&mut plan, &mut potentials);
+        leave_common(&mut plan, common, [0, 1].map(|side| self.grids.cells(side)));
+        spare.settled(ceiling, parts).complete(&mut plan, &mut potentials);
         Ok(penalty.restore(potentials, |potentials| self.answer(plan, potentials)))
     }
 
@@ -162,14 +169,33 @@ fn in_place(level: &Resolution, left: &[Entry]) -> (Vec<Entry>, Vec<i64>) {
     (plan, surplus)
 }
 
-/// A plan that moves each cell's `surplus` to the cells where it is negative, and the potentials.
+/// Takes so much from the entries between cells, and gives it to those of their ends with the `dummies`.
+fn leave_common(plan: &mut Vec<Entry>, mut amount: i64, dummies: [usize; 2]) {
+    if amount == 0 {
+        return;
+    }
+    for k in 0..plan.len() {
+        let (source, target) = plan[k].pair();
+        if source < dummies[0] && target < dummies[1] {
+            let taken = plan[k].mass.min(amount);
+            (plan[k].mass, amount) = (plan[k].mass - taken, amount - taken);
+            plan.extend([
+                Entry::new(source, dummies[1], taken),
+                Entry::new(dummies[0], target, taken),
+            ]);
+        }
+    }
+    *plan = merged(std::mem::take(plan));
+}
+
+/// A plan that moves each cell's `surplus` to the cells where it is negative, the potentials and the ceiling.
 /// The dummy nodes are numbered after the cells.
 fn follow<const D: usize>(
     mut surplus: Image,
     lattice: ([i64; 3], [bool; 3], Limits),
     warm: Option<WarmStart>,
     control: &Control,
-) -> Result<(Vec<Entry>, Vec<i64>)> {
+) -> Result<(Vec<Entry>, Vec<i64>, Option<i64>)> {
     let flow = open::solve::<D>(&surplus, lattice, warm, control)?;
     surplus.masses.iter_mut().zip(&flow.drained).for_each(|(surplus, drained)| *surplus -= drained);
     let mut plan =
@@ -181,7 +207,7 @@ fn follow<const D: usize>(
             false => Entry::new(dummy, cell, -mass),
         }
     }));
-    Ok((plan, flow.potentials))
+    Ok((plan, flow.potentials, flow.ceiling))
 }
 
 /// With `axis` and the first one exchanged.

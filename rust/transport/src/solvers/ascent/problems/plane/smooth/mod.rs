@@ -4,6 +4,7 @@
 //! moves them any distance at once, if the flows are continuous in the tensions. It uses floats, but
 //! only chooses where the ascent begins.
 
+mod ceiling;
 mod edges;
 mod fringe;
 mod goal;
@@ -31,6 +32,8 @@ pub struct Guess {
     pub unit: f64,
     /// The width of the ramps that it was found with.
     pub ramp: f32,
+    /// How much less is filled under a ceiling that is one higher, once that is known.
+    slope: Option<f64>,
 }
 
 impl Guess {
@@ -44,6 +47,7 @@ impl Guess {
             unit: corners.rows.total().max(corners.columns.total()) as f64
                 / (height * width) as f64,
             ramp,
+            slope: None,
         }
     }
 
@@ -104,7 +108,7 @@ impl Guess {
                 (1.0 - part) * between[left] + part * between[right] - own
             }));
         }
-        Self::new(fine, potentials, self.ramp)
+        Self { slope: self.slope, ..Self::new(fine, potentials, self.ramp) }
     }
 }
 

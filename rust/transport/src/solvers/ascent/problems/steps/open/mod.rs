@@ -117,6 +117,7 @@ pub(super) struct Flow<const D: usize> {
     pub potentials: Vec<i64>,
     /// What each cell sends to the dummy node, if there is one; negative if it receives.
     pub drained: Vec<i64>,
+    pub ceiling: Option<i64>,
 }
 
 impl<const D: usize> Flow<D> {
@@ -163,7 +164,10 @@ impl<const D: usize> Lattice<D> {
         let resumed = warm.and_then(|warm| self.resumed::<T>(surplus, &warm));
         let (steps, nodes, mut outlets) = match resumed {
             Some(start) => start,
-            None => self.without_flow(surplus, self.guess::<T>(surplus, control)?),
+            None => {
+                let (lattice, heights) = self.guess::<T>(surplus, control)?;
+                lattice.without_flow(surplus, heights)
+            }
         };
         control.enter_level(2 * nodes.len());
         let stencil = Stencil::new(surplus.shape, self.wraps);
@@ -172,26 +176,32 @@ impl<const D: usize> Lattice<D> {
             (0..D).fold(0, |bits, arc| bits | u8::from(gaps[arc].into() == 0) << arc)
         };
         let tight = steps.gaps.iter().map(bits).collect();
+        let ceiling = outlets.ceiling();
         let potentials =
             if outlets.are_none() { steps.potentials(&stencil) } else { outlets.heights };
-        Ok(Flow { potentials, stencil, tight, nodes, drained: outlets.flows })
+        Ok(Flow { potentials, stencil, tight, nodes, drained: outlets.flows, ceiling })
     }
 
-    /// Feasible potentials, from those of a coarser level.
-    fn guess<T: Gap>(&self, surplus: &Image, control: &Control) -> Result<Vec<i64>> {
+    /// Feasible potentials, from those of a coarser level; and this lattice with the ceiling that they keep to.
+    fn guess<T: Gap>(&self, surplus: &Image, control: &Control) -> Result<(Self, Vec<i64>)> {
         if surplus.masses.len() <= COARSEST {
-            return Ok(vec![0; surplus.masses.len()]);
+            return Ok((*self, vec![0; surplus.masses.len()]));
         }
         let (coarse, ceiling) = (surplus.halved(), self.limits.ceiling.map(|own| (own + 1) / 2));
         let wraps = [0, 1, 2].map(|axis| self.wraps[axis] && coarse.shape[axis] > 2);
-        let lattice = Self { wraps, limits: Limits { ceiling, ..self.limits }, ..*self };
-        let potentials = lattice.solve::<T>(&coarse, None, control)?.potentials;
+        // More of the mass cancels in larger cells.
+        let supply = self.limits.supply.map(|own| own.min(coarse.lack()));
+        let lattice = Self { wraps, limits: Limits { ceiling, supply, ..self.limits }, ..*self };
+        let Flow { potentials, ceiling, .. } = lattice.solve::<T>(&coarse, None, control)?;
+        let ceiling =
+            if supply.is_some() { ceiling.map(|own| 2 * own) } else { self.limits.ceiling };
+        let limits = Limits { ceiling, ..self.limits };
         let mut heights = interpolate(potentials, coarse.shape, surplus.shape);
         if self.wraps.contains(&true) {
             self.flatten(&mut heights, surplus.shape);
         }
-        heights.iter_mut().for_each(|height| *height = self.limits.clamp(*height));
-        Ok(heights)
+        heights.iter_mut().for_each(|height| *height = limits.clamp(*height));
+        Ok((Self { limits, ..*self }, heights))
     }
 
     /// Under potentials that rise by no more than the length of any step.

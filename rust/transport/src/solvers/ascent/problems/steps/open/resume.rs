@@ -6,7 +6,7 @@ use crate::ground::stepped;
 use crate::problem::WarmStart;
 use crate::solvers::ascent::engines::stencil::{Node, Outlets, Stencil, reverse};
 use crate::solvers::ascent::problems::image::Image;
-use crate::solvers::ascent::problems::warm::{heights, is_mostly_placed};
+use crate::solvers::ascent::problems::warm::{heights, is_near};
 
 impl<const D: usize> Lattice<D> {
     /// With the earlier flow on the steps that are still tight. `None` if that places too little.
@@ -34,8 +34,7 @@ impl<const D: usize> Lattice<D> {
             outlets.relieve(cell, &mut node.excess);
         }
         let moving = surplus.masses.iter().map(|mass| mass.max(&0)).sum();
-        is_mostly_placed(nodes.iter().map(|node| node.excess), moving)
-            .then_some((steps, nodes, outlets))
+        is_near(&nodes, &outlets, moving).then_some((steps, nodes, outlets))
     }
 
     /// Lowers the `heights` until they rise by no more than the length of any step.
