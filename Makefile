@@ -22,7 +22,7 @@ test-rust:
 	cargo test --locked
 
 test-python: .venv/built .venv/tools
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # PyTorch is several gigabytes, so its tests and those of JAX are apart.
 test-frameworks: .venv/built .venv/tools .venv/frameworks
