@@ -3,9 +3,9 @@
 //! | Problem | Cost | Engine |
 //! |---|---|---|
 //! | `plane` | squared, between images | `stencil` |
-//! | `squared` | squared, in volumes, or for a fixed part of the mass | `listed` |
+//! | `squared` | squared, in volumes | `listed` |
 //! | `steps::open` | cityblock, and Chebyshev between plain grids | `stencil` |
-//! | `steps::general` | barriers, a fixed part of the mass, and the rest of Chebyshev | `listed` |
+//! | `steps::general` | barriers, and the rest of Chebyshev | `listed` |
 
 mod plane;
 mod squared;

@@ -54,6 +54,8 @@ fn agrees_with_a_plain_search<const D: usize>(shape: Shape, threads: usize) {
 
 fn search_on<const D: usize>(stencil: Stencil<D>, threads: usize) {
     let (shape, arcs) = (stencil.shape, arcs(&stencil));
+    // A step across a seam waits for a further burst.
+    let most = if stencil.wraps.contains(&true) { 16 } else { 8 };
     let (mut search, mut rng) = (Search::new(stencil, false), SmallRng::seed_from_u64(0));
     let count = shape.iter().product::<usize>() * Stencil::<D>::LAYERS;
     for open_arcs_per_node in [2.6, 1.0, 2.1] {
@@ -69,7 +71,7 @@ fn search_on<const D: usize>(stencil: Stencil<D>, threads: usize) {
         let distances = distances(&stencil, &marks, &seeds);
         assert_eq!(found, distances.iter().flatten().count());
         for (&label, distance) in labels.iter().zip(&distances) {
-            let bounds = distance.map_or(UNSEEN..=UNSEEN, |own| own * HOP..=16 * own * HOP);
+            let bounds = distance.map_or(UNSEEN..=UNSEEN, |own| own * HOP..=most * own * HOP);
             assert!(bounds.contains(&label));
         }
         assert_downhill(&stencil, &marks, &labels);
