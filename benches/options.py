@@ -24,7 +24,6 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "`mass=Unbalanced(128)`": {"mass": dm.Unbalanced(128)},
     '`mass="partial"`': {"mass": "partial"},
 }
-PARTIAL = "`mass=Partial(m)`, with m 95% of the lighter side"
 
 
 def images(name: str, size: int, options: dict[str, Any]) -> Pair:
@@ -88,13 +87,16 @@ def full_size() -> None:
 
     def figures(name: str, options: dict[str, Any]) -> tuple[float, ...]:
         a, b = images(name, 512, options)
-        if "mass" in options and options["mass"] is None:
-            options = {"mass": dm.Partial(int(0.95 * b.sum()))}
         cityblock = timed(dm.solve_grid, a, b, p=1, metric="cityblock", threads=1, **options)[0]
         return *apart(dm.solve_grid, a, b, **options), cityblock
 
-    for label, options in (OPTIONS | {PARTIAL: {"mass": None}}).items():
-        row(label, *map(mean, zip(*(figures(name, options) for name in CLASSES), strict=True)))
+    rows = {label: [options] * len(CLASSES) for label, options in OPTIONS.items()}
+    lighter = (images(name, 512, {"mass": "partial"})[1].sum() for name in CLASSES)
+    rows["`mass=Partial(m)`, with m 95% of the lighter side"] = [
+        {"mass": dm.Partial(int(0.95 * total))} for total in lighter
+    ]
+    for label, options in rows.items():
+        row(label, *map(mean, zip(*map(figures, CLASSES, options), strict=True)))
 
 
 def volumes() -> None:

@@ -39,16 +39,20 @@ def hard_images(size: int) -> dict[str, Pair]:
         spots = np.column_stack([rng.uniform(0.15, 0.85, (3, 2)), [0.01, 0.03, 0.05]])
         return sum(bump(*spot) for spot in spots) + 1e-6
 
-    def rain() -> Any:
-        clouds = ndimage.gaussian_filter(rng.normal(size=i.shape), size / 64)
-        return np.maximum(clouds / clouds.std() - 0.5, 0) ** 3 + 1e-9
+    def clouds() -> Any:
+        smooth = ndimage.gaussian_filter(rng.normal(size=i.shape), size / 64)
+        return np.maximum(smooth / smooth.std() - 0.5, 0) ** 3
 
     a, b = pair("GRFmoderate", size)
     photograph = pair("ClassicImages", size)[0].astype(np.float64)
     return {
         "star fields": (stars(), stars()),
         "three blobs on a floor of 10⁻⁶": (blobs(), blobs()),
-        "patches of rain on a floor of 10⁻⁹": (rain(), rain()),
+        "patches of rain on a floor of 10⁻⁹": (clouds() + 1e-9, clouds() + 1e-9),
+        "the same, rounded to tenths as by a radar": (
+            clouds().round(1) + 1e-9,
+            clouds().round(1) + 1e-9,
+        ),
         "a photograph, and itself a pixel further": (photograph, np.roll(photograph, 1, 1)),
         "a photograph and its blurred copy": (photograph, ndimage.gaussian_filter(photograph, 2)),
         "masses exp(4 × normal)": (

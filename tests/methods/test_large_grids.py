@@ -68,3 +68,28 @@ def test_faint_pixels_between_heavy_ones():
     solution = dm.solve_grid(a, b)
     assert solution.verify().optimal
     assert solution.cost == pytest.approx(as_points(a, b), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("floors", "shape", "options"),
+    [
+        ((1e-9, 1e-9), (70, 66), {}),
+        ((1e-7, 0), (67, 81), {"spacing": (1, 2)}),
+        ((1e-12, 1e-11), (90, 50), {"spacing": (0.937, 1.213)}),
+    ],
+)
+def test_a_floor_under_the_mass_takes_few_rounds(floors, shape, options):
+    a, b = fields((70, 66))[0] // 100, fields(shape, 1)[1] // 100
+    bare = dm.solve_grid(a, b, **options)
+    solution = dm.solve_grid(a + floors[0], b + floors[1], **options)
+    assert solution.verify().optimal
+    assert solution.cost == pytest.approx(bare.cost, rel=1e-4)
+    assert solution.iterations < 4 * bare.iterations
+
+
+def test_threads_share_the_search_in_an_image():
+    a, b = fields((340, 300))
+    for options in {}, {"periodic": True, "cutoff": 9}:
+        one, two = (dm.solve_grid(a, b, threads=threads, **options) for threads in (1, 2))
+        assert two.cost == pytest.approx(one.cost, rel=1e-12)
+        assert two.verify().optimal

@@ -1,6 +1,6 @@
 //! The discrete solvers.
 
-use dotmark_transport::{self as transport, Goal, Problem, Quantized, Shields, Weights};
+use dotmark_transport::{self as transport, Goal, Problem, Shields};
 use numpy::{
     IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods,
 };
@@ -81,12 +81,11 @@ fn solve_quickly<'py>(
         return Ok(None);
     };
     let (py, shape) = (control.py(), [a.len(), b.len()]);
-    let solve = || {
-        let masses = Quantized::new(Weights::Real(a), Weights::Real(b))?;
-        Some((transport::solve_quickly(&masses, values)?, masses.counts.total as f64))
-    };
-    let found = run(control, |_| transport::Result::Ok(solve()))?;
-    let Some((solution, count)) = found.filter(|_| costs.shape() == shape) else { return Ok(None) };
+    if costs.shape() != shape {
+        return Ok(None);
+    }
+    let found = run(control, |_| transport::Result::Ok(transport::solve_quickly([a, b], values)))?;
+    let Some((solution, count)) = found else { return Ok(None) };
     let mut plan = vec![0.0; values.len()];
     for flow in solution.plan.iter().map(|flow| within(flow, total / count, [a, b])) {
         plan[flow.source as usize * shape[1] + flow.target as usize] = flow.mass;

@@ -301,6 +301,7 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
     };
     let is_spare = pass.ground.dummy.is_none_or(|dummy| Spare::suits(dummy, pass.masses));
     let lattice = if is_spare { Network::Lattice } else { Network::TightSteps };
+    let mut roomy = None;
     let network = match (grids.power.metric, grids.power.p) {
         (Metric::Euclidean, 2.0) => {
             let windows = windows(&grids, pass.masses)?;
@@ -319,8 +320,8 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
                 let is_small = plain && sources + targets <= MAX_SPIKY;
                 let spiky = is_small && (0..2).all(|side| is_spiky(pass.masses, side));
                 let few = plain && sources * targets <= FEW_PAIRS_IN_SPACE;
-                let is_fixed = dimension == 2 && is_spare && weights(ROOM_FOR_OPTIONS).is_some();
-                let network = if is_fixed { Network::CornersIn } else { Network::TightArcs };
+                roomy = (dimension == 2 && is_spare).then(|| weights(ROOM_FOR_OPTIONS)).flatten();
+                let network = if roomy.is_some() { Network::CornersIn } else { Network::TightArcs };
                 (!spiky && !few && is_full(window.cells(), CELLS_PER_POINT))
                     .then_some(network(window))?
             }
@@ -332,8 +333,7 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
         }
         _ => return None,
     };
-    let weights =
-        weights(if matches!(network, Network::CornersIn(_)) { ROOM_FOR_OPTIONS } else { 1.0 })?;
+    let weights = roomy.or_else(|| weights(1.0))?;
     fits_penalty(pass, &weights).then_some(Solver::Ascent(Weighted { grids, weights }, network))
 }
 

@@ -9,6 +9,10 @@ pub(super) struct Image {
 }
 
 impl Image {
+    pub fn mapped(&self, change: impl Fn(i64) -> i64) -> Self {
+        Self { shape: self.shape, masses: self.masses.iter().copied().map(change).collect() }
+    }
+
     /// What the negative masses add up to, as a positive amount.
     pub fn lack(&self) -> i64 {
         -self.masses.iter().map(|&mass| mass.min(0)).sum::<i64>()

@@ -122,7 +122,6 @@ impl Spare {
             has_floor: self.masses[1] > 0,
             ceiling: self.ceiling().map(|own| (own * parts as f64) as i64),
             supply: self.moving.map(|_| self.masses[0]),
-            is_shut: false,
         }
     }
 

@@ -5,9 +5,7 @@
 //! Every arc into the set is saturated, so the flow stays optimal for the new potentials.
 //! Sometimes `pockets` has a cheaper step.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
+use super::frontier::{Crossing, Frontier};
 use super::labels::{HOP, UNSEEN};
 use super::pockets::Allowance;
 use super::{Ascent, Network, reverse};
@@ -15,63 +13,12 @@ use super::{Ascent, Network, reverse};
 /// A crossing counts as this long, so that imbalance which has crossed does not stray back.
 const CROSSING: u32 = 6 * HOP;
 
-/// An arc from a node without a label to one that got its label when the step was `since`. The one
-/// numbered `D` leads to the dummy node.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Crossing {
-    outside: u32,
-    arc: u32,
-    since: i64,
-}
-
-/// Crossings by the step at which they open. Nearly all open at the present or the next one.
-#[derive(Default)]
-struct Frontier {
-    step: i64,
-    all: Vec<Crossing>,
-    now: Vec<Crossing>,
-    next: Vec<Crossing>,
-    later: BinaryHeap<Reverse<(i64, Crossing)>>,
-}
-
-impl Frontier {
-    #[inline(always)]
-    fn insert(&mut self, crossing: Crossing, gap: Option<i64>) {
-        self.all.push(crossing);
-        match gap {
-            Some(0) => self.now.push(crossing),
-            Some(1) => self.next.push(crossing),
-            Some(gap) => self.later.push(Reverse((self.step + gap, crossing))),
-            None => {}
-        }
-    }
-
-    /// The step at which the next crossing opens.
-    fn soonest(&self) -> i64 {
-        match (self.now.is_empty(), self.next.is_empty()) {
-            (false, _) => self.step,
-            (_, false) => self.step + 1,
-            _ => self.later.peek().map_or(i64::MAX, |entry| entry.0.0),
-        }
-    }
-
-    /// The crossings that open soonest; none if nothing will ever open.
-    fn advance(&mut self) -> Vec<Crossing> {
-        if self.now.is_empty() {
-            std::mem::swap(&mut self.now, &mut self.next);
-            self.step = match self.later.peek() {
-                Some(&Reverse((step, _))) if self.now.is_empty() => step,
-                _ => self.step + 1,
-            };
-            while let Some(&Reverse((_, crossing))) =
-                self.later.peek().filter(|entry| entry.0.0 == self.step)
-            {
-                self.now.push(crossing);
-                self.later.pop();
-            }
-        }
-        std::mem::take(&mut self.now)
-    }
+/// What the ceiling does in a dual step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ceiling {
+    Stays,
+    /// Until it gets a label, which ends the step. With the soonest that it is known to.
+    Moves(Option<i64>),
 }
 
 impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
@@ -85,23 +32,21 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
         if all_have_labels(&mut wanted, &self.labels) {
             return freed.len();
         }
-        freed.len() + self.move_unlabelled::<FORWARD>(wanted, &freed, None)
+        freed.len() + self.move_unlabelled::<FORWARD>(Some(wanted), &freed, Ceiling::Stays)
     }
 
-    /// The nodes `freed` have got their labels since the search. If there is a `ceiling`, it moves too, and all ends
-    /// once it gets a label: at that step, or at an earlier one that is yet to be found.
+    /// It ends early once all of `wanted` have a label. The nodes `freed` have got theirs since the search.
     #[inline(never)]
     pub(super) fn move_unlabelled<const FORWARD: bool>(
         &mut self,
-        mut wanted: &[u32],
+        mut wanted: Option<&[u32]>,
         freed: &[u32],
-        mut ceiling: Option<i64>,
+        mut ceiling: Ceiling,
     ) -> usize {
-        let has_goal = !wanted.is_empty();
-        let mut is_done = |labels: &[u32]| has_goal && all_have_labels(&mut wanted, labels);
+        let mut is_done =
+            |labels: &[u32]| wanted.as_mut().is_some_and(|own| all_have_labels(own, labels));
         let border = self.search.arcs_into_found();
-        let [all, next] = [2, 1].map(|times| Vec::with_capacity(times * border.len()));
-        let mut frontier = Frontier { all, next, ..Frontier::default() };
+        let (mut frontier, mut opened) = (Frontier::new(border.len()), Vec::new());
         let (mut found, mut labelled) = (Vec::with_capacity(D * border.len()), 0);
         for (node, arc) in border {
             if self.labels[node as usize] == UNSEEN {
@@ -115,18 +60,18 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
             if frontier.soonest() > horizon && !moving.is_empty() {
                 horizon = self.list_outlets::<FORWARD>(&moving, horizon, &mut frontier);
             }
-            if let Some(last) =
-                ceiling.filter(|&last| last < i64::MAX && frontier.soonest() >= last)
+            if let Ceiling::Moves(Some(last)) = ceiling
+                && frontier.soonest() >= last
             {
                 frontier.step = last;
                 break;
             }
-            let opened = frontier.advance();
+            frontier.advance(&mut opened);
             if opened.is_empty() {
                 break;
             }
             found.clear();
-            for Crossing { outside, arc, .. } in opened {
+            for &Crossing { outside, arc, .. } in &opened {
                 if self.label_across(outside as usize, arc as usize) {
                     found.push(outside);
                 }
@@ -137,11 +82,11 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
             if is_done(&self.labels) {
                 break;
             }
-            if let Some(last) = &mut ceiling {
+            if let Ceiling::Moves(last) = &mut ceiling {
                 let gaps = found
                     .iter()
                     .filter_map(|&node| self.outlets.gap_from_ceiling::<FORWARD>(node as usize));
-                *last = gaps.fold(*last, |last, gap| last.min(frontier.step + gap));
+                *last = gaps.map(|gap| frontier.step + gap).chain(*last).min();
             }
             found.iter().for_each(|&node| self.cross_into::<FORWARD>(node as usize, &mut frontier));
         }
@@ -149,7 +94,7 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
         for node in moving.into_iter().map(|node| node as usize) {
             self.outlets.shift::<FORWARD>(node, self.moved(node, &frontier));
         }
-        if ceiling.is_some() {
+        if ceiling != Ceiling::Stays {
             self.outlets.shift_ceiling::<FORWARD>(frontier.step);
         }
         labelled
@@ -170,7 +115,7 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
         let Some((least, _)) = gaps.clone().min() else { return i64::MAX };
         let horizon = least.max(2 * horizon);
         for (gap, outside) in gaps.filter(|gap| gap.0 <= horizon) {
-            frontier.later.push(Reverse((gap, Crossing { outside, arc: D as u32, since: 0 })));
+            frontier.put_off(gap, Crossing { outside, arc: D as u32, since: 0 });
         }
         horizon
     }

@@ -7,6 +7,8 @@
 //! | 6 | one | along the three axes of a volume |
 //! | 8 | one | along both axes and both diagonals of a plane |
 
+use std::ops::Range;
+
 use crate::ground::shape::{Shape, index, positions};
 
 /// From a cell to a neighbour.
@@ -20,6 +22,20 @@ const CORNER: [[Move; 3]; 2] = [[ALONG[1], ALONG[0], [0; 3]], [ALONG[2], ALONG[3
 #[inline(always)]
 pub const fn reverse<const D: usize>(arc: usize) -> usize {
     if arc ^ 1 < D { arc ^ 1 } else { arc }
+}
+
+/// An arc that its number does not lead along, or not within one thread's nodes.
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub tail: u32,
+    pub arc: u8,
+    pub head: u32,
+}
+
+impl Link {
+    pub fn is_open(&self, marks: &[u8]) -> bool {
+        marks[self.tail as usize] >> self.arc & 1 == 1
+    }
 }
 
 /// Nodes are numbered cell by cell, and within a cell by their *layer*.
@@ -78,24 +94,30 @@ impl<const D: usize> Stencil<D> {
         Self { first, ..self }
     }
 
-    /// The tail, the number and the head of each arc that closes a ring.
-    pub fn seams(&self) -> Vec<(u32, u8, u32)> {
-        let mut seams = Vec::new();
+    /// The arcs that close the rings.
+    pub fn seams(&self) -> Vec<Link> {
+        let rings = (0..3).filter(|&axis| self.wraps[axis]);
+        rings.flat_map(|axis| self.leaving(axis, 0..self.shape[axis])).collect()
+    }
+
+    /// The arcs that go over either end of a `slab` of an axis.
+    pub fn leaving(&self, axis: usize, slab: Range<usize>) -> Vec<Link> {
+        let (mut links, mut face) = (Vec::new(), self.shape);
+        face[axis] = 1;
         for (layer, moves) in Self::MOVES.iter().enumerate().take(Self::LAYERS) {
-            for (arc, step) in moves.iter().enumerate() {
-                let Some(axis) = (0..3).find(|&axis| self.wraps[axis] && step[axis] != 0) else {
-                    continue;
-                };
-                let mut face = self.shape;
-                face[axis] = 1;
+            for (arc, step) in moves.iter().enumerate().filter(|own| own.1[axis] != 0) {
                 for mut at in positions(face) {
-                    at[axis] = if step[axis] > 0 { self.shape[axis] - 1 } else { 0 };
-                    let tail = index(self.shape, at) * Self::LAYERS + layer;
-                    seams.push((tail as u32, arc as u8, self.neighbour(tail, arc) as u32));
+                    at[axis] = if step[axis] > 0 { slab.end - 1 } else { slab.start };
+                    let stays = |k: usize| at[k].wrapping_add_signed(step[k]) < self.shape[k];
+                    if (0..3).all(|k| self.wraps[k] || stays(k)) {
+                        let tail = index(self.shape, at) * Self::LAYERS + layer;
+                        let head = self.neighbour(tail, arc) as u32;
+                        links.push(Link { tail: tail as u32, arc: arc as u8, head });
+                    }
                 }
             }
         }
-        seams
+        links
     }
 
     #[inline(always)]

@@ -15,7 +15,7 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
 
         let mut open = marks::forward(nodes);
         if !FORWARD {
-            marks::mirror(&open.clone(), &self.stencil, self.search.seams(), &mut open);
+            marks::mirror(&open.clone(), &self.stencil, &self.stencil.seams(), &mut open);
         }
         assert!(open == self.open, "the marks of the open arcs");
         self.outlets.assert_valid();

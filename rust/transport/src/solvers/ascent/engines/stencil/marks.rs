@@ -2,6 +2,7 @@
 
 use multiversion::multiversion;
 
+use super::graphs::Link;
 use super::{Node, Stencil, reverse};
 
 /// So many nodes are turned round at once.
@@ -19,7 +20,7 @@ pub fn forward<const D: usize>(nodes: &[Node<D>]) -> Vec<u8> {
 pub fn mirror<const D: usize>(
     open: &[u8],
     stencil: &Stencil<D>,
-    seams: &[(u32, u8, u32)],
+    seams: &[Link],
     mirrored: &mut Vec<u8>,
 ) {
     mirrored.clear();
@@ -37,7 +38,7 @@ pub fn mirror<const D: usize>(
         mirrored.extend_from_slice(&own);
     }
     mirrored.truncate(open.len());
-    for &(tail, arc, head) in seams {
+    for &Link { tail, arc, head } in seams {
         let is_open = open[head as usize] >> reverse::<D>(arc.into()) & 1;
         mirrored[tail as usize] = mirrored[tail as usize] & !(1 << arc) | is_open << arc;
     }

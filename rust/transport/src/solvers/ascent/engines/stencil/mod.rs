@@ -6,8 +6,8 @@
 //! potentials until every excess has a path, and pushes. Its mirror image moves the deficits, against
 //! the arcs, to the excess. Either way the nodes that move are *active* and those that wait are *roots*.
 //!
-//! For the pushes, threads each take a band of rows. They share one set of labels, so more threads do
-//! not mean more rounds.
+//! Threads each take a band of rows. They share one set of labels, so more threads do not mean more
+//! rounds.
 //!
 //! The total excess never grows. A round that leaves it as it was makes the next ones take in smaller
 //! imbalances and work in one band. Taking in all, a round cancels at least a unit, so the ascent ends.
@@ -15,6 +15,7 @@
 
 mod band;
 mod dual_step;
+mod frontier;
 mod graphs;
 #[cfg(debug_assertions)]
 mod invariants;
@@ -102,7 +103,8 @@ pub fn balance<const D: usize, N: Network<D>>(
         |sign| (0..count as u32).filter(|&v| nodes[v as usize].excess.signum() == sign).collect();
     let (mut excesses, mut deficits): (Vec<u32>, Vec<u32>) = (with_sign(1), with_sign(-1));
     let (open, labels, steps) = (marks::forward(&nodes), vec![0; count], vec![0; count]);
-    let (search, allowance) = (Search::new(stencil, !outlets.are_none()), Allowance::default());
+    let search = Search::new(stencil, !outlets.are_none(), control.threads());
+    let (seams, allowance) = (stencil.seams(), Allowance::default());
     let mut ascent = Ascent {
         network,
         stencil,
@@ -138,7 +140,7 @@ pub fn balance<const D: usize, N: Network<D>>(
         }
         round += 1;
         if round.is_multiple_of(ROUNDS_PER_DIRECTION) {
-            marks::mirror(&ascent.open, &stencil, ascent.search.seams(), &mut mirrored);
+            marks::mirror(&ascent.open, &stencil, &seams, &mut mirrored);
             std::mem::swap(&mut ascent.open, &mut mirrored);
         }
         control.count_iterations(1);
@@ -194,8 +196,9 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
         );
         control.spend(self.nodes.len())?;
         if *is_shut {
-            labelled += self.move_ceiling::<FORWARD>(&wanted);
-            self.hand_on::<FORWARD>(active);
+            let owed = self.outlets.owed::<FORWARD>();
+            labelled += self.move_ceiling::<FORWARD>(owed, &wanted);
+            self.hand_on::<FORWARD>(owed, active);
             // Otherwise the way on may lead back through the ceiling.
             *is_shut = self.is_mostly_free(active);
         } else {
@@ -228,8 +231,8 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
             return moved;
         }
         let moved = self.each_band(borders, control, |mut band, start| {
-            let mut moved =
-                band.discharge::<FORWARD>(&within(active, start, band.nodes.len()), share);
+            let own: Vec<u32> = within(active, start, band.nodes.len()).collect();
+            let mut moved = band.discharge::<FORWARD>(&own, share);
             let halted: Vec<u32> = moved.extract_if(.., |node| !band.is_inner(*node)).collect();
             [moved, halted]
                 .map(|nodes| nodes.into_iter().map(|node| node + start as u32).collect::<Vec<_>>())
@@ -296,7 +299,7 @@ impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
 }
 
 /// The `sorted` nodes that lie in a band, numbered from its start.
-fn within(sorted: &[u32], start: usize, size: usize) -> Vec<u32> {
+fn within(sorted: &[u32], start: usize, size: usize) -> impl Iterator<Item = u32> {
     let position = |bound: usize| sorted.partition_point(|&node| (node as usize) < bound);
-    sorted[position(start)..position(start + size)].iter().map(|node| node - start as u32).collect()
+    sorted[position(start)..position(start + size)].iter().map(move |node| node - start as u32)
 }

@@ -17,8 +17,6 @@ pub struct Limits {
     pub ceiling: Option<i64>,
     /// What must be filled in all. The ceiling is then only a first guess.
     pub supply: Option<i64>,
-    /// Nothing passes the ceiling in this round.
-    pub is_shut: bool,
 }
 
 impl Limits {
@@ -32,11 +30,18 @@ impl Limits {
     }
 }
 
+/// The limits of the even and the odd nodes, as they hold in the present round.
+#[derive(Clone, Copy, Default)]
+struct Rules {
+    limits: [Limits; 2],
+    /// Nothing passes the ceiling.
+    is_shut: bool,
+}
+
 /// All lists are empty if there is no dummy node.
 #[derive(Default)]
 pub struct Outlets {
-    /// For the even and the odd nodes.
-    limits: [Limits; 2],
+    rules: Rules,
     pub heights: Vec<i64>,
     /// What each node drains; negative if it is filled.
     pub flows: Vec<i64>,
@@ -45,53 +50,56 @@ pub struct Outlets {
 
 /// Those of some consecutive nodes, of which the first is even.
 pub(super) struct Drains<'a> {
-    limits: [Limits; 2],
+    rules: Rules,
     heights: &'a [i64],
     flows: &'a mut [i64],
     ways: &'a mut [u8],
 }
 
-/// How far a node must move to have a way out, not counting its flow.
-#[inline(always)]
-fn gap<const FORWARD: bool>(limits: &Limits, height: i64) -> Option<i64> {
-    if FORWARD {
-        limits.has_floor.then_some(height)
-    } else {
-        limits.ceiling.filter(|_| !limits.is_shut).map(|top| top - height)
+impl Rules {
+    /// How far a node must move to have a way out, not counting its flow.
+    #[inline(always)]
+    fn gap<const FORWARD: bool>(&self, node: usize, height: i64) -> Option<i64> {
+        let limits = &self.limits[node % 2];
+        if FORWARD {
+            limits.has_floor.then_some(height)
+        } else {
+            limits.ceiling.filter(|_| !self.is_shut).map(|top| top - height)
+        }
     }
-}
 
-#[inline(always)]
-fn ways(limits: &Limits, height: i64, flow: i64) -> u8 {
-    let is_way = |gap: Option<i64>, has_flow: bool| u8::from((gap == Some(0)) | has_flow);
-    is_way(gap::<true>(limits, height), (flow < 0) & !limits.is_shut) * WAYS[0]
-        + is_way(gap::<false>(limits, height), flow > 0) * WAYS[1]
+    #[inline(always)]
+    fn ways(&self, node: usize, height: i64, flow: i64) -> u8 {
+        let is_way = |gap: Option<i64>, has_flow: bool| u8::from((gap == Some(0)) | has_flow);
+        is_way(self.gap::<true>(node, height), (flow < 0) & !self.is_shut) * WAYS[0]
+            + is_way(self.gap::<false>(node, height), flow > 0) * WAYS[1]
+    }
 }
 
 impl Outlets {
     /// Without any flow.
     pub fn new(limits: [Limits; 2], heights: Vec<i64>) -> Self {
         let (flows, ways) = (vec![0; heights.len()], vec![0; heights.len()]);
-        let mut outlets = Self { limits, heights, flows, ways };
+        let mut outlets = Self { rules: Rules { limits, is_shut: false }, heights, flows, ways };
         outlets.shut(false);
         outlets
     }
 
     pub(super) fn shut(&mut self, is_shut: bool) {
-        self.limits.iter_mut().for_each(|limits| limits.is_shut = is_shut);
+        self.rules.is_shut = is_shut;
         let nodes = self.ways.iter_mut().zip(self.heights.iter().zip(&self.flows));
         for (node, (own, (&height, &flow))) in nodes.enumerate() {
-            *own = ways(&self.limits[node % 2], height, flow);
+            *own = self.rules.ways(node, height, flow);
         }
     }
 
     pub fn ceiling(&self) -> Option<i64> {
-        self.limits[1].ceiling
+        self.rules.limits[1].ceiling
     }
 
     /// What the ceiling has yet to fill, if that is fixed.
     pub fn excess(&self) -> i64 {
-        let Some(supply) = self.limits[1].supply else { return 0 };
+        let Some(supply) = self.rules.limits[1].supply else { return 0 };
         // A poor start may fill many times the total.
         let filled: i128 = self.flows.iter().map(|&flow| i128::from(-flow.min(0))).sum();
         supply - filled.min(UNLIMITED.into()) as i64
@@ -104,7 +112,7 @@ impl Outlets {
 
     /// How far the ceiling must move before it can hand its excess, or else its deficit, to a node.
     pub(super) fn gap_from_ceiling<const FORWARD: bool>(&self, node: usize) -> Option<i64> {
-        let gap = self.limits[node % 2].ceiling? - self.heights[node];
+        let gap = self.rules.limits[node % 2].ceiling? - self.heights[node];
         (FORWARD || self.flows[node] < 0).then_some(gap)
     }
 
@@ -116,7 +124,7 @@ impl Outlets {
 
     /// This and `fill` are for a ceiling that is shut.
     pub(super) fn shift_ceiling<const FORWARD: bool>(&mut self, by: i64) {
-        let ceilings = self.limits.iter_mut().filter_map(|limits| limits.ceiling.as_mut());
+        let ceilings = self.rules.limits.iter_mut().filter_map(|limits| limits.ceiling.as_mut());
         ceilings.for_each(|ceiling| *ceiling += if FORWARD { -by } else { by });
     }
 
@@ -131,7 +139,7 @@ impl Outlets {
 
     pub(super) fn all(&mut self) -> Drains<'_> {
         Drains {
-            limits: self.limits,
+            rules: self.rules,
             heights: &self.heights,
             flows: &mut self.flows,
             ways: &mut self.ways,
@@ -148,7 +156,7 @@ impl Outlets {
 
     #[inline(always)]
     pub(super) fn gap<const FORWARD: bool>(&self, node: usize) -> Option<i64> {
-        gap::<FORWARD>(&self.limits[node % 2], *self.heights.get(node)?)
+        self.rules.gap::<FORWARD>(node, *self.heights.get(node)?)
     }
 
     /// Excess moves down, and a deficit up.
@@ -156,7 +164,7 @@ impl Outlets {
     pub(super) fn shift<const FORWARD: bool>(&mut self, node: usize, by: i64) {
         if let Some(height) = self.heights.get_mut(node) {
             *height += if FORWARD { -by } else { by };
-            self.ways[node] = ways(&self.limits[node % 2], *height, self.flows[node]);
+            self.ways[node] = self.rules.ways(node, *height, self.flows[node]);
         }
     }
 
@@ -164,10 +172,10 @@ impl Outlets {
     #[cfg(debug_assertions)]
     pub(super) fn assert_valid(&self) {
         for (node, (&height, &flow)) in self.heights.iter().zip(&self.flows).enumerate() {
-            let limits = &self.limits[node % 2];
+            let limits = &self.rules.limits[node % 2];
             assert_eq!(
                 (limits.clamp(height), self.ways[node]),
-                (height, ways(limits, height, flow))
+                (height, self.rules.ways(node, height, flow))
             );
             assert!(flow <= 0 || self.gap::<true>(node) == Some(0));
             assert!(flow >= 0 || self.gap::<false>(node) == Some(0));
@@ -188,14 +196,14 @@ impl Outlets {
 
 impl<'a> Drains<'a> {
     pub fn reborrowed(&mut self) -> Drains<'_> {
-        Drains { limits: self.limits, heights: self.heights, flows: self.flows, ways: self.ways }
+        Drains { rules: self.rules, heights: self.heights, flows: self.flows, ways: self.ways }
     }
 
     /// Takes off those of the first so many nodes.
     pub fn split_off(&mut self, count: usize) -> Drains<'a> {
         let (count, short) = (count.min(self.heights.len()), "they are equally long");
         Drains {
-            limits: self.limits,
+            rules: self.rules,
             heights: self.heights.split_off(..count).expect(short),
             flows: self.flows.split_off_mut(..count).expect(short),
             ways: self.ways.split_off_mut(..count).expect(short),
@@ -212,9 +220,8 @@ impl<'a> Drains<'a> {
         if !self.is_open::<FORWARD>(node) {
             return;
         }
-        let (limits, height, sign) =
-            (&self.limits[node % 2], self.heights[node], if FORWARD { 1 } else { -1 });
-        let room = if gap::<FORWARD>(limits, height) == Some(0) {
+        let (height, sign) = (self.heights[node], if FORWARD { 1 } else { -1 });
+        let room = if self.rules.gap::<FORWARD>(node, height) == Some(0) {
             i64::MAX
         } else {
             -sign * self.flows[node]
@@ -222,6 +229,6 @@ impl<'a> Drains<'a> {
         let amount = sign * (sign * *excess).clamp(0, room);
         *excess -= amount;
         self.flows[node] += amount;
-        self.ways[node] = ways(limits, height, self.flows[node]);
+        self.ways[node] = self.rules.ways(node, height, self.flows[node]);
     }
 }

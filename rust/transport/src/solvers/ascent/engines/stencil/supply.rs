@@ -5,6 +5,7 @@
 //! that, and is active: it moves until it can reach a root, and hands on what it has through its
 //! *gates*. Those are the nodes at the ceiling for an excess, and the filled ones for a deficit.
 
+use super::dual_step::Ceiling;
 use super::labels::UNSEEN;
 use super::{Ascent, Network};
 
@@ -21,25 +22,24 @@ pub(super) fn is_due(owed: i64, left: i128, stalled: bool) -> bool {
 impl<const D: usize, N: Network<D>> Ascent<'_, D, N> {
     /// After a search with the ceiling shut. If it has no path, it moves with the other nodes that have none,
     /// until it has one or nothing is `wanted` of it. Returns how many nodes got a label.
-    pub(super) fn move_ceiling<const FORWARD: bool>(&mut self, wanted: &[u32]) -> usize {
-        let owes = self.outlets.owed::<FORWARD>() > 0;
-        if !owes && wanted.iter().all(|&node| self.labels[node as usize] != UNSEEN) {
+    pub(super) fn move_ceiling<const FORWARD: bool>(&mut self, owed: i64, wanted: &[u32]) -> usize {
+        if owed <= 0 && wanted.iter().all(|&node| self.labels[node as usize] != UNSEEN) {
             return 0;
         }
         let found = (0..self.nodes.len()).filter(|&node| self.labels[node] != UNSEEN);
         match found.filter_map(|node| self.outlets.gap_from_ceiling::<FORWARD>(node)).min() {
             Some(0) => 0,
             gap => self.move_unlabelled::<FORWARD>(
-                if owes { &[] } else { wanted },
+                (owed <= 0).then_some(wanted),
                 &[],
-                gap.or(Some(i64::MAX)),
+                Ceiling::Moves(gap),
             ),
         }
     }
 
     /// Shares out what the ceiling owes among the gates with a label, which join the `active` nodes.
-    pub(super) fn hand_on<const FORWARD: bool>(&mut self, active: &mut Vec<u32>) {
-        let (sign, mut owed) = (if FORWARD { 1 } else { -1 }, self.outlets.owed::<FORWARD>());
+    pub(super) fn hand_on<const FORWARD: bool>(&mut self, mut owed: i64, active: &mut Vec<u32>) {
+        let sign = if FORWARD { 1 } else { -1 };
         if owed <= 0 {
             return;
         }

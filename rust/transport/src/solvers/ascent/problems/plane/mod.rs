@@ -1,13 +1,17 @@
 //! The squared Euclidean cost between two images, coarse to fine.
 
+mod floor;
 mod network;
 mod read;
 mod resume;
 mod smooth;
 mod start;
+mod voids;
 
+use self::floor::Floor;
 use self::network::Corners;
 use self::smooth::{Goal, Guess};
+use self::voids::Voids;
 use super::image::Image;
 use super::image::Window;
 use super::penalty::Spare;
@@ -22,10 +26,7 @@ use crate::solvers::ascent::Weighted;
 use crate::solvers::ascent::engines::stencil::{self, Limits, Node, Outlets};
 use dotmark_common::Control;
 
-/// An image has voids if this share of its pixels has less than this share of the mean mass.
-const VOIDS: f64 = 0.1;
-const FAINT: f64 = 1e-3;
-/// Newton's method does not see so little mass, so those images have these coarse levels solved exactly.
+/// Newton's method does not see faint pixels, so images with voids have these coarse levels solved exactly.
 const EXACT_DEPTHS: std::ops::RangeInclusive<usize> = 2..=4;
 /// A ceiling that has to be found begins at this share of the greatest.
 const FIRST_CEILING: f64 = 0.005;
@@ -124,18 +125,31 @@ fn solve(
     let is_good = |(nodes, outlets): &(Vec<Node<3>>, Outlets)| is_near(nodes, outlets, total);
     let start = match resumed.filter(is_good) {
         Some(start) => start,
-        None => {
-            let voids = Voids::of(images, total).filter(|_| corners.is_plain());
-            if corners.limits.supply.is_some() {
-                corners.limits.ceiling = Some((FIRST_CEILING * corners.greatest_ceiling()) as i64);
-            }
-            guess(&mut corners, 0, voids, control)?.rounded(&mut corners)
-        }
+        None => cold(&mut corners, images, control)?,
     };
     let (corners, nodes, outlets) = ascend(corners, start, control)?;
     let ceiling = outlets.ceiling();
     let flow = read::Flow::new(&corners, nodes, outlets);
     Ok((flow.plan(images), flow.target_potentials(images[1]), ceiling))
+}
+
+fn cold(
+    corners: &mut Corners,
+    images: [&Image; 2],
+    control: &Control,
+) -> Result<(Vec<Node<3>>, Outlets)> {
+    let total = corners.rows.total();
+    let voids = corners.is_plain().then(|| Voids::of(images, total)).flatten();
+    if voids.is_some()
+        && corners.height * corners.width >= floor::MIN_CORNERS
+        && let Some(floor) = Floor::of(images, total)
+    {
+        return floor.start(corners, images, control);
+    }
+    if corners.limits.supply.is_some() {
+        corners.limits.ceiling = Some((FIRST_CEILING * corners.greatest_ceiling()) as i64);
+    }
+    Ok(guess(corners, 0, voids, control)?.rounded(corners))
 }
 
 fn ascend(
@@ -157,10 +171,10 @@ fn guess(
     control: &Control,
 ) -> Result<Guess> {
     if corners.height * corners.width == 1 {
-        let [floor, ceiling] =
-            corners.real_limits().map(|own| if own.is_finite() { own } else { 0.0 });
         let stay = corners.columns.even(1)(0.0) - corners.rows.even(1)(0.0);
-        return Ok(Guess::new(corners, vec![stay + (floor + ceiling) / 2.0], 1.0));
+        let bounds = corners.real_bounds().pop().unwrap_or([stay; 2]);
+        let [floor, ceiling] = bounds.map(|own| if own.is_finite() { own } else { stay });
+        return Ok(Guess::new(corners, vec![(floor + ceiling) / 2.0], 1.0));
     }
     let mut coarse = corners.paired();
     let mut known = guess(&mut coarse, depth + 1, voids, control)?;
@@ -175,28 +189,9 @@ fn guess(
     }
     let refined = known.refined(corners);
     control.enter_level(2 * corners.height * corners.width);
-    match (Goal::of(corners, depth, voids == Some(Voids::Faint)), corners.limits.supply) {
+    match (Goal::of(corners, depth, voids == Some(Voids::Speckled)), corners.limits.supply) {
         (Some(goal), Some(supply)) => refined.improved_for(supply, corners, (goal, depth), control),
         (Some(goal), None) => refined.improved(corners, goal, control),
         (None, _) => Ok(refined),
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Voids {
-    /// Nearly all their pixels have no mass at all.
-    Empty,
-    Faint,
-}
-
-impl Voids {
-    fn of(images: [&Image; 2], total: i64) -> Option<Self> {
-        let of_one = |Image { masses, .. }: &Image| {
-            let faint = (FAINT * total as f64 / masses.len() as f64) as i64;
-            let up_to = |most: i64| masses.iter().filter(|&&mass| mass <= most).count();
-            let (void, many) = (up_to(faint), (VOIDS * masses.len() as f64) as usize);
-            (void > many).then(|| if void - up_to(0) > many { Self::Faint } else { Self::Empty })
-        };
-        images.into_iter().filter_map(of_one).max()
     }
 }

@@ -82,9 +82,14 @@ impl RunningSums {
         (-margin..count + margin).map(move |x| (x, own(x) as usize))
     }
 
+    /// From one of so many `corners` on a line to the next, in pixels.
+    pub fn pitch(&self, corners: usize) -> f64 {
+        self.pitch.unwrap_or(self.length as f64 / corners as f64)
+    }
+
     /// Along a line with so many `corners`: the potential at which mass is spread evenly, or stays.
     pub fn even(&self, corners: usize) -> impl Fn(f64) -> f64 + use<> {
-        let pitch = self.pitch.unwrap_or(self.length as f64 / corners as f64);
+        let pitch = self.pitch(corners);
         let (margin, weight) = (self.margin as f64, self.weight as f64);
         move |x| weight * (margin + pitch * (x + 0.5) - 0.5).powi(2) / (2.0 * pitch)
     }
@@ -184,6 +189,8 @@ pub struct Corners {
     pub slacks: Vec<i64>,
     /// Of the potentials, less those at which mass stays.
     pub limits: Limits,
+    /// In place of those, for Newton's method alone: the least and the greatest of each corner.
+    pub bounds: Vec<[f64; 2]>,
 }
 
 impl Corners {
@@ -207,7 +214,11 @@ impl Corners {
     }
 
     pub fn is_plain(&self) -> bool {
-        self.rows.pitch.is_none()
+        self.rows.pitch.is_none() && self.bounds.is_empty()
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        !(self.limits.are_none() && self.bounds.is_empty())
     }
 
     pub fn has_fine_weights(&self) -> bool {
@@ -219,13 +230,22 @@ impl Corners {
         [Limits { ceiling: None, ..self.limits }, Limits { has_floor: false, ..self.limits }]
     }
 
-    /// The floor and the ceiling in the units of this network, which are coarser by its pitch.
-    pub fn real_limits(&self) -> [f64; 2] {
-        let ceiling = self
-            .limits
-            .ceiling
-            .map_or(f64::INFINITY, |own| own as f64 / self.rows.pitch.unwrap_or(1.0));
-        [if self.limits.has_floor { 0.0 } else { f64::NEG_INFINITY }, ceiling]
+    /// The least and the greatest potential of each corner, if there are any.
+    pub fn real_bounds(&self) -> Vec<[f64; 2]> {
+        if self.limits.are_none() {
+            return self.bounds.clone();
+        }
+        // The units of a network are coarser by its pitch.
+        let ceiling = self.limits.ceiling.map(|own| own as f64 / self.rows.pitch(self.width));
+        let floor = if self.limits.has_floor { 0.0 } else { f64::NEG_INFINITY };
+        let limits = [floor, ceiling.unwrap_or(f64::INFINITY)];
+        let (down, across) = (self.columns.even(self.height), self.rows.even(self.width));
+        let across: Vec<f64> = (0..self.width).map(|l| across(l as f64)).collect();
+        let mut bounds = Vec::with_capacity(self.height * self.width);
+        for down in (0..self.height).map(|i| down(i as f64)) {
+            bounds.extend(across.iter().map(|across| limits.map(|own| own + down - across)));
+        }
+        bounds
     }
 
     /// No move costs more than this ceiling pays for.
@@ -239,7 +259,25 @@ impl Corners {
     /// The coarser network, with half the rows and half the columns. Along each line it keeps all
     /// pixels, so it knows a move by less than a pixel for what it is.
     pub fn paired(&self) -> Self {
-        Self::of(self.rows.paired(), self.columns.paired(), self.limits)
+        let mut coarse = Self::of(self.rows.paired(), self.columns.paired(), self.limits);
+        let (down, across) = (self.columns.even(self.height), self.rows.even(self.width));
+        let even = |i: f64, l: f64| down(i) - across(l);
+        for corner in (0..coarse.height * coarse.width).take_while(|_| !self.bounds.is_empty()) {
+            let [i, l] = coarse.place(2 * corner).map(|own| 2 * own);
+            let (mut sums, mut counts) = ([0.0; 2], [0.0; 2]);
+            for (i, l) in [(i, l), (i, l + 1), (i + 1, l), (i + 1, l + 1)] {
+                let (i, l) = (i.min(self.height - 1), l.min(self.width - 1));
+                for (end, own) in self.bounds[i * self.width + l].into_iter().enumerate() {
+                    sums[end] += if own.is_finite() { own - even(i as f64, l as f64) } else { 0.0 };
+                    counts[end] += f64::from(own.is_finite());
+                }
+            }
+            let middle = even(i as f64 + 0.5, l as f64 + 0.5);
+            let [low, high] = [0, 1].map(|end| (middle + sums[end] / counts[end]) / 2.0);
+            // These pass over NaN.
+            coarse.bounds.push([low.max(f64::NEG_INFINITY), high.min(f64::INFINITY)]);
+        }
+        coarse
     }
 
     fn of(rows: RunningSums, columns: RunningSums, limits: Limits) -> Self {
@@ -254,6 +292,7 @@ impl Corners {
             tensions: Vec::new(),
             slacks: Vec::new(),
             limits,
+            bounds: Vec::new(),
         }
     }
 

@@ -50,7 +50,8 @@ pub fn improve(v: &mut [f64], level: &Resolution, control: &Control) -> Result<(
     if !is_worth_it {
         return Ok(());
     }
-    let (middle, mut sides) = ((low + high) / 2.0, [0, 1].map(|side| Side::new(level, side)));
+    let (middle, mut sides) =
+        ((low + high) / 2.0, [0, 1].map(|side| Side::new(level, side, scale)));
     for (bin, own, due) in sides[1].bins(cells) {
         *own = (scale * (v[bin] - middle)) as f32 + due;
     }
@@ -63,12 +64,7 @@ pub fn improve(v: &mut [f64], level: &Resolution, control: &Control) -> Result<(
             let further = if is_first { 0.0 } else { OVERRELAXATION };
             for side in 0..2 {
                 let [own, other] = sides.get_disjoint_mut([side, 1 - side]).expect("two sides");
-                own.transform.run(
-                    &other.levels[..cells],
-                    (scale as f32, sweep == 0),
-                    &mut buffers,
-                    control,
-                );
+                own.transform.run(&other.levels[..cells], sweep == 0, &mut buffers, control);
                 own.follow(other, &mut buffers[0], (level, side, scale), further, control);
                 control.spend(4 * cells)?;
             }
@@ -89,7 +85,7 @@ pub fn improve(v: &mut [f64], level: &Resolution, control: &Control) -> Result<(
 }
 
 impl Side {
-    fn new(level: &Resolution, side: usize) -> Self {
+    fn new(level: &Resolution, side: usize, scale: f64) -> Self {
         let in_place = level.masses.iter().flat_map(|masses| &masses[..level.cells()]);
         let (total, count) = in_place.fold((0.0, 0.0), |(total, count), &mass| {
             (total + mass as f64, count + f64::from(mass > 0))
@@ -101,7 +97,7 @@ impl Side {
         Self {
             levels: masses.clone(),
             masses,
-            transform: SoftTransform::new(level.shape, level.axes),
+            transform: SoftTransform::new(level.shape, level.axes, scale),
         }
     }
 

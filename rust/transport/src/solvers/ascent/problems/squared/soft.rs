@@ -35,13 +35,14 @@ pub struct SoftTransform {
 }
 
 impl SoftTransform {
-    pub fn new(shape: Shape, axes: [Axis; 3]) -> Self {
+    /// With all weights times `scale`.
+    pub fn new(shape: Shape, axes: [Axis; 3], scale: f64) -> Self {
         let leg = |axis: usize| {
             let (extent, Axis { weight, wraps }) = (shape[axis], axes[axis]);
             let lines = shape.iter().product::<usize>() / extent;
             let margin = if wraps { extent / 2 } else { 0 };
             let bands = vec![[0; 2]; lines.div_ceil(LANES) * extent];
-            (Leg { weight: weight as f32, extent, margin, lines }, bands)
+            (Leg { weight: scale as f32 * weight as f32, extent, margin, lines }, bands)
         };
         Self { legs: (0..3).filter(|&axis| shape[axis] > 1).map(leg).collect() }
     }
@@ -52,12 +53,12 @@ impl SoftTransform {
         LANES * bands.map(|band| usize::from(band[1] - band[0])).sum::<usize>()
     }
 
-    /// Writes the transform of `values`, with all weights times `scale`, into the first of the
-    /// `buffers`. The first run must find the bands `anew`.
+    /// Writes the transform of `values` into the first of the `buffers`. The first run must find the
+    /// bands `anew`.
     pub fn run(
         &mut self,
         values: &[f32],
-        (scale, anew): (f32, bool),
+        anew: bool,
         buffers: &mut [Vec<f32>; 2],
         control: &Control,
     ) {
@@ -65,7 +66,7 @@ impl SoftTransform {
             buffers.swap(0, 1);
             let [after, before] = buffers;
             let before = if number == 0 { values } else { before };
-            let leg = Leg { weight: scale * leg.weight, ..*leg };
+            let leg = *leg;
             let groups = control.share(leg.lines.div_ceil(LANES), MIN_SHARE / LANES / leg.extent);
             let parts = bands.chunks_mut(groups * leg.extent);
             let parts = after.chunks_mut(groups * LANES * leg.extent).zip(parts).enumerate();
@@ -185,12 +186,7 @@ mod tests {
         let value = |cell: usize| if cell % 5 == 3 { ABSENT } else { (cell * cell % 23) as f32 };
         let values: Vec<f32> = (0..cells.len()).map(value).collect();
         let mut buffers = [(); 2].map(|()| vec![0.0; cells.len()]);
-        SoftTransform::new(shape, axes).run(
-            &values,
-            (1.0, true),
-            &mut buffers,
-            &Control::default(),
-        );
+        SoftTransform::new(shape, axes, 1.0).run(&values, true, &mut buffers, &Control::default());
         for (x, found) in cells.iter().zip(&buffers[0]) {
             let term = |(y, &value): (&[usize; 3], &f32)| {
                 let along = |axis: usize| {

@@ -7,11 +7,11 @@ use super::tiles::Tiling;
 use super::{HOP, Levels};
 use crate::solvers::ascent::engines::stencil::Stencil;
 
-/// Sorts the `marks` of the nodes into the `open` sets of the tiles from `first` on.
+/// Sorts the `marks` of the nodes into the `open` sets of the tiles.
 #[multiversion(targets("x86_64+avx2"))]
-pub fn read<const D: usize>(tiling: &Tiling<D>, first: usize, marks: &[u8], open: &mut [[Set; D]]) {
+pub fn read<const D: usize>(tiling: &Tiling<D>, marks: &[u8], open: &mut [[Set; D]]) {
     let (layers, [_, height, width]) = (Stencil::<D>::LAYERS, tiling.cells);
-    for (tile, open) in (first..).zip(open.chunks_exact_mut(layers)) {
+    for (tile, open) in open.chunks_exact_mut(layers).enumerate() {
         let [i, j, k] = tiling.corner(tile);
         let mut rows = [Set::NONE; SIDE];
         for (row, cells) in (j..height).zip(&mut rows) {
@@ -31,19 +31,17 @@ pub fn read<const D: usize>(tiling: &Tiling<D>, first: usize, marks: &[u8], open
     }
 }
 
-/// Turns the `levels` of the tiles from `first` on, which use so many `digits`, into the labels of
-/// their nodes. It leaves them zero.
+/// Turns the `levels` of the tiles, which use so many `digits`, into the labels of their nodes.
+/// It leaves them zero.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn write<const D: usize>(
     tiling: &Tiling<D>,
-    first: usize,
     levels: &mut [Levels],
     digits: usize,
     labels: &mut [u32],
 ) {
     let (layers, [_, height, width]) = (Stencil::<D>::LAYERS, tiling.cells);
-    let first_node = tiling.first_node(first);
-    for (tile, levels) in (first..).zip(levels.chunks_exact_mut(layers)) {
+    for (tile, levels) in levels.chunks_exact_mut(layers).enumerate() {
         let mut rows = [[Set::NONE; SIDE]; 2];
         for (rows, levels) in rows.iter_mut().zip(levels) {
             for digit in 0..SIDE {
@@ -64,7 +62,7 @@ pub fn write<const D: usize>(
                     own[2 * column + 1] = label(odd.0[column]);
                 }
             }
-            copy_row::<D, _>(&own, &mut labels[tiling.node([i, row, k]) - first_node..], width - k);
+            copy_row::<D, _>(&own, &mut labels[tiling.node([i, row, k])..], width - k);
         }
     }
 }

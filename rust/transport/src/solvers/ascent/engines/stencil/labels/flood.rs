@@ -9,9 +9,12 @@ use super::Levels;
 use super::columns::{SIDE, Set};
 use super::seams::Seams;
 use super::tiles::{Nodes, Place, Tiling};
+use crate::solvers::ascent::engines::prefetch::prefetch;
 use crate::solvers::ascent::engines::stencil::{Move, Stencil};
 
 const MOST_BURST_DIGITS: usize = 3;
+/// The memory of a tile is asked for so many tiles before its turn.
+const AHEAD: usize = 2;
 
 pub struct Flood<const D: usize> {
     tiling: Tiling<D>,
@@ -19,6 +22,8 @@ pub struct Flood<const D: usize> {
     /// The tiles of the present burst, each with its nodes that are found by the end of it.
     present: Vec<(u32, [Set; 2])>,
     next: Queue<D>,
+    /// Nodes with an open arc to one that is found, which the tiles know nothing of.
+    across: Vec<u32>,
 }
 
 /// The tiles that take part in a burst, each once.
@@ -52,16 +57,16 @@ impl<const D: usize> Queue<D> {
     }
 }
 
-/// Gives `levels` to the nodes that it finds, and returns one that none of them is above.
+/// Gives `levels` to the nodes that it finds. The `goal` is some nodes, and a burst to stop before.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn run<const D: usize>(
     flood: &mut Flood<D>,
     open: &[[Set; D]],
     seams: &Seams<D>,
-    wanted: &[u32],
+    goal: (Option<&[u32]>, u16),
     levels: &mut [Levels],
-) -> u16 {
-    flood.run(open, seams, wanted, levels)
+) {
+    flood.run(open, seams, goal, levels)
 }
 
 impl<const D: usize> Flood<D> {
@@ -69,12 +74,13 @@ impl<const D: usize> Flood<D> {
     /// So many binary digits of a level count within a burst. A volume's tiles are flat, so each
     /// step across them waits for the next burst, and its bursts are shorter.
     const BURST_DIGITS: usize = if D == 6 { 2 } else { MOST_BURST_DIGITS };
+    const LAST_BURST: u16 = u16::MAX >> Self::BURST_DIGITS;
 
     pub fn new(tiling: Tiling<D>) -> Self {
         let (count, margin) = (tiling.count(), tiling.margin());
         let (last, tiles) = (vec![0; count + 2 * margin], vec![0; count + 1]);
         let next = Queue { tiling, burst: 0, last, tiles, length: 0 };
-        Self { tiling, seen: Nodes::new(tiling), present: Vec::new(), next }
+        Self { tiling, seen: Nodes::new(tiling), present: Vec::new(), next, across: Vec::new() }
     }
 
     #[inline(always)]
@@ -82,27 +88,29 @@ impl<const D: usize> Flood<D> {
         &mut self,
         open: &[[Set; D]],
         seams: &Seams<D>,
-        mut wanted: &[u32],
+        (mut wanted, until): (Option<&[u32]>, u16),
         levels: &mut [Levels],
-    ) -> u16 {
-        let mut across = Vec::new();
+    ) {
         let mut present = std::mem::take(&mut self.present);
         loop {
-            let found = wanted.iter().take_while(|&&node| self.seen.contains(node));
-            wanted = &wanted[found.count()..];
+            if let Some(wanted) = &mut wanted {
+                *wanted =
+                    &wanted[wanted.iter().take_while(|&&node| self.seen.contains(node)).count()..];
+            }
             let burst = self.next.burst;
-            if wanted.is_empty()
-                || (self.next.length == 0 && across.is_empty())
-                || burst == u16::MAX >> Self::BURST_DIGITS
-            {
+            if wanted.is_some_and(<[u32]>::is_empty) || self.is_done() || burst >= until {
                 self.present = present;
-                return (burst << Self::BURST_DIGITS) - 1;
+                return;
             }
             let count = std::mem::take(&mut self.next.length);
             present.resize(present.len().max(count), Default::default());
             present.iter_mut().zip(&self.next.tiles[..count]).for_each(|(own, &tile)| own.0 = tile);
             self.next.burst += 1;
-            for (tile, seen) in &mut present[..count] {
+            for k in 0..count {
+                if let Some(coming) = present[..count].get(k + AHEAD) {
+                    Self::prefetch(coming.0 as usize * Self::LAYERS, burst, open, levels);
+                }
+                let (tile, seen) = &mut present[k];
                 let first = *tile as usize * Self::LAYERS;
                 let (open, levels) = (&open[first..], &mut levels[first..]);
                 *seen = self.burst(*tile as usize, burst, open, levels);
@@ -114,25 +122,54 @@ impl<const D: usize> Flood<D> {
                 }
             }
             // Beyond a seam, a node has the first level of the burst after that of its head.
-            let (mut crossed, mut queued) = (std::mem::take(&mut across), [usize::MAX; 2]);
+            let (mut crossed, mut queued) = (std::mem::take(&mut self.across), [usize::MAX; 2]);
             crossed.retain(|&node| !self.seen.contains(node));
             for &node in &crossed {
                 self.add(node, burst << Self::BURST_DIGITS, &mut queued, levels);
             }
             for (tile, _) in &present[..count] {
-                seams.reach(*tile as usize, &self.seen, &mut across);
+                seams.reach(*tile as usize, &self.seen, &mut self.across);
             }
         }
+    }
+
+    /// Asks for what a burst will read and write, of the tile with this `first` set.
+    #[inline(always)]
+    fn prefetch(first: usize, burst: u16, open: &[[Set; D]], levels: &[Levels]) {
+        let (open, levels) = (open.as_flattened(), levels.as_flattened());
+        (0..D * Self::LAYERS).step_by(2).for_each(|set| prefetch(open, D * first + set));
+        let digits = burst.ilog2() as usize + 1 + Self::BURST_DIGITS;
+        for layer in first..first + Self::LAYERS {
+            (0..digits).step_by(2).for_each(|digit| prefetch(levels, SIDE * layer + digit));
+        }
+    }
+
+    /// Nothing more can be found, or the levels would outgrow their digits.
+    #[inline(always)]
+    pub fn is_done(&self) -> bool {
+        (self.next.length == 0 && self.across.is_empty()) || self.next.burst >= Self::LAST_BURST
+    }
+
+    /// Those that the levels use.
+    pub fn digits(&self) -> usize {
+        ((self.next.burst << Self::BURST_DIGITS) - 1).ilog2() as usize + 1
+    }
+
+    /// The node is found in the next burst, which is this one. An idle search is still at an earlier.
+    pub fn arrive(&mut self, node: u32, burst: u16) {
+        self.next.burst = burst.min(Self::LAST_BURST);
+        self.across.push(node);
     }
 
     /// `outlets` are further roots, by tile and layer.
     pub fn start(
         &mut self,
-        seeds: &[u32],
+        seeds: impl Iterator<Item = u32>,
         outlets: impl Iterator<Item = Set>,
         levels: &mut [Levels],
     ) {
         self.seen.clear();
+        self.across.clear();
         self.next.restart();
         for (number, set) in outlets.enumerate().filter(|own| own.1.any()) {
             let (tile, layer) = (number / Self::LAYERS, number % Self::LAYERS);
@@ -141,7 +178,7 @@ impl<const D: usize> Flood<D> {
             self.queue_around(tile, layer);
         }
         let mut queued = [usize::MAX; 2];
-        seeds.iter().for_each(|&seed| self.add(seed, 1, &mut queued, levels));
+        seeds.for_each(|seed| self.add(seed, 1, &mut queued, levels));
     }
 
     /// `queued` has the last tile of each layer whose neighbours are in the queue.

@@ -5,25 +5,23 @@ use super::columns::Set;
 use super::tiles::{Nodes, Tiling};
 use crate::problem::plan::Groups;
 use crate::solvers::ascent::engines::stencil::Stencil;
+use crate::solvers::ascent::engines::stencil::graphs::Link;
 
 pub struct Seams<const D: usize> {
-    /// Tail, arc and head.
-    pub arcs: Vec<(u32, u8, u32)>,
+    pub links: Vec<Link>,
     /// The tail and the head of the open ones, by the tile of the head.
     open: Option<Groups<[u32; 2]>>,
 }
 
 impl<const D: usize> Seams<D> {
     pub fn new(stencil: &Stencil<D>) -> Self {
-        Self { arcs: stencil.seams(), open: None }
+        Self { links: stencil.seams(), open: None }
     }
 
     /// Takes them out of the `sets` that were read from the `marks`.
     pub fn take_from(&mut self, sets: &mut [[Set; D]], marks: &[u8], tiling: &Tiling<D>) {
         let mut open = Vec::new();
-        for &(tail, arc, head) in
-            self.arcs.iter().filter(|own| marks[own.0 as usize] >> own.1 & 1 == 1)
-        {
+        for &Link { tail, arc, head } in self.links.iter().filter(|link| link.is_open(marks)) {
             let at = tiling.place(tail);
             sets[at.tile * Stencil::<D>::LAYERS + at.layer][usize::from(arc)].0[at.column] &=
                 !at.bit;

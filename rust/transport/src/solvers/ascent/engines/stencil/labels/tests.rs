@@ -3,7 +3,7 @@ use std::collections::VecDeque;
 use dotmark_common::Control;
 use rand::prelude::*;
 
-use super::{HOP, Search, UNSEEN};
+use super::{HOP, STRETCH, Search, UNSEEN};
 use crate::ground::shape::{Shape, position};
 use crate::solvers::ascent::engines::stencil::Stencil;
 
@@ -54,16 +54,18 @@ fn agrees_with_a_plain_search<const D: usize>(shape: Shape, threads: usize) {
 
 fn search_on<const D: usize>(stencil: Stencil<D>, threads: usize) {
     let (shape, arcs) = (stencil.shape, arcs(&stencil));
-    // A step across a seam waits for a further burst.
+    // A step across a seam waits for a further burst, and one into another slab for several.
     let most = if stencil.wraps.contains(&true) { 16 } else { 8 };
-    let (mut search, mut rng) = (Search::new(stencil, false), SmallRng::seed_from_u64(0));
+    let most = if threads > 1 { 8 * (u32::from(STRETCH) + 1) } else { most };
+    let (mut search, mut rng) = (Search::new(stencil, false, threads), SmallRng::seed_from_u64(0));
     let count = shape.iter().product::<usize>() * Stencil::<D>::LAYERS;
     for open_arcs_per_node in [2.6, 1.0, 2.1] {
         let mut marks = vec![0; count];
         for &(node, arc) in &arcs {
             marks[node] |= u8::from(rng.random_bool(open_arcs_per_node / D as f64)) << arc;
         }
-        let seeds = [(); 3].map(|()| rng.random_range(0..count as u32));
+        let mut seeds = [(); 3].map(|()| rng.random_range(0..count as u32));
+        seeds.sort_unstable();
         let (all, mut labels) = (Vec::from_iter(0..count as u32), vec![0; count]);
         let control = Control::new(threads, &|_| true);
         let found = search.run::<true>([&marks, &[]], [&seeds, &all], &mut labels, &control);
@@ -96,6 +98,7 @@ fn every_graph_at_every_size_of_its_last_tiles() {
 
 #[test]
 fn threads_share_the_tiles() {
+    agrees_with_a_plain_search::<8>([1, 450, 470], 2);
     agrees_with_a_plain_search::<3>([1, 330, 470], 3);
     agrees_with_a_plain_search::<6>([61, 70, 50], 2);
 }
@@ -112,7 +115,7 @@ fn a_path_too_long_for_the_digits_is_labelled_in_part() {
     };
     let marks: Vec<u8> = (0..side * side).map(back_along_a_serpentine).collect();
     let (mut labels, end) = (vec![0; marks.len()], ((side - 1) * side) as u32);
-    let found = Search::new(stencil, false).run::<true>(
+    let found = Search::new(stencil, false, 1).run::<true>(
         [&marks, &[]],
         [&[0], &[end]],
         &mut labels,

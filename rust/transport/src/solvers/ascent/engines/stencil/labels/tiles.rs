@@ -30,14 +30,8 @@ impl<const D: usize> Tiling<D> {
         self.tiles.iter().product()
     }
 
-    /// How many tiles each of so many threads takes: whole rows, whose nodes are consecutive.
-    pub fn rows_in_a_share(&self, threads: usize) -> usize {
-        (self.tiles[0] * self.tiles[1]).div_ceil(threads) * self.tiles[2]
-    }
-
-    /// Beyond the last tile it is the number of nodes.
-    pub fn first_node(&self, tile: usize) -> usize {
-        self.node(if tile < self.count() { self.corner(tile) } else { [self.cells[0], 0, 0] })
+    pub fn nodes(&self) -> usize {
+        self.node([self.cells[0], 0, 0])
     }
 
     /// The first cell of a tile.

@@ -11,6 +11,8 @@ use crate::solvers::ascent::problems::plane::network::{Corners, RunningSums};
 const CUTS: [usize; 8] = [0, 4, 2, 6, 1, 5, 3, 7];
 /// A spring is as stiff as for this share of the mean mass, beyond that of its own corner.
 const LEAST_MASS: f32 = 0.05;
+/// And so many times stiffer if it stands for heavy mass, which does not give way.
+const HELD: f32 = 10.0;
 /// Every corner is tied by this share of the floor of the conductances, so that there is a solution.
 const TIE: f32 = 1e-4;
 
@@ -31,12 +33,10 @@ pub struct Fringe {
     pub cut: [usize; 2],
     /// The conductances of the edges that are cut: one in each row, and one in each column.
     pub at_cut: [Vec<f32>; 2],
-    limits: [f64; 2],
-    /// The potential at which mass stays is the first of these, by row, less the second.
-    even: [Vec<f64>; 2],
     per_weight: f32,
-    /// If there are limits, for each corner: the mass that it could drain and be filled with, and
-    /// the flow and the conductance of its spring.
+    /// If there are limits, for each corner: those, the mass that it could drain and be filled with,
+    /// and the flow and the conductance of its spring.
+    bounds: Vec<[f64; 2]>,
     masses: Vec<[f32; 2]>,
     springs: Vec<[f32; 2]>,
 }
@@ -55,28 +55,26 @@ impl Fringe {
         };
         let seams =
             [seam(rows, shape[1], (shape[1] - 1) as f64), seam(columns, shape[0], columns.turn())];
-        let even = [(columns, shape[0]), (rows, shape[1])]
-            .map(|(own, count)| (0..count).map(|x| x as f64).map(own.even(count)).collect());
-        let near = |own: &RunningSums, line: usize, corner: usize| {
-            let pitch = (own.pixels() as f64 / own.turn()).round() as usize;
+        let stiffer = if corners.bounds.is_empty() { 1.0 } else { HELD };
+        let near = |own: &RunningSums, line: usize, corner: usize, corners: usize| {
+            let pitch = own.pitch(corners).round() as usize;
             let [start, end] = [corner, corner + 1]
                 .map(|x| own.line(line).sums[own.margin + own.pixels().min(x * pitch)]);
-            LEAST_MASS + ((end - start) as f64 / unit) as f32
+            (LEAST_MASS + ((end - start) as f64 / unit) as f32) * stiffer
         };
-        let count = if corners.limits.are_none() { 0 } else { shape[0] * shape[1] };
+        let bounds = corners.real_bounds();
+        let count = bounds.len();
         let masses = (0..count)
             .map(|k| (k / shape[1], k % shape[1]))
-            .map(|(i, l)| [near(rows, i, l), near(columns, l, i)])
+            .map(|(i, l)| [near(rows, i, l, shape[1]), near(columns, l, i, shape[0])])
             .collect();
-        let (limits, per_weight) =
-            (corners.real_limits(), 1.0 / rows.weight.min(columns.weight) as f32);
+        let per_weight = 1.0 / rows.weight.min(columns.weight) as f32;
         Self {
             shape,
             seams,
             cut: [0; 2],
             at_cut: Default::default(),
-            limits,
-            even,
+            bounds,
             per_weight,
             masses,
             springs: vec![[0.0; 2]; count],
@@ -190,12 +188,12 @@ impl Fringe {
             let (own, stiffness) = (i * width..(i + 1) * width, self.per_weight / ramps.width);
             let (potentials, wanted) =
                 (&guess.potentials[own.clone()], &guess.drained[own.clone()]);
+            let bounds = &self.bounds[own.clone()];
             for (l, (spring, masses)) in
                 self.springs[own.clone()].iter_mut().zip(&self.masses[own]).enumerate()
             {
-                let height = potentials[l] - (self.even[0][i] - self.even[1][l]);
-                let beyond =
-                    [self.limits[0] - height, height - self.limits[1]].map(|own| own as f32);
+                let beyond = [bounds[l][0] - potentials[l], potentials[l] - bounds[l][1]]
+                    .map(|own| own as f32);
                 let (side, sign) = if beyond[0] > beyond[1] { (0, 1.0) } else { (1, -1.0) };
                 let (beyond, stiffness, wanted) =
                     (beyond[side], masses[side] * stiffness, sign * wanted[l]);

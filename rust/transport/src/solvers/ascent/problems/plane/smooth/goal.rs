@@ -26,12 +26,14 @@ pub struct Goal {
 impl Goal {
     /// For a level at a `depth` below the finest. On small levels the rounds of the ascent are cheap
     /// beside Newton's steps, and the smallest are better off without any.
-    pub fn of(corners: &Corners, depth: usize, is_faint: bool) -> Option<Self> {
+    pub fn of(corners: &Corners, depth: usize, is_speckled: bool) -> Option<Self> {
         let count = corners.height * corners.width;
         let (least_steps, spread) = match (count, depth) {
-            // Seams and the edges of what is left move only a little in a step.
-            (17..=4096, 1..) if !corners.is_plain() => (6, 0.1),
-            (4097.., 1..) if !corners.is_plain() => (4, 0.2),
+            // The edges of what is left, and seams, move only a little in a step.
+            (17..=4096, 1..) if corners.is_bounded() => (6, 0.1),
+            (4097.., 1..) if corners.is_bounded() => (4, 0.2),
+            (17..=4096, 1..) if !corners.is_plain() => (6, 0.3),
+            (4097.., 1..) if !corners.is_plain() => (4, 0.6),
             (..=64, _) => return None,
             (..=4096, 1..) => (1, 0.5),
             (..=4096, 0) | (_, 1..) => (2, 0.3),
@@ -47,8 +49,8 @@ impl Goal {
             tolerance: 0.01,
             reach: f64::INFINITY,
         };
-        // Among faint pixels a step is easily far too long, and what is left wrong takes hundreds of rounds.
-        if is_faint && count > MIN_CORNERS_FOR_REACH {
+        // Among faint and heavy pixels a step is easily far too long, and what is left wrong takes hundreds of rounds.
+        if is_speckled && count > MIN_CORNERS_FOR_REACH {
             let spread = 0.3 * spread;
             goal = Self {
                 spread,

@@ -43,7 +43,7 @@ impl Guess {
         Self {
             potentials,
             flows,
-            drained: vec![0.0; if corners.limits.are_none() { 0 } else { height * width }],
+            drained: vec![0.0; if corners.is_bounded() { height * width } else { 0 }],
             unit: corners.rows.total().max(corners.columns.total()) as f64
                 / (height * width) as f64,
             ramp,
@@ -56,20 +56,22 @@ impl Guess {
     }
 
     /// Rounds the potentials, and takes each flow as near to the guess as its tension allows.
-    pub fn rounded(self, corners: &mut Corners) -> (Vec<Node<3>>, Outlets) {
+    pub fn rounded(mut self, corners: &mut Corners) -> (Vec<Node<3>>, Outlets) {
         let (width, limits) = (corners.width, corners.limits);
         let offset = if limits.are_none() { self.offset() } else { 0.0 };
-        let mut potentials: Vec<i64> =
-            self.potentials.iter().map(|own| nearest(own + offset)).collect();
+        let mut potentials = std::mem::take(&mut self.potentials);
         for (corner, own) in potentials.iter_mut().enumerate().take_while(|_| !limits.are_none()) {
             let stay = corners.saddle((corner / width) as isize, (corner % width) as isize) / 2;
-            *own = stay + limits.clamp(*own - stay);
+            *own = (stay + limits.clamp(nearest(*own) - stay)) as f64;
         }
-        let whole = |corner: usize| [potentials[corner]; 2];
-        start::nodes(corners, whole, |[i, l], side, _, _| {
-            let flow = [i * (width + 1) + l, (i + 1) * width + l][side];
-            (self.unit * self.flows[side][flow]) as i64
-        })
+        let whole = |corner: usize| [nearest(potentials[corner] + offset); 2];
+        start::nodes(corners, whole, |at, side, _, _| self.flow(at, side, width))
+    }
+
+    /// On the downstream edge of a corner's row node (0) or column node (1).
+    #[inline(always)]
+    pub fn flow(&self, [i, l]: [usize; 2], side: usize, width: usize) -> i64 {
+        (self.unit * self.flows[side][[i * (width + 1) + l, (i + 1) * width + l][side]]) as i64
     }
 
     /// On steep ramps the potentials nearly share one fraction. Adding this takes it far from a half.
