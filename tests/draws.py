@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy import sparse
 
 import dotmark as dm
 
@@ -33,6 +34,16 @@ def marginals(rng, a, b, length, p=1):
     if rng.random() < 0.2:
         options["rtol"] = 0.05
     return options
+
+
+def edges(rng, count, *, connected=False):
+    """Lengths with ties and zeros, and whether they are directed."""
+    ends = rng.integers(count, size=(2, int(count * rng.choice([0.7, 1.5, 4]))))
+    if connected or rng.random() < 0.5:
+        order = rng.permutation(count)
+        ends = np.hstack([ends, [order, np.roll(order, 1)]])
+    lengths = rng.uniform(0, 3, ends.shape[1]).round(rng.choice([0, 1, 16]))
+    return sparse.csr_array((lengths, ends), shape=(count, count)), bool(rng.random() < 0.4)
 
 
 def positions(grid):

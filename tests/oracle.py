@@ -151,3 +151,17 @@ def assert_solves(solution, cost, a, b, mass="normalize", cutoff=None, p=1, rtol
     assert (u[:, None] + v - cost).max() <= noise
     assert solution.verify()
     assert solution.approximate or solution.verify().optimal
+
+
+def assert_flows(solution, lengths, directed=False, cutoff=None):
+    """The flow keeps to the stored edges, and does what the plan does at the same cost."""
+    stored, each = sparse.coo_array(lengths), np.full(lengths.shape, np.inf)
+    each[stored.row, stored.col] = stored.data
+    each = each if directed else np.minimum(each, each.T)
+    flow, plan = solution.flow.tocoo(), solution.plan
+    rest = plan.sum(axis=1) - plan.sum(axis=0) - flow.sum(axis=1) + flow.sum(axis=0)
+    beyond, noise = np.abs(rest).sum() / 2, 1e-12 * (1 + plan.sum())
+    assert (flow.data > 0).all()
+    assert cutoff or beyond <= noise
+    cost = flow.data @ each[flow.row, flow.col] + (cutoff or 0) * beyond
+    assert cost == pytest.approx(solution.transport_cost, rel=1e-10, abs=noise * (cutoff or 1))

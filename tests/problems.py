@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
 
 import dotmark as dm
-from draws import marginals
+from draws import edges, marginals
 from oracle import METRICS, arc_costs, cells, lp_with_options, path_costs, point_costs
 
-KINDS = ["grid", "placed", "barriers", "points", "torus", "sphere", "dense", "sparse"]
+KINDS = ["grid", "placed", "barriers", "graph", "points", "torus", "sphere", "dense", "sparse"]
 POWERS = (
     [("euclidean", 2)] * 3 + [("cityblock", 1)] + [(m, p) for m in METRICS for p in (0.5, 1, 1.5)]
 )
@@ -21,8 +22,9 @@ class Drawn:
     #: By the names of the arguments. A sparse matrix is infinite where it has no entry.
     arrays: dict
     options: dict
-    #: Of a grid with barriers, its blocked cells. Of a placed one, the origin of the target.
-    place: np.ndarray | None = None
+    #: Of a grid with barriers, its blocked cells. Of a placed one, the origin of the target. Of a
+    #: graph, its lengths and whether it is directed.
+    place: object = None
 
     def changed(self, **arrays):
         return replace(self, arrays=self.arrays | arrays)
@@ -39,6 +41,8 @@ class Drawn:
             arrays["target"] = dm.Grid(arrays["target"], spacing, self.place)
         if self.kind == "barriers":
             arrays = {name: np.where(self.place, np.nan, side) for name, side in arrays.items()}
+        if self.kind == "graph":
+            return dm.solve_graph(dm.Graph(*self.place), **arrays, **options)
         solve = dm.solve_points if "x" in arrays else dm.solve_grid
         return (dm.solve_matrix if "cost" in arrays else solve)(**arrays, **options)
 
@@ -46,6 +50,8 @@ class Drawn:
         arrays, options = self.arrays, self.options
         if "cost" in arrays:
             return arrays["cost"]
+        if self.kind == "graph":
+            return shortest_path(self.place[0], "D", self.place[1]) ** options["p"]
         if self.kind == "sphere":
             return arc_costs(arrays["x"], arrays["y"], 1, options["p"])
         power = options["metric"], options["p"]
@@ -91,6 +97,9 @@ def draw(rng, kind, size=3, *, empty=0.0, p=None, **fixed):
         options = {"metric": rng.choice(METRICS[1:]), "p": 1, "missing": "barrier"}
         place = rng.random(shapes[0]) < 0.1
         place.flat[0] = False
+    elif kind == "graph":
+        shapes, options = [shapes[0]] * 2, {"p": rng.choice([1, p])}
+        place = edges(rng, *shapes[0])
     elif kind == "sphere":
         options, length = {"metric": dm.GreatCircle(1), "p": p}, 0.7
         arrays = {

@@ -1,4 +1,4 @@
-"""Exact optimal transport between images, point clouds and cost matrices."""
+"""Exact optimal transport between images, point clouds, graphs and cost matrices."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -19,7 +19,9 @@ from dotmark._solution import released as _released
 from dotmark._solution.gradient import Gradient
 from dotmark._solution.solution import Solution
 from dotmark._space.cloud import Cloud
+from dotmark._space.graph import Graph
 from dotmark._space.grid import Grid
+from dotmark._space.missing import Barrier
 from dotmark._verify.proof import Verification
 
 _released.register_modules()
@@ -34,7 +36,7 @@ if _TYPE_CHECKING:
     from dotmark._methods.settings import Network, Shielding, Shortlist, Simplex
     from dotmark._semidiscrete import Aha, SemidiscreteSolution, solve_semidiscrete
     from dotmark._solution.displacement import displacement, interpolate
-    from dotmark._solve import solve_grid, solve_matrix, solve_points
+    from dotmark._solve import solve_graph, solve_grid, solve_matrix, solve_points
 else:
     _LATER = {
         "_barycenter": ("Barycenter", "barycenter"),
@@ -44,7 +46,7 @@ else:
         "_many.index": ("Index",),
         "_many.pairwise": ("paired", "pairwise"),
         "_semidiscrete": ("Aha", "SemidiscreteSolution", "solve_semidiscrete"),
-        "_solve": ("solve_grid", "solve_matrix", "solve_points"),
+        "_solve": ("solve_graph", "solve_grid", "solve_matrix", "solve_points"),
     }
 
     def __getattr__(name: str) -> object:
@@ -62,11 +64,13 @@ else:
 
 __all__ = [
     "Aha",
+    "Barrier",
     "Barycenter",
     "Cloud",
     "ConvergenceError",
     "DotmarkError",
     "Gradient",
+    "Graph",
     "GreatCircle",
     "Grid",
     "Index",
@@ -95,6 +99,7 @@ __all__ = [
     "pot",
     "read_grid",
     "read_image",
+    "solve_graph",
     "solve_grid",
     "solve_matrix",
     "solve_points",

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from dotmark._errors import InputError
 
-# Format 2 has the option `negative`, which an older release would pass over.
+# Format 2 has graphs, `negative` and `reach`, which an older release would pass over.
 VERSION = 2
 
 T = TypeVar("T")

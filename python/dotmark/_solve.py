@@ -19,7 +19,9 @@ from dotmark._runtime.control import Control
 from dotmark._solution.solution import Solution
 from dotmark._solution.start import start_from
 from dotmark._space.cloud import Cloud
+from dotmark._space.graph import Graph, edges_of
 from dotmark._space.grid import Grid
+from dotmark._space.missing import Missing
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
@@ -34,7 +36,7 @@ def solve_grid(
     spacing: ArrayLike = 1,
     periodic: bool | Sequence[bool] = False,
     cutoff: float | None = None,
-    missing: str = "refuse",
+    missing: Missing = "refuse",
     density: bool = False,
     negative: str = "refuse",
     mass: Mass = "normalize",
@@ -66,7 +68,8 @@ def solve_grid(
         cutoff: Pairs that are further apart cost as much as at this distance.
         missing: What NaN and masked cells are. "refuse": an error. "empty": they have no mass.
             "barrier": they have none, and paths go around them in steps between neighbours; this
-            needs `p=1` and the cityblock or Chebyshev metric.
+            needs `p=1` and the cityblock or Chebyshev metric. `Barrier(reach)` does the same for
+            the Euclidean and the great-circle metric.
         density: The values are mass per unit of length, area or volume, and are multiplied by the
             size of their cells. That matters on a sphere, and where cells differ in size.
         negative: What negative values are. "refuse": an error. "clip": zero. "cancel": signed
@@ -149,6 +152,48 @@ def _cloud(points: object, masses: object) -> Cloud:
     if masses is not None:
         raise InputError("a Cloud has its own masses, so source and target have no meaning with it")
     return points
+
+
+def solve_graph(
+    graph: Graph,
+    source: ArrayLike | None = None,
+    target: ArrayLike | None = None,
+    *,
+    p: float = 1,
+    cutoff: float | None = None,
+    negative: str = "refuse",
+    mass: Mass = "normalize",
+    rtol: float = 0,
+    start: Solution | None = None,
+    method: str | Settings = "auto",
+    threads: int | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Optimal transport on a graph or a mesh, where the distance is that of the shortest path.
+
+    Args:
+        graph: The nodes and the edges.
+        source, target: A mass for each node. `None` means uniform with total 1.
+        p: At 1 the problem is a flow along the edges, which the solution has as `flow`. Any other
+            power needs the distances between all nodes with mass, which take far longer.
+
+    The other arguments, the problem and the result are those of `solve_grid`.
+
+    Raises:
+        InfeasibleError: No path leads some of the mass to a target. The message names a node.
+        TooLargeError: Those distances do not fit in the memory.
+
+    Example:
+        >>> square = dm.Graph.from_mesh([[0, 0], [3, 0], [3, 4], [0, 4]], [[0, 1, 2], [0, 2, 3]])
+        >>> solution = dm.solve_graph(square, [2, 0, 0, 0], [0, 1, 1, 0], mass="equal")
+        >>> solution.cost, float(solution.flow[0, 2])
+        (8.0, 1.0)
+    """
+    options = Options.among(locals())
+    with Control(threads, time_limit, progress) as control:
+        problem = build(source, target, options, graph=edges_of(graph))
+        return run(problem, method, control, start_from(start, problem))
 
 
 def solve_matrix(

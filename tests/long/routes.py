@@ -18,9 +18,11 @@ from functools import partial
 import numpy as np
 import ot
 from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
 
 import dotmark as dm
 import rational
+from draws import edges
 from oracle import METRICS, cells, point_costs
 
 LARGE_SHARE, OPTION_SHARE = 0.08, 0.25
@@ -178,6 +180,26 @@ def matrix_case(rng, large):
     return Case(partial(dm.solve_matrix, given, a, b, **options), costs, unit, a, b)
 
 
+def graph_case(rng, large):
+    count, p = (
+        int(rng.integers(1, 8) if not large else rng.integers(30, 300)),
+        pick(rng, 1, 1, 1, 2, 1.5),
+    )
+    lengths, directed = edges(rng, count, connected=large)
+    if not large and rng.random() < 0.4:
+        wide = 10.0 ** rng.uniform(-100, 100, lengths.nnz)
+        lengths.data = np.where(
+            rng.random(lengths.nnz) < 0.3, pick(rng, 1e9, 1e18, 1e-12, wide), lengths.data
+        )
+    a, b = draw_sides(rng, [count] * 2, wild=not large)
+    length = draw_length(rng, 3 * p)
+    options, costs = draw_cutoff(rng, shortest_path(lengths, "D", directed) ** p, p, length)
+    graph = dm.Graph(lengths * length, directed)
+    return Case(
+        partial(dm.solve_graph, graph, a, b, p=p, method="auto", **options), costs, length**p, a, b
+    )
+
+
 def with_dummy_nodes(rng, case):
     """The same masses and costs, under a penalty or with only a part to be moved."""
     a, b = ([Fraction(mass) for mass in side.ravel().tolist()] for side in (case.a, case.b))
@@ -272,7 +294,9 @@ def compare_with_pot(case):
 def draw_case(seed):
     rng = np.random.default_rng(seed)
     large = bool(rng.random() < LARGE_SHARE)
-    case = pick(rng, grid_case, fixed_network_case, points_case, matrix_case)(rng, large)
+    case = pick(rng, grid_case, fixed_network_case, points_case, matrix_case, graph_case)(
+        rng, large
+    )
     if rng.random() < OPTION_SHARE and max(case.a.max(), case.b.max()) < 1e100:
         case = with_dummy_nodes(rng, case)
     return case, large

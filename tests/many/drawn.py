@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
 
 import dotmark as dm
-from draws import marginals, masses
+from draws import edges, marginals, masses
 from oracle import arc_costs, cells, point_costs
 
-KINDS = "images", "grids", "clouds", "sphere", "points", "cost"
+KINDS = "images", "grids", "clouds", "sphere", "points", "cost", "graph"
 
 
 @dataclass
@@ -40,6 +41,8 @@ def draw(kind, seed, count, most=7):
         return _grids(rng, count, most, power, kind == "grids")
     if kind in ("clouds", "sphere"):
         return _clouds(rng, count, most, power, kind == "sphere")
+    if kind == "graph":
+        return _on_graph(rng, count, most, rng.choice([1, power["p"]]))
     return _rows(rng, count, most, power if kind == "points" else None)
 
 
@@ -132,3 +135,19 @@ def _rows(rng, count, most, power):
         return dm.solve_matrix(costs, weights[i], weights[j], **options)
 
     return Drawn(items, options | ground, solve, lambda i, j: (costs, weights[i], weights[j]))
+
+
+def _on_graph(rng, count, most, p):
+    width = rng.integers(2, 3 * most)
+    weights, (lengths, directed) = (
+        [masses(rng, width) * 1.0 for _ in range(count)],
+        edges(rng, width, connected=True),
+    )
+    options, graph = _marginals(rng, weights, 2, p) | {"p": p}, dm.Graph(lengths, directed)
+    costs = shortest_path(lengths, "D", directed) ** p
+    return Drawn(
+        sparse.csr_array(np.array(weights)) if rng.random() < 0.5 else np.array(weights),
+        options | {"graph": graph},
+        lambda i, j: dm.solve_graph(graph, weights[i], weights[j], **options),
+        lambda i, j: (costs, weights[i], weights[j]),
+    )

@@ -348,3 +348,28 @@ def test_arrows_between_points_end_within_the_picture():
     ax = drawn(plot.displacement(dm.solve_points([[0, 0], [1, 1]], [[9, 0], [10, 1]])))
     x, _, across, _ = arrows(ax)[0].T
     assert (x + across).max() <= ax.get_xlim()[1]
+
+
+@pytest.mark.parametrize("size", [9, 60])
+@pytest.mark.parametrize("draw", [dm.plot.plan, dm.plot.displacement])
+def test_no_arrow_and_no_line_crosses_land(draw, size):
+    a, b = np.ones((2, size, size))
+    a[:, : size // 2] = 9
+    a[:-2, size // 2] = b[:-2, size // 2] = np.nan
+    ax = draw(dm.solve_grid(a, b, p=1, missing=dm.Barrier(3))).axes[0]
+    *lines, arrows = ax.collections
+    moves = [np.stack([arrows.XY, arrows.XY + np.c_[arrows.U, arrows.V]], axis=1)]
+    start, end = np.concatenate(moves + [own.get_segments() for own in lines]).transpose(1, 0, 2)
+    assert len(start) > size**2 / 2
+    x, y = (
+        (start + np.linspace(0.003, 0.997, 40)[:, None, None] * (end - start)).round().astype(int).T
+    )
+    assert not np.isnan(a[y, x]).any()
+
+
+def test_a_mesh_shows_its_flow():
+    square = dm.Graph.from_mesh([[0, 0], [3, 0], [3, 4], [0, 4]], [[0, 1, 2, 3]])
+    arrows = (
+        dm.plot.plan(dm.solve_graph(square, [1, 0, 0, 0], [0, 0, 1, 0])).axes[0].collections[-1]
+    )
+    assert sorted(np.hypot(arrows.U, arrows.V)) == [3, 4]

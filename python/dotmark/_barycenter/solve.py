@@ -34,7 +34,7 @@ from dotmark._solution.solution import Solution
 from dotmark._solution.start import start_from
 from dotmark._solve import run
 from dotmark._space.grid import Grid, has_the_cells_of, turned_like
-from dotmark._space.missing import without_missing
+from dotmark._space.missing import MISSING_MODES, Barrier, without_missing
 
 # Sharing mass between cells costs up to a quarter of a squared step on each axis, and no round
 # takes that away. With a gap below this share of the squared diagonal of a cell, the work is done.
@@ -93,7 +93,10 @@ def barycenter(
     """
     reading = ReadOptions.among(locals())
     with Control(threads, time_limit, progress) as control:
-        if _checks.choice("missing", missing, ("refuse", "empty", "barrier")) == "barrier":
+        if (
+            isinstance(missing, Barrier)
+            or _checks.choice("missing", missing, MISSING_MODES) == "barrier"
+        ):
             raise InputError("a barycenter needs squared distances, so not missing='barrier'")
         if start is not None and not isinstance(start, Barycenter):
             raise InputError(f"start must be an earlier Barycenter, not {type(start).__name__}")

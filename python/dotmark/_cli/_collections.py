@@ -12,15 +12,17 @@ from typing import Any
 
 import click
 
+from dotmark._cli._grounds import GroundFile, ground_options, read_masses
 from dotmark._cli._options import OUTPUT, Command, problem_options, refuse_options
-from dotmark._cli._problems import Request, note, refuse_beside_cost
+from dotmark._cli._problems import Request, note
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write
+from dotmark._files.graphs import Nodes
 from dotmark._files.source import has_steps
 from dotmark._files.tables import Costs
 from dotmark._many.collection import Item, require_alike
 from dotmark._many.intake import checked
-from dotmark._many.shared import SharedCost
+from dotmark._many.shared import Shared, SharedCost, SharedGraph
 from dotmark._many.solver import Job
 from dotmark._runtime.control import Control
 
@@ -45,16 +47,11 @@ _OPTIONS = (
         metavar="COLUMN",
         help="The files list points, and this column names the item of each.",
     ),
-    click.option(
-        "--cost",
-        metavar="FILE",
-        help="A cost matrix. The files then hold lists of masses, or a row for each item.",
-    ),
 )
 
 
 def collection_options(command: Command) -> Command:
-    command = problem_options(command)
+    command = ground_options(problem_options(command))
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
@@ -63,24 +60,21 @@ def collection_options(command: Command) -> Command:
 class Reader:
     """It takes the options of `collection_options`, but for the output."""
 
-    def __init__(
-        self, over: str | None, group: str | None, cost: str | None, **options: Any
-    ) -> None:
-        if cost is not None:
-            refuse_options("with --cost", "group", "over")
-            refuse_beside_cost(options["missing"])
-            options["mass"] = options["mass"] or "equal"
+    def __init__(self, over: str | None, group: str | None, **options: Any) -> None:
+        self._ground = GroundFile.among(options)
+        if self._ground is not None:
+            refuse_options(f"with {self._ground.flag}", "group", "over")
         if group is not None:
             refuse_options("with --group", "over", "row_names")
             options["points"] = True
         self.request = Request(**options)
         self.request.require_one_choice()
-        self._over, self._group, self.cost = over, group, cost
+        self._over, self._group = over, group
 
     @property
     def inputs(self) -> list[str]:
         """The files that the options name."""
-        return list(filter(None, [self.request.start, self.cost]))
+        return list(filter(None, [self.request.start, self._ground.path if self._ground else None]))
 
     def read(
         self, sides: Sequence[Sequence[str]], control: Control
@@ -90,13 +84,17 @@ class Reader:
         if self._over is not None and all(len(files) > 1 for files in sides):
             raise click.UsageError("--over has no meaning with several files")
         job = Job(request.options(), request.build, None, request.method, request.read_start())
-        if self.cost is not None:
-            costs = request.read_costs(self.cost, control)
-            shared = SharedCost(costs.matrix, job.options)
+        if self._ground is not None:
+            ground = self._ground.read(request, control)
+            shared = (
+                SharedGraph(ground.graph, job.options)
+                if isinstance(ground, Nodes)
+                else SharedCost(ground.matrix, job.options)
+            )
             shared.require_sides(len(sides))
             job = replace(job, options=shared.options, build=shared.build, shared=shared)
             items = [
-                [item for path in files for item in self._rows(path, shared, side, costs, control)]
+                [item for path in files for item in self._rows(path, shared, side, ground, control)]
                 for side, files in enumerate(sides)
             ]
         else:
@@ -126,16 +124,17 @@ class Reader:
         return read()
 
     def _rows(
-        self, path: str, shared: SharedCost, side: int, costs: Costs, control: Control
+        self, path: str, shared: Shared, side: int, ground: Costs | Nodes, control: Control
     ) -> list[Item]:
-        masses, width = self.request.read_masses(path, side, costs, control), shared.widths[side]
+        assert self._ground is not None
+        masses, width = read_masses(path, side, ground, self.request, control), shared.widths[side]
         if masses.size == width:
             (item,) = shared.gather(path, masses.reshape(1, -1), side, None, control)
             return [item._replace(name=path)]
         if masses.shape[1:] != (width,):
             raise InputError(
-                f"{path} has the shape {masses.shape}, but for {self.cost} it must hold {width} "
-                "masses, or rows of so many"
+                f"{path} has the shape {masses.shape}, but for {self._ground.path} it must hold "
+                f"{width} masses, or rows of so many"
             )
         return shared.gather(path, masses, side, None, control)
 

@@ -73,7 +73,9 @@ def _parse_period(text: str) -> float | tuple[float, ...]:
 
 
 _OPTIONS = (
-    click.option("-p", "--p", default=2.0, help="Exponent of the cost, above 0.  [default: 2]"),
+    click.option(
+        "-p", "--p", default=2.0, help="Exponent of the cost, above 0.  [default: 2; on a graph, 1]"
+    ),
     click.option(
         "--metric",
         type=click.Choice(METRICS),
@@ -121,6 +123,12 @@ _OPTIONS = (
         type=click.Choice(MISSING_MODES),
         default="refuse",
         help="Cells without data: an error, no mass, or an obstacle.  [default: refuse]",
+    ),
+    click.option(
+        "--reach",
+        type=click.IntRange(1),
+        metavar="N",
+        help="With --missing barrier: paths are straight steps of up to N cells on each axis.",
     ),
     click.option(
         "--nodata", type=float, metavar="VALUE", help="This value marks cells without data."
@@ -235,10 +243,14 @@ def problem_options(command: Command) -> Command:
     return command
 
 
+def is_given(name: str) -> bool:
+    source = click.get_current_context().get_parameter_source(name)
+    return source is ParameterSource.COMMANDLINE
+
+
 def refuse_options(when: str, *names: str) -> None:
     """An option that would have no effect is a mistake, not something to pass over."""
-    context = click.get_current_context()
     for name in names:
-        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+        if is_given(name):
             flag = "placed or --pixels" if name == "placed" else name.replace("_", "-")
             raise click.UsageError(f"--{flag} has no meaning {when}")

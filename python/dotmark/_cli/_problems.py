@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, TypeVar
 
 import click
-import numpy as np
 from numpy.typing import NDArray
 
 from dotmark._cli._options import refuse_options
@@ -15,18 +14,18 @@ from dotmark._errors import InputError
 from dotmark._files.options import ReadOptions
 from dotmark._files.plan import read_start
 from dotmark._files.read import read_members
-from dotmark._files.tables import Costs, PointChoice, read_costs, read_points
+from dotmark._files.tables import PointChoice, read_points
 from dotmark._ground.sphere import GREAT_CIRCLE, GreatCircle
 from dotmark._many.collection import Item, check_member, require_alike, unplaced_on_sphere
 from dotmark._problem.build import build
-from dotmark._problem.doubts import Warn, is_shuffled
+from dotmark._problem.doubts import Warn
 from dotmark._problem.options import Options, Partial, Unbalanced
 from dotmark._problem.problem import Problem
 from dotmark._reduce.reduction import Start
 from dotmark._runtime.control import Control
 from dotmark._runtime.stopping import in_time
 from dotmark._space.grid import Grid, frame_in
-from dotmark._space.missing import without_missing
+from dotmark._space.missing import Barrier, without_missing
 
 T = TypeVar("T")
 
@@ -47,6 +46,7 @@ class Request:
     variable: tuple[str, ...]
     select: tuple[dict[str, int | str], ...]
     missing: str
+    reach: int | None
     nodata: float | None
     density: bool
     negative: str
@@ -92,6 +92,8 @@ class Request:
             refuse_options("with --mass-column", "weighted")
         if self.metric != GREAT_CIRCLE:
             refuse_options("without --metric greatcircle", "radius")
+        if self.missing != "barrier":
+            refuse_options("without --missing barrier", "reach")
         if self.periodic:
             refuse_options("with --periodic", "periodic_axes")
         if self.penalty is not None:
@@ -130,7 +132,8 @@ class Request:
         if self.penalty is not None or self.moved is not None:
             mass = Partial(self.moved or 0) if self.penalty is None else Unbalanced(self.penalty)
         metric = self.metric if self.radius is None else GreatCircle(self.radius)
-        return Options.among(vars(self) | {"mass": mass, "metric": metric})
+        missing = self.missing if self.reach is None else Barrier(self.reach)
+        return Options.among(vars(self) | {"mass": mass, "metric": metric, "missing": missing})
 
     def control(self) -> Control:
         progress = sys.stderr.isatty() if self.progress is None else self.progress
@@ -206,42 +209,20 @@ class Request:
         clouds = {path: table.cloud} if group is None else table.by_label()
         for name, cloud in clouds.items():
             if cloud.masses is not None:
-                self._require_mass(name if group is None else f"{name} in {path}", cloud.masses)
+                self.require_mass(name if group is None else f"{name} in {path}", cloud.masses)
         return [Item(name, cloud, len(cloud.points)) for name, cloud in clouds.items()]
 
     def _read_grids(self, path: str, reading: ReadOptions, notes: list[str]) -> list[Item]:
         items = []
         for name, data, _ in read_members(path, reading, notes.append):
             values = data.masses if isinstance(data, Grid) else data
-            self._require_mass(name, without_missing(name, values, "empty")[0])
+            self.require_mass(name, without_missing(name, values, "empty")[0])
             if self.origin is not None and not isinstance(data, Grid):
                 data = Grid(data, self.spacing, self.origin)
             items.append(Item(name, data, values.size))
         return items
 
-    def read_costs(self, path: str, control: Control, *, is_alone: bool = False) -> Costs:
-        """Beside files of masses, the choices of what to read are for those. They also confirm the
-        shape of the matrix; without them, any shape passes."""
-        labels = ReadOptions(header=self.header, row_names=self.row_names)
-        reading, remark = (self.reading(), note) if is_alone else (labels, None)
-        return in_time(partial(read_costs, path, reading, remark), control)
-
-    def read_masses(self, path: str, side: int, costs: Costs, control: Control) -> NDArray[Any]:
-        """For the sources or the targets of a cost matrix: a list, or a row for each item."""
-        control.tick(f"reading {path}")
-        reading = replace(self.reading(side), placed=False)
-        ((_, data, contents),) = in_time(partial(read_members, path, reading), control)
-        masses = np.asarray(without_missing(path, data, "empty")[0])
-        self._require_mass(path, masses)
-        own = contents.row_names() if masses.shape[1:] == (1,) else contents.heading
-        names = costs.names[side] or costs.names[1 - side]
-        if own and names and is_shuffled(np.array(own), np.array(names)):
-            raise InputError(
-                f"{path} has the names of the cost matrix in another order; align them"
-            )
-        return masses
-
-    def _require_mass(self, name: str, masses: NDArray[Any]) -> None:
+    def require_mass(self, name: str, masses: NDArray[Any]) -> None:
         options = self.options()
         if not masses.any() and options.moves_all and self.negative != "cancel":
             hint = "" if self.has_points or self.invert else "; for black on clear, use --invert"
@@ -282,16 +263,6 @@ class Request:
         elif not self.has_points:
             options = replace(options, periodic=self.wraps(source.ndim))
         return build(source, target, options, warn=warn)
-
-
-def refuse_beside_cost(missing: str) -> None:
-    refuse_options(
-        "with --cost",
-        *("p", "metric", "points", "columns", "where", "cutoff", "negative"),
-        *GRID_OPTIONS,
-    )
-    if missing == "barrier":
-        raise click.UsageError("--missing barrier needs a grid, and not --cost")
 
 
 def _of_side(values: Sequence[T], side: int) -> T | None:

@@ -18,15 +18,16 @@ from dotmark._cli._problems import Request
 from dotmark._errors import InputError
 from dotmark._files.atomic import atomic_write, is_open_stream
 from dotmark._many.collection import Item
-from dotmark._many.shared import SharedCost
+from dotmark._many.shared import SharedCost, SharedGraph
 from dotmark._many.solver import Job
+from dotmark._space.graph import edges_of
 from dotmark._space.grid import Grid, frame_in
 
 _KIND, _VERSION, _HEAD_BYTES = "dotmark-resume", 1, 128
 #: Beside the items as they were read, only these can change a distance.
 _OPTIONS = (
     *("p", "metric", "radius", "spacing", "missing", "density", "negative", "mass", "penalty"),
-    *("moved", "cutoff", "periodic", "periodic_axes", "period", "rtol", "method"),
+    *("moved", "cutoff", "periodic", "periodic_axes", "period", "rtol", "method", "reach"),
 )
 
 
@@ -66,6 +67,8 @@ def _digest(items: list[Item], job: Job, request: Request) -> str:
     options = {name: getattr(request, name) for name in _OPTIONS}
     options["mass"] = options["mass"] or "normalize"
     cost = job.shared.ground.state() if isinstance(job.shared, SharedCost) else None
+    if isinstance(job.shared, SharedGraph):
+        cost = edges_of(job.shared.given).state()
     digest = hashlib.sha256()
     for part in _bytes_of([options, cost, [item.data for item in items]]):
         digest.update(len(part).to_bytes(8, "little"))

@@ -20,7 +20,7 @@ from dotmark._space.missing import without_missing
 _REFUSED = (
     *("p", "metric", "radius", "origin", "density", "negative", "mass", "penalty", "moved"),
     *("cutoff", "period", "rtol", "method", "points", "weighted", "columns", "mass_column"),
-    "where",
+    *("where", "reach"),
 )
 
 

@@ -2,18 +2,19 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dotmark import plot
+from dotmark._cli._grounds import GroundFile, ground_options, read_masses
 from dotmark._cli._options import OUTPUT, problem_options, refuse_options
 from dotmark._cli._outputs import check_outputs, spare_images
-from dotmark._cli._problems import Request, note, refuse_beside_cost
+from dotmark._cli._problems import Request, note
 from dotmark._errors import InputError, TimeLimitError
 from dotmark._files.atomic import atomic_write
+from dotmark._files.graphs import Nodes
 from dotmark._files.plan import save_plan
 from dotmark._many.collection import naming
 from dotmark._problem.build import build
@@ -23,6 +24,7 @@ from dotmark._runtime.optional import require
 from dotmark._solution.scene import options_of
 from dotmark._solution.solution import Solution
 from dotmark._solve import run
+from dotmark._space.graph import edges_of
 from dotmark._space.grid import Grid
 from dotmark.plot._canvas import keeping_from_pyplot
 from dotmark.plot._view import require_drawable
@@ -40,11 +42,7 @@ _PICTURE_DPI = 150
 @click.option("--plan", type=OUTPUT, help="Save the plan, for scipy.sparse.load_npz.")
 @click.option("--plot", "picture", type=OUTPUT, help="Draw the plan, as .png, .pdf, .svg or .jpg.")
 @click.option("--plot-costs", "cost_picture", type=OUTPUT, help="Draw where the cost arises.")
-@click.option(
-    "--cost",
-    metavar="FILE",
-    help="A cost matrix. SOURCE and TARGET are then lists of masses, uniform if left out.",
-)
+@ground_options
 @problem_options
 def distance(
     files: tuple[str, ...],
@@ -52,7 +50,6 @@ def distance(
     plan: Path | None,
     picture: Path | None,
     cost_picture: Path | None,
-    cost: str | None,
     **options: Any,
 ) -> None:
     """Print the Wasserstein distance between two images, maps, volumes or lists of points.
@@ -62,25 +59,24 @@ def distance(
     measured in their unit. The values are masses, by default scaled to a total of 1.
 
     One file will do if --variable, --select, --where, --columns or --mass-column names two parts
-    of it.
+    of it. With --cost both may be left out, and the masses are then uniform.
     """
-    if cost is not None:
-        refuse_beside_cost(options["missing"])
+    ground = GroundFile.among(options)
     request = Request(**options)
     if len(files) == 1 and any(len(values) == 2 for values in request.choices().values()):
         files *= 2
-    if len(files) != 2 and (files or cost is None):
+    if len(files) != 2 and (files or ground is None or ground.flag == "--graph"):
         raise click.UsageError(f"give two files, SOURCE and TARGET, not {len(files)}")
-    if cost is not None and (picture or cost_picture):
+    if ground and ground.flag == "--cost" and (picture or cost_picture):
         raise click.UsageError("--plot needs positions, and a cost matrix has none")
-    check_outputs([plan, picture, cost_picture], files if cost is None else [*files, cost])
+    check_outputs([plan, picture, cost_picture], files if ground is None else [*files, ground.path])
     check_outputs([picture, cost_picture], filter(None, [request.start]))
     pictures = (picture, plot.plan), (cost_picture, plot.cost_map)
     painters = [_painter(path, draw) for path, draw in pictures if path is not None]
 
     with request.control() as control:
         spare_images(plan, control)
-        if cost is None:
+        if ground is None:
             source, target = request.read(files, control)
             if not request.has_points:
                 request.review([source, target])
@@ -88,10 +84,12 @@ def distance(
                 _note_odd_shapes(source.data.shape, target.data.shape)
             with naming(source, target):
                 problem = request.build(source.data, target.data, note)
-            if painters and (layout := problem.ground.layout):
-                require_drawable(len(layout.periods))
         else:
-            problem = _cost_problem(cost, files, request, control)
+            problem = _problem_on(ground, files, request, control)
+        if painters:
+            if (layout := problem.ground.layout) is None:
+                raise InputError("--plot needs positions, and only a surface gives a graph those")
+            require_drawable(len(layout.periods))
         try:
             solution = run(problem, request.method, control, request.read_start())
         except TimeLimitError as error:
@@ -119,17 +117,20 @@ def _note_odd_shapes(*shapes: tuple[int, ...]) -> None:
         note(f"shapes {shapes[0]} and {shapes[1]} are aligned at the first pixel, not scaled")
 
 
-def _cost_problem(path: str, files: tuple[str, ...], request: Request, control: Control) -> Problem:
+def _problem_on(
+    file: GroundFile, files: tuple[str, ...], request: Request, control: Control
+) -> Problem:
     if not files:
         refuse_options("without files of masses", "nodata")
-    costs = request.read_costs(path, control, is_alone=not files)
-    masses = [request.read_masses(x, side, costs, control).ravel() for side, x in enumerate(files)]
+    ground = file.read(request, control, is_alone=not files)
+    masses = [read_masses(x, k, ground, request, control).ravel() for k, x in enumerate(files)]
     source, target = masses or (None, None)
     try:
-        options = replace(request, mass=request.mass or "equal").options()
-        return build(source, target, options, cost=costs.matrix, warn=note)
+        if isinstance(ground, Nodes):
+            return build(source, target, request.options(), graph=edges_of(ground.graph), warn=note)
+        return build(source, target, request.options(), cost=ground.matrix, warn=note)
     except InputError as error:
-        raise type(error)(f"{', '.join([path, *files])}: {error}") from error
+        raise type(error)(f"{', '.join([file.path, *files])}: {error}") from error
 
 
 def _summary(solution: Solution) -> dict[str, object]:

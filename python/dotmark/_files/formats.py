@@ -65,6 +65,27 @@ TIFF = Format("TIFF", _PICTURE, "pictures.tiff", _TIFF)
 GEOTIFF = Format("GeoTIFF", _FIELDS, "fields.geotiff", rb"(?!)", ("rasterio", "geotiff"))
 NPZ = Format("NumPy .npz", _FIELDS, "fields.npz", _ZIP + rb".{26}[^\0]*?\.npy")
 
+_NIBABEL = "nibabel", "nifti"
+SURFACES = (
+    Format(
+        "GIFTI", _FIELDS, "fields.surfaces", rb"(?:\xef\xbb\xbf)?\s*<.{0,1000}?\bGIFTI\b", _NIBABEL
+    ),
+    Format(
+        "FreeSurfer",
+        _FIELDS,
+        "fields.surfaces",
+        rb"\xff\xff\xfe[^\n]*\n\n|\xff\xff\xff.{8}\0\0\0\x01",
+        _NIBABEL,
+    ),
+    Format(
+        "MGH",
+        _FIELDS,
+        "fields.surfaces",
+        rb"\0\0\0\x01(?:\0...){4}\0\0\0[\0\x01\x03\x04\x0a]",
+        _NIBABEL,
+    ),
+)
+
 # The first that fits is taken.
 FORMATS = (
     Format("NumPy", _ARRAY, "pictures.npy", rb"\x93NUMPY"),
@@ -86,9 +107,10 @@ FORMATS = (
     GEOTIFF,
     Format("NIfTI", _FIELDS, "fields.nifti",
            _NIFTI_1 + rb".{340}n[+i]1|(?:\x1c\x02\0\0|\0\0\x02\x1c)n[+i]2",
-           ("nibabel", "nifti"), ".nii .hdr", _NIFTI_1),
+           _NIBABEL, ".nii .hdr", _NIFTI_1),
     Format("MRC", _FIELDS, "fields.mrc", rb"(?=.{0,15}\0).{208}MAP[ \0]",
            ("mrcfile", "mrc"), ".mrc"),
+    *SURFACES,
     Format("BMP", _PICTURE, "pictures.raster", rb"BM....\0\0\0\0"),
     Format("Netpbm", _PICTURE, "pictures.netpbm", _NETPBM,
            None, ".pbm .pgm .ppm .pnm", rb"P[1-6]\s"),

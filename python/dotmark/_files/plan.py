@@ -44,6 +44,8 @@ def save_plan(path: FilePath, solution: Solution) -> None:
         "method": solution.method,
         "approximate": solution.approximate,
     }
+    if (flow := solution.flow) is not None:
+        entries |= {f"flow_{name}": getattr(flow, name) for name in ("data", "indices", "indptr")}
     entries |= options_of(solution)
     with atomic_write(path) as file:
         np.savez_compressed(file, **entries)

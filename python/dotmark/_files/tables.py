@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dotmark._checks import Integers
 from dotmark._errors import InputError
@@ -20,6 +21,7 @@ from dotmark._files.options import ReadOptions
 from dotmark._files.read import NOT_NEGATIVE
 from dotmark._files.source import Source, opened
 from dotmark._files.text.columns import plain_heading
+from dotmark._problem.doubts import is_shuffled
 from dotmark._space.cloud import Cloud
 from dotmark._space.conventions import is_longitude_first
 from dotmark._space.missing import REMEDY
@@ -152,25 +154,34 @@ class Costs(NamedTuple):
     #: Of the sources and of the targets, where the file has any.
     names: tuple[Sequence[str] | None, Sequence[str] | None] = (None, None)
 
+    def aligned(self, masses: NDArray[Any], names: Sequence[str] | None, side: int) -> NDArray[Any]:
+        """Masses go by position, which their names must not belie."""
+        own = self.names[side] or self.names[1 - side]
+        if names and own and is_shuffled(np.array(names), np.array(own)):
+            raise InputError("has the names of the cost matrix in another order; align them")
+        return masses
+
 
 def read_costs(path: FilePath, options: ReadOptions, note: Note | None = None) -> Costs:
     with opened(path, replace(options, gaps=False)) as source:
-        if source.format is NPZ and _is_sparse(source):
-            return Costs(_decode_sparse(source.whole()))
+        if (matrix := sparse_in(source)) is not None:
+            return Costs(matrix)
         contents = source.numbers()
         contents.refuse(~(contents.values > -np.inf), "a cost is a number, or inf to forbid a pair")
         contents.mention_left_out(path, note)
         return Costs(contents.values, (contents.row_names(), contents.heading))
 
 
-def _is_sparse(source: Source) -> bool:
+def sparse_in(source: Source) -> Any:
+    """None unless it is a matrix that SciPy has saved."""
+    if source.format is not NPZ:
+        return None
     with blaming_the_file(NPZ.name), zipfile.ZipFile(source.stream) as archive:
-        return bool(NPZ.module.is_sparse(archive))
-
-
-def _decode_sparse(data: bytes) -> Any:
+        if not NPZ.module.is_sparse(archive):
+            return None
     from scipy import sparse
 
+    data = source.whole()
     with blaming_the_file("SciPy sparse .npz"):
         matrix = sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):

@@ -13,6 +13,7 @@ from dotmark._checks import Entries, Floats, Integers, Mask, Shapes, Sides
 from dotmark._errors import InputError
 from dotmark._ground.scale import Scale
 from dotmark._space.frames import Placement
+from dotmark._space.graph import Edges
 from dotmark._space.lattice import Lattice
 from dotmark._verify.costs import Costs
 
@@ -27,7 +28,7 @@ class Feature(enum.Enum):
     ENDS = "axes that are not periodic"
     EQUAL = "mass='normalize' or 'equal'"
     UNCUT = "no cutoff"
-    OPEN = "a way between all cells, and missing='barrier' blocks some"
+    OPEN = "the cost of each pair, where a graph or missing='barrier' has only edges"
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,8 @@ class Ground(Costs):
         """Whether `native` left unrounded what the plan uses. Raises if the rounding matters."""
         return True
 
-    def why_infeasible(self) -> str | None:
-        """The message for mass that has no way, if the solver's own will not do."""
+    def why_infeasible(self, source: int) -> str | None:
+        """The message for a source whose mass has no way, if the solver's own will not do."""
         return None
 
     def on_lattice(self, keep_whole: bool) -> "tuple[Lattice, Ground] | None":
@@ -109,6 +110,11 @@ class Ground(Costs):
         raise InputError(
             "assign needs a cost for any point, which a matrix or a graph does not give"
         )
+
+    @property
+    def network(self) -> tuple[Edges, Lattice] | None:
+        """If a solution has a flow: the edges, and the lattice whose cells are their nodes."""
+        return None
 
     @property
     def layout(self) -> Layout | None:

@@ -23,6 +23,7 @@ from dotmark._solution.start import start_from
 from dotmark._solve import run
 from dotmark._space.cloud import Cloud
 from dotmark._space.grid import Grid
+from dotmark._space.missing import Missing
 
 Array = TypeVar("Array")
 
@@ -54,7 +55,7 @@ class Calls(Generic[Array]):
         origin: ArrayLike | None = None,
         periodic: bool | Sequence[bool] = False,
         cutoff: float | None = None,
-        missing: str = "refuse",
+        missing: Missing = "refuse",
         density: bool = False,
         negative: str = "refuse",
         mass: Mass = "normalize",

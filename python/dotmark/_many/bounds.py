@@ -14,7 +14,7 @@ from dotmark._checks import Floats
 from dotmark._ground.sphere import unit_vectors
 from dotmark._many.collection import Item
 from dotmark._many.packed import Packed
-from dotmark._many.shared import SharedCost
+from dotmark._many.shared import SharedCost, SharedGraph
 from dotmark._many.solver import Job
 from dotmark._problem.build import points_ground
 from dotmark._runtime.control import Control
@@ -93,6 +93,8 @@ def _root(costs: Floats, power: float) -> Floats:
 def _shadows(packed: Packed, job: Job) -> tuple[Floats, list[tuple[bool, float]]]:
     """The place of each bin on each line, and the frames that the lines form."""
     options, places = job.options, packed.places
+    if isinstance(job.shared, SharedGraph):
+        return job.shared.bearings, [(options.p >= 2, math.inf)]
     if places is None:
         layout = job.build(packed.model.data, packed.model.data, warn=None).ground.layout
     else:

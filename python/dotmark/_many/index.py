@@ -12,12 +12,14 @@ from dotmark._checks import Floats, Integers
 from dotmark._ground.sphere import GreatCircle
 from dotmark._many.collection import Images, model_of
 from dotmark._many.dispatch import control_for
-from dotmark._many.intake import Intake, checked
+from dotmark._many.intake import USUAL_P, Intake, checked, with_power
 from dotmark._many.search import Search
 from dotmark._many.shared import Row
 from dotmark._methods import Settings
 from dotmark._problem.options import Mass
 from dotmark._runtime.control import Control
+from dotmark._space.graph import Graph
+from dotmark._space.missing import Missing
 
 
 class Index:
@@ -38,14 +40,15 @@ class Index:
         *,
         cost: Any = None,
         points: ArrayLike | None = None,
+        graph: Graph | None = None,
         empty: str = "refuse",
-        p: float = 2,
+        p: float = USUAL_P,
         metric: str | GreatCircle = "euclidean",
         spacing: ArrayLike = 1,
         periodic: bool | Sequence[bool] = False,
         period: Any = None,
         cutoff: float | None = None,
-        missing: str = "refuse",
+        missing: Missing = "refuse",
         density: bool = False,
         negative: str = "refuse",
         mass: Mass = "normalize",
@@ -62,7 +65,7 @@ class Index:
         arguments |= deepcopy(
             {name: arguments[name] for name in ("spacing", "periodic", "period", "select")}
         )
-        self._prepare(items, arguments, are_read=False)
+        self._prepare(items, with_power(arguments), are_read=False)
 
     def _prepare(self, items: Any, arguments: dict[str, Any], *, are_read: bool) -> None:
         self._arguments, self._intake = arguments, Intake(arguments, copy=True)

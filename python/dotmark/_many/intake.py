@@ -21,7 +21,7 @@ from dotmark._many.collection import (
     require_one_kind,
     unplaced_on_sphere,
 )
-from dotmark._many.shared import Shared, SharedCost, SharedPoints
+from dotmark._many.shared import Shared, SharedCost, SharedGraph, SharedPoints
 from dotmark._many.solver import Job
 from dotmark._methods import choose
 from dotmark._problem.build import build
@@ -33,29 +33,46 @@ from dotmark._space.cloud import Cloud
 from dotmark._space.grid import Grid
 
 EMPTY_MODES = "refuse", "nan"
+GROUNDS = "cost", "points", "graph"
 _OF_GRIDS = "spacing", "periodic", "missing", "density"
 _OF_DISTANCES = "p", "metric", "period", "cutoff"
 
 
+class _Usual(int):
+    """A number that the caller has not given."""
+
+
+USUAL_P = _Usual(2)
+
+
+def with_power(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Unless it is given, `p` is that of a single solve on the same ground."""
+    usual = 2 if arguments["graph"] is None else 1
+    return {**arguments, "p": usual if arguments["p"] is USUAL_P else arguments["p"]}
+
+
 class Intake:
     def __init__(self, arguments: Mapping[str, Any], *, copy: bool = False) -> None:
-        options = Options.among(arguments)
+        options = Options.among(with_power(arguments))
         self._copy, self._over = copy, arguments.get("over")
         self._reading = ReadOptions.among(arguments, placed=True if options.radius else None)
         #: Whether options for files are a mistake without any. Later queries need not be files.
         self.expects_files = True
         self._empty = _checks.choice("empty", arguments["empty"], EMPTY_MODES)
-        cost, points = arguments["cost"], arguments["points"]
+        cost, points, graph = grounds = [arguments[name] for name in GROUNDS]
         shared: Shared | None = None
-        if cost is not None and points is not None:
-            raise InputError("give the ground as cost= or as points=, not both")
+        if sum(ground is not None for ground in grounds) > 1:
+            raise InputError("give the ground as cost= or as points= or as graph=, not as several")
         if cost is not None:
             _refuse(options, "with cost=", *_OF_GRIDS, *_OF_DISTANCES)
             shared = SharedCost(cost, options)
         elif points is not None:
             _refuse(options, "with points=", *_OF_GRIDS)
             shared = SharedPoints(points, options)
-        if shared is not None and copy:
+        elif graph is not None:
+            _refuse(options, "with graph=", *_OF_GRIDS, "metric", "period")
+            shared = SharedGraph(graph, options)
+        if shared is not None and graph is None and copy:
             shared.given = shared.given.copy()
         job = Job(options, partial(build, options=options))
         job = job if shared is None else Job(shared.options, shared.build, shared)

@@ -14,7 +14,7 @@ from dotmark._checks import Entries, Floats, Integers, Mask
 from dotmark._errors import InputError
 from dotmark._ground.base import Ground
 from dotmark._many.collection import Builder, Item
-from dotmark._many.shared import Shared, SharedCost
+from dotmark._many.shared import Shared, SharedCost, SharedPoints
 from dotmark._methods.native import RTOL_SHARE
 from dotmark._problem.build import points_ground
 from dotmark._problem.options import Options, Partial
@@ -55,7 +55,7 @@ def pack(
 ) -> Packed | None:
     """None unless all items lie on one ground, and floats hold their coordinates."""
     model = next((item for item in items if not item.is_void), None)
-    if model is None or options.negative == "cancel" or options.missing == "barrier":
+    if model is None or options.negative == "cancel" or options.has_barriers:
         return None
     places, cells, used = None, None, None
     if isinstance(model.data, Cloud):
@@ -70,7 +70,7 @@ def pack(
         cells = _cells_of(model.data)
         if any(_cells_of(item.data) != cells for item in items):
             return None
-    elif not isinstance(shared, SharedCost):
+    elif isinstance(shared, SharedPoints):
         used = np.unique(np.concatenate([item.data.bins for item in items]))
         if not _fit_floats(listed := shared.given[used]):
             return None

@@ -12,13 +12,15 @@ from dotmark._errors import InputError
 from dotmark._ground.sphere import GreatCircle
 from dotmark._many.collection import Images, Item
 from dotmark._many.dispatch import control_for, dispatching, progress_line
-from dotmark._many.intake import Intake, arranged, checked, needs_own_check
+from dotmark._many.intake import USUAL_P, Intake, arranged, checked, needs_own_check
 from dotmark._many.solver import Job, Members, Pairs
 from dotmark._methods import Settings
 from dotmark._problem.options import Mass
 from dotmark._runtime.control import Control
 from dotmark._runtime.memory import require_memory
 from dotmark._solution.solution import Solution
+from dotmark._space.graph import Graph
+from dotmark._space.missing import Missing
 
 # The matrix is filled in squares with this side, so that a batch needs few items.
 _TILE = 128
@@ -30,16 +32,17 @@ def pairwise(
     *,
     cost: Any = None,
     points: ArrayLike | None = None,
+    graph: Graph | None = None,
     out: Floats | None = None,
     empty: str = "refuse",
     executor: Executor | None = None,
-    p: float = 2,
+    p: float = USUAL_P,
     metric: str | GreatCircle = "euclidean",
     spacing: ArrayLike = 1,
     periodic: bool | Sequence[bool] = False,
     period: Any = None,
     cutoff: float | None = None,
-    missing: str = "refuse",
+    missing: Missing = "refuse",
     density: bool = False,
     negative: str = "refuse",
     mass: Mass = "normalize",
@@ -63,8 +66,9 @@ def pairwise(
             first axis counts them; or the name of one file, for its time steps. All are read and
             checked before the first solve.
         others: The same. Without it, the images are compared with each other.
-        cost, points: A ground that all items share: a cost matrix, or the coordinates of its bins.
-            Each collection is then a dense or SciPy sparse matrix, with a row of masses per item.
+        cost, points, graph: A ground that all items share: a cost matrix, the coordinates of its
+            bins, or a `Graph`. Each collection is then a dense or SciPy sparse matrix, with a row
+            of masses per item. On a graph, `p` is 1 unless it is given, as in `solve_graph`.
         out: An array or memory map of 64-bit floats to fill. Entries that are not NaN are kept.
         empty: What an item without mass gets. "refuse": an error. "nan": the distance NaN.
         executor: Any `concurrent.futures` executor or Dask client, which is left running. By
@@ -102,16 +106,17 @@ def paired(
     *,
     cost: Any = None,
     points: ArrayLike | None = None,
+    graph: Graph | None = None,
     out: Floats | None = None,
     empty: str = "refuse",
     executor: Executor | None = None,
-    p: float = 2,
+    p: float = USUAL_P,
     metric: str | GreatCircle = "euclidean",
     spacing: ArrayLike = 1,
     periodic: bool | Sequence[bool] = False,
     period: Any = None,
     cutoff: float | None = None,
-    missing: str = "refuse",
+    missing: Missing = "refuse",
     density: bool = False,
     negative: str = "refuse",
     mass: Mass = "normalize",

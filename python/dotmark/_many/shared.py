@@ -1,4 +1,4 @@
-"""Items that are rows of masses on one ground, which is given as a cost matrix or as points."""
+"""Items that are rows of masses on one ground, which is a cost matrix, points or a graph."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dotmark import _checks
+from dotmark._checks import Floats
 from dotmark._errors import InputError
 from dotmark._ground.matrix import Dense, matrix
 from dotmark._many.collection import Item, check_member
@@ -18,6 +19,9 @@ from dotmark._problem.problem import Problem
 from dotmark._runtime.control import Control
 from dotmark._runtime.lazy import lazy
 from dotmark._space.cloud import Cloud, finite_points
+from dotmark._space.graph import edges_of
+
+_LANDMARKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +133,28 @@ class SharedCost(Shared):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "ground"}
+
+
+class SharedGraph(Shared):
+    def __init__(self, graph: object, options: Options) -> None:
+        edges = edges_of(graph)
+        super().__init__(graph, options)
+        self.widths, self.is_symmetric = (edges.nodes, edges.nodes), not edges.directed
+
+    def build(self, source: Row, target: Row, warn: doubts.Warn | None) -> Problem:
+        a, b = map(spread, (source, target), self.widths)
+        return build(a, b, self.options, graph=edges_of(self.given), warn=None)
+
+    @lazy
+    def bearings(self) -> Floats:
+        """For each node, how far it is from a few that lie far apart; zero if there is no way.
+        Along a path, none of these changes by more than its length."""
+        from scipy.sparse.csgraph import dijkstra
+
+        lengths, found = self.given.lengths, [np.full(self.widths[0], np.inf)]
+        for _ in range(_LANDMARKS):
+            found.append(dijkstra(lengths, False, [int(np.min(found, axis=0).argmax())])[0])
+        return np.ascontiguousarray(np.nan_to_num(found[1:], posinf=0).T)
 
 
 def spread(row: Row, width: int) -> NDArray[Any]:

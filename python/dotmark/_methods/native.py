@@ -51,6 +51,7 @@ def run(
         answer.iterations,
         details,
         answer.approximate,
+        answer.flow,
     )
 
 

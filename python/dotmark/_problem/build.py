@@ -1,6 +1,6 @@
 """From what a caller gave to a checked problem. Every entry point comes through `build`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from itertools import chain
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 from dotmark import _checks
 from dotmark._checks import Mask
 from dotmark._errors import InputError, TooLargeError
+from dotmark._ground import barriers
 from dotmark._ground.base import Ground
-from dotmark._ground.graph import around_barriers
+from dotmark._ground.graph import Paths
 from dotmark._ground.grid import Grids, grids_for
 from dotmark._ground.long_points import LongPoints
 from dotmark._ground.matrix import Dense, Sparse, matrix
@@ -24,12 +25,20 @@ from dotmark._problem.problem import Problem
 from dotmark._problem.side import Side
 from dotmark._space.cloud import Cloud
 from dotmark._space.frames import Frame, cell_sizes, geographic, in_unit_of, share_no_axes
+from dotmark._space.graph import Edges
 from dotmark._space.grid import Grid, frame_in
-from dotmark._space.missing import without_missing
+from dotmark._space.missing import Barrier, without_missing
 
 _NAMES = "source", "target"
 _NO_MATRIX = object()
-_STORED = {"grids": Grids, "points": Points, "sphere": Sphere, "dense": Dense, "sparse": Sparse}
+_STORED: dict[str, Callable[..., Ground]] = {
+    "graph": Paths.from_state,
+    "grids": Grids,
+    "points": Points,
+    "sphere": Sphere,
+    "dense": Dense,
+    "sparse": Sparse,
+}
 
 
 def build(
@@ -38,12 +47,16 @@ def build(
     options: Options,
     *,
     cost: object = _NO_MATRIX,
+    graph: Edges | None = None,
     warn: doubts.Warn | None = doubts.warn_caller,
 ) -> Problem:
-    """Between two clouds, two grids or arrays, or the rows and the columns of a `cost` matrix."""
+    """Between two clouds, two grids or arrays, the rows and the columns of a `cost` matrix, or
+    the nodes of a `graph`."""
     doubtful: Iterable[str] = ()
-    if cost is not _NO_MATRIX:
-        ground = matrix(cost, may_be_empty=not options.moves_all)
+    if graph is not None or cost is not _NO_MATRIX:
+        ground = (
+            Paths(graph, options.p) if graph else matrix(cost, may_be_empty=not options.moves_all)
+        )
         problem = _problem(ground, _listed_sides(ground, source, target), options)
         if not (type(source) in doubts.PLAIN and type(target) in doubts.PLAIN):
             doubtful = doubts.of_matrix(cost, source, target)
@@ -89,7 +102,9 @@ def _listed_sides(ground: Ground, source: object, target: object) -> tuple[Side,
         return sides
     side, shape = (sides[1], second) if sides[0].values.shape == first else (sides[0], first)
     owner = f"cost, of shape {first + second},"
-    if (layout := ground.layout) and layout.points:
+    if isinstance(ground, Paths):
+        owner = f"a graph of {ground.edges.nodes} nodes"
+    elif (layout := ground.layout) and layout.points:
         owner = "the points, of shapes {} and {},".format(*(x.shape for x in layout.points))
     raise InputError(
         f"{side.name} has shape {side.values.shape}, but for {owner} it must be {shape}"
@@ -175,13 +190,17 @@ def _placed_side(
 
 
 def _ground_of(cells: Cells, options: Options) -> Ground:
+    metric, reach = str(options.metric), None
+    if isinstance(options.missing, Barrier):
+        reach = options.missing.reach
     if not (radius := options.radius):
+        if options.has_barriers:
+            return barriers.on_a_flat_map(cells, metric, options.periodic, reach)
         flat = Scattered if share_no_axes(*cells.frames) else Placed
-        kind = around_barriers if options.missing == "barrier" else flat
-        return kind(cells, str(options.metric), options.p, options.periodic)
+        return flat(cells, metric, options.p, options.periodic)
     if any(_checks.flags_per_axis("periodic", options.periodic, len(cells.shapes[0]))):
         raise InputError("periodic has no meaning with metric 'greatcircle': a sphere has no edge")
-    return Globe(cells, radius, options.p)
+    return barriers.on_the_globe(cells, radius, reach) if reach else Globe(cells, radius, options.p)
 
 
 def state_of(problem: Problem) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from dotmark import _checks, _pickling
 from dotmark._errors import InputError
 from dotmark._ground.sphere import GREAT_CIRCLE, GreatCircle
-from dotmark._space.missing import MISSING_MODES
+from dotmark._space.missing import MISSING_MODES, Barrier, Missing
 
 METRICS = "euclidean", "cityblock", "chebyshev", GREAT_CIRCLE
 MASS_MODES = "normalize", "equal", "partial"
@@ -69,7 +69,7 @@ class Options:
     periodic: Any = False
     period: Any = None
     cutoff: float | None = None
-    missing: str = "refuse"
+    missing: Missing = "refuse"
     density: bool = False
     negative: str = "refuse"
     mass: Mass = "normalize"
@@ -97,7 +97,8 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.metric, GreatCircle):
             _checks.choice("metric", self.metric, METRICS)
-        _checks.choice("missing", self.missing, MISSING_MODES)
+        if not isinstance(self.missing, Barrier):
+            _checks.choice("missing", self.missing, MISSING_MODES)
         _checks.choice("negative", self.negative, NEGATIVE_MODES)
         mass, is_cut = self.mass, not _checks.is_unlimited(self.cutoff)
         if not (mass in MASS_MODES if isinstance(mass, str) else isinstance(mass, Mass)):
@@ -122,10 +123,17 @@ class Options:
         self._refuse_conflicts()
 
     def _refuse_conflicts(self) -> None:
-        if self.missing == "barrier" and (self.metric not in METRICS[1:3] or self.p != 1):
+        by_neighbours = self.metric in METRICS[1:3]
+        if self.missing == "barrier" and not (by_neighbours and self.p == 1):
             raise InputError(
                 "missing='barrier' moves mass in steps between neighbours, so it needs p=1 and "
-                f"metric='cityblock' or 'chebyshev', not p={self.p:g} and metric={self.metric!r}"
+                f"metric='cityblock' or 'chebyshev', not p={self.p:g} and metric={self.metric!r}; "
+                "the other metrics take missing=Barrier(reach) (on the command line, --reach)"
+            )
+        if isinstance(self.missing, Barrier) and (by_neighbours or self.p != 1):
+            raise InputError(
+                "missing=Barrier(reach) needs p=1 and metric='euclidean' or 'greatcircle', not "
+                f"p={self.p:g} and metric={self.metric!r}; the other metrics take missing='barrier'"
             )
         if self.radius and self.period is not None:
             raise InputError(
@@ -141,6 +149,10 @@ class Options:
                 f"differ (on the command line, --mass equal or --penalty), not mass={self.mass!r}"
             )
 
+    @property
+    def has_barriers(self) -> bool:
+        return self.missing not in MISSING_MODES[:2]
+
     def stored(self) -> dict[str, Any]:
         """As plain values, without those that a ground stores."""
         stored: dict[str, Any] = {"mass": self.mass}
@@ -149,14 +161,19 @@ class Options:
         if isinstance(self.mass, Partial):
             stored = {"mass": "partial", "moved": _checks.number("moved", self.mass.moved)}
         given = (name for name in _STORED_IF_GIVEN if getattr(self, name) != getattr(Options, name))
-        return stored | {name: getattr(self, name) for name in given}
+        stored |= {name: getattr(self, name) for name in given}
+        if isinstance(self.missing, Barrier):
+            stored |= {"missing": "barrier", "reach": self.missing.reach}
+        return stored
 
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> "Options":
         mass = Unbalanced(stored["penalty"]) if "penalty" in stored else stored["mass"]
         mass = Partial(stored["moved"]) if "moved" in stored else mass
         metric = GreatCircle(stored["radius"]) if "radius" in stored else stored.get("metric")
-        return cls.among({"p": 1, **stored, "mass": mass, "metric": metric or cls.metric})
+        own = {"mass": mass, "metric": metric or cls.metric}
+        own |= {"missing": Barrier(stored["reach"])} if "reach" in stored else {}
+        return cls.among({"p": 1, **stored, **own})
 
 
 _Maker = Callable[..., Options]

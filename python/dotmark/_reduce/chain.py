@@ -57,7 +57,8 @@ def _through(
     try:
         return balanced.invert(solver(balanced, start and balanced.apply(start), control))
     except InfeasibleError as error:
-        reasons = [problem.ground.why_infeasible(), *(step.why_infeasible() for step in taken)]
+        source = getattr(error, "_source", 0)
+        reasons = [problem.ground.why_infeasible(source), *(x.why_infeasible() for x in taken)]
         raise InfeasibleError(next(filter(None, reasons), str(error))) from None
 
 

@@ -133,8 +133,12 @@ class DummyNodes(Reduction):
             matching = replace(matching, left=(0 * matching.left[0], 0 * matching.left[1]))
         found = _transport(matching, self._amounts, self._outer.options.penalty)
         found.iterations, found.details = transport.iterations, transport.details
-        found.is_near = transport.is_near
+        found.is_near, found.flow = transport.is_near, partial(self._flow, transport.flow)
         return found
+
+    def _flow(self, flow: Callable[[], Entries]) -> Entries:
+        tails, heads, masses = flow()
+        return tails, heads, self._amounts.in_plan_units(masses)
 
     def bound(self, cost: float) -> float | None:
         surplus = (self._outer.options.penalty or 0.0) * float(abs(self._amounts.surplus))

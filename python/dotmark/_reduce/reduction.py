@@ -4,11 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from dotmark._checks import Entries, Shapes, Sides
+from dotmark._checks import NO_ENTRIES, Entries, Shapes, Sides
 from dotmark._problem.problem import Problem
 
 #: A numerator and a denominator.
 Ratio = tuple[int, int]
+
+
+def no_flow() -> Entries:
+    return NO_ENTRIES
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Transport:
     details: dict[str, Any]
     #: The plan and the potentials are feasible, but the solver stopped before they met.
     is_near: bool = False
+    #: On a graph at p = 1, the mass along each edge. No reduction renumbers the nodes.
+    flow: Callable[[], Entries] = no_flow
 
 
 class Reduction:

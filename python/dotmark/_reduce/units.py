@@ -24,7 +24,7 @@ from dotmark import _core
 from dotmark._checks import Entries, Integers, Sides
 from dotmark._errors import InputError
 from dotmark._problem.problem import Problem
-from dotmark._reduce.reduction import Start, Transport
+from dotmark._reduce.reduction import Start, Transport, no_flow
 
 _LEAST, _MOST = sys.float_info.min, sys.float_info.max
 # Underflow may have touched lengths up to this multiple of the least that is safe.
@@ -43,6 +43,7 @@ class Outcome:
     iterations: int
     details: dict[str, Any]
     is_near: bool = False
+    flow: Callable[[], Entries] = no_flow
 
 
 class Balanced:
@@ -80,7 +81,7 @@ class Balanced:
 
     def invert(self, outcome: Outcome) -> Transport:
         totals, scale, mean = self.totals, self.scale, outcome.mean_cost
-        entries = partial(self._entries, outcome)
+        entries = partial(self._entries, outcome.entries)
         cost, exact, is_faithful = scale.of(mean, totals.total), None, True
         # Whoever added dummy nodes looks at the rest of the plan.
         if self.problem.dummies is None:
@@ -91,12 +92,11 @@ class Balanced:
             high, low = outcome.exact_sum
             exact = ((high << 64) + low) * totals.exact_total * scale.exact_cost, self.counts.total
         arrays = entries, partial(self._potentials, outcome), None
-        return Transport(
-            cost, cost, exact, *arrays, outcome.iterations, outcome.details, outcome.is_near
-        )
+        figures = outcome.iterations, outcome.details, outcome.is_near
+        return Transport(cost, cost, exact, *arrays, *figures, partial(self._entries, outcome.flow))
 
-    def _entries(self, outcome: Outcome) -> Entries:
-        (sources, targets, counts), totals = outcome.entries(), self.totals
+    def _entries(self, counted: Callable[[], Entries]) -> Entries:
+        (sources, targets, counts), totals = counted(), self.totals
         if totals.exact_total is not None and totals.exact_total % self.counts.total == 0:
             return sources, targets, counts * float(totals.exact_total // self.counts.total)
         return sources, targets, counts / self.counts.total * totals.total

@@ -57,7 +57,9 @@ class Scene:
             )
         layout = solution._problem.ground.layout
         if layout is None:
-            raise InputError(f"{purpose} needs positions, and a cost matrix has none")
+            raise InputError(
+                f"{purpose} needs positions, and a cost matrix or a graph that is no mesh has none"
+            )
         given = solution._problem.given[0].layout
         if given and given.placement and not layout.placement:
             raise InputError(
@@ -107,11 +109,27 @@ class Scene:
         plan = self.solution.plan.tocoo()
         used = plan.data > 0
         source, target = plan.row[used].astype(np.int64), plan.col[used].astype(np.int64)
-        start, end = self.positions(0, source), self.positions(1, target)
+        ends = self.positions(0, source), self.positions(1, target)
+        return Moves(
+            source, target, *self._the_short_way(*ends), plan.data[used].astype(np.float64)
+        )
+
+    def along_edges(self, flow: Any) -> Moves:
+        """The entries of a flow, whose sources and targets are nodes."""
+        assert self.ground.network is not None
+        (edges, nodes), entries = self.ground.network, flow.tocoo()
+        places = np.zeros((edges.nodes, len(self.periods)))
+        for side, masses in enumerate((self.source, self.target)):
+            bins = np.arange(masses.size)
+            places[nodes.cells_of(side, bins)] = self.positions(side, bins)
+        ends = self._the_short_way(places[entries.row], places[entries.col])
+        return Moves(entries.row, entries.col, *ends, entries.data)
+
+    def _the_short_way(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
         for axis, period in enumerate(self.periods):
             if period < math.inf:
                 end[:, axis] -= period * np.round((end[:, axis] - start[:, axis]) / period)
-        return Moves(source, target, start, end, plan.data[used].astype(np.float64))
+        return start, end
 
     @lazy
     def _is_beyond_cutoff(self) -> NDArray[np.bool_]:

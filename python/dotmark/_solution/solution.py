@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ from dotmark._solution.carrying import assigned, means
 from dotmark._solution.gradient import MASSES, PLACES, Gradient, gradient_by
 from dotmark._solution.released import in_format_1
 from dotmark._verify.dummy import Leftovers, verify_unequal
+from dotmark._verify.flow import FlowClaim, carries
 from dotmark._verify.proof import Claim, Verification, verify
 
 if TYPE_CHECKING:
@@ -90,6 +92,21 @@ class Solution:
         plan = csr_array((masses, pairs), shape=shape)
         plan.eliminate_zeros()
         return plan
+
+    @lazy
+    def flow(self) -> "csr_array[np.float64] | None":
+        """On a graph with `p=1`, the mass that goes along the edge from node `i` to node `j`.
+
+        Around barriers the nodes are the cells, in C order. Mass that goes beyond a cutoff takes
+        no edge. Other problems have `None`.
+        """
+        if (network := self._problem.ground.network) is None:
+            return None
+        from scipy.sparse import csr_array
+
+        tails, heads, masses = self._transport.flow()
+        ends = tails.astype(np.int32), heads.astype(np.int32)
+        return csr_array((masses, ends), shape=(network[0].nodes,) * 2)
 
     @lazy
     def potentials(self) -> tuple[Floats, Floats]:
@@ -173,7 +190,29 @@ class Solution:
         return sides[0].reshape(shapes[0]), sides[1].reshape(shapes[1])
 
     def verify(self) -> Verification:
-        """Check `plan`, `potentials`, `unmatched` and the figures, without the solver."""
+        """Check `plan`, `potentials`, `unmatched`, `flow` and the figures, without the solver."""
+        found = self._verify_plan()
+        if found and self.flow is not None and not carries(self._flow_claim(), self.flow):
+            return replace(found, optimal=False, bracketed=False)
+        return found
+
+    def _flow_claim(self) -> FlowClaim:
+        problem = self._problem
+        sums = problem.totals or problem.amounts
+        assert problem.ground.network is not None
+        assert sums is not None
+        edges, nodes = problem.ground.network
+        sent, received = (np.asarray(self.plan.sum(axis), np.float64) for axis in (1, 0))
+        return FlowClaim(
+            lengths=edges.for_check.edges,
+            surplus=nodes.spread(0, sent, 0) - nodes.spread(1, received, 0),
+            total=max(float(side.sum()) for side in problem.masses()),
+            uncertainty=sums.uncertainty,
+            cost=self.transport_cost,
+            cutoff=problem.options.cutoff or math.inf,
+        )
+
+    def _verify_plan(self) -> Verification:
         problem, totals = self._problem, self._problem.totals
         is_late = self.details.get("timed_out", False)
         claim = partial(
@@ -208,6 +247,9 @@ class Solution:
         state["plan"] = plan.data, plan.indices, plan.indptr
         state["potentials"] = self.potentials
         state["unmatched"] = self.unmatched
+        if self.flow is not None:
+            flow = self.flow.tocsr()
+            state["flow"] = flow.data, flow.indices, flow.indptr
         return _pickling.stored("Solution", state)
 
     @classmethod
@@ -224,6 +266,8 @@ class Solution:
         solution._exact_cost = state["exact_cost"]
         source, target = (side.values.size for side in solution._problem.sides)
         solution.plan = csr_array(state["plan"], shape=(source, target))
+        flow = state.get("flow")
+        solution.flow = flow and csr_array(flow, shape=(len(flow[2]) - 1,) * 2)
         return solution
 
     def __setstate__(self, old: dict[str, Any]) -> None:

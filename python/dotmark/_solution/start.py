@@ -17,8 +17,8 @@ def start_from(solution: object, problem: Problem | None = None) -> Start | None
         return None
     if not isinstance(solution, Solution):
         raise InputError(
-            "start must be the Solution of an earlier solve_grid, solve_points or solve_matrix, "
-            f"not {type(solution).__name__}"
+            "start must be the Solution of an earlier solve_grid, solve_points, solve_graph or "
+            f"solve_matrix, not {type(solution).__name__}"
         )
     earlier, entries = solution._problem, solution._entries()
     shapes = earlier.ground.shapes

@@ -20,6 +20,7 @@ from dotmark.plot._canvas import (
     set_title,
     show_on_canvas,
 )
+from dotmark.plot._edges import draw_flow
 from dotmark.plot._leftovers import mark_leftovers
 from dotmark.plot._view import View, views_of
 from dotmark.plot._wrapping import show_edges
@@ -44,6 +45,8 @@ def plan(solution: Solution, ax: "Axes | Sequence[Axes] | None" = None) -> "Figu
     Mass that is unmatched, or goes beyond the cutoff, has a mark in place of an arrow, with an
     area in proportion to it. A move that wraps leaves by one edge and comes in by the other.
     Missing cells are hatched. A volume is shown as three projections, and `ax` is then three axes.
+
+    On a mesh at `p=1`, and around barriers, it is the flow along the edges that is drawn.
     """
     views = views_of(solution, "plot.plan")
     axes = panels(views, ax)
@@ -54,9 +57,11 @@ def plan(solution: Solution, ax: "Axes | Sequence[Axes] | None" = None) -> "Figu
 
 def _draw_plan(ax: "Axes", view: View) -> None:
     _, _, start, end, mass = view.moves()
-    moving = (start != end).any(axis=1)
+    moving, flow = (start != end).any(axis=1), view.flow()
     if view.on_grid:
         _show_difference(ax, view)
+    elif flow is not None:
+        _show_nodes(ax, view)
     else:
         _show_points(ax, view)
     mark_leftovers(ax, view)
@@ -64,10 +69,14 @@ def _draw_plan(ax: "Axes", view: View) -> None:
     # The distance is a length only for a total mass of 1.
     if view.unit and math.isclose(mass.sum(), 1):
         title += f" {view.unit}"
-    if moving.any():
+    scale = colours.scale(colours.MASS_MOVED)
+    if flow is not None:
+        if len(flow.mass):
+            draw_flow(ax, view, *flow[2:], scale)
+        title += "\nflow along the edges"
+    elif moving.any():
         start, end, mass, note = legible(start[moving], end[moving], mass[moving], view)
         end, scale_note = rescaled(start, end, bounds(start, end, view)[1], math.inf)
-        scale = colours.scale(colours.MASS_MOVED)
         arrows = draw_arrows(ax, view, start, end, mass, cmap=scale, clim=(0, mass.max()))
         if not view.on_grid:
             colour_bar(ax, arrows, "mass moved", 0.53)
@@ -123,7 +132,12 @@ def _draw_displacement(
         show_edges(ax, view)
         label_axes(ax, view)
     mark_leftovers(ax, view)
-    note = _draw_field(ax, view, start, end, mass) if len(mass) else ": nothing moves"
+    note = "" if len(mass) else ": nothing moves"
+    if (flow := view.flow()) is None:
+        note = note or _draw_field(ax, view, start, end, mass)
+    elif len(flow.mass):
+        draw_flow(ax, view, *flow[2:], colours.scale(("#ffffff60", "white")))
+        note = "\nand flow along the edges"
     set_title(ax, f"mean displacement{note}")
 
 
@@ -147,6 +161,19 @@ def _show_difference(ax: "Axes", view: View) -> None:
     limit, scale = colours.bright_end(np.abs(difference)), colours.scale(colours.DIFFERENCE)
     image = show_on_canvas(ax, view, difference, cmap=scale, vmin=-limit, vmax=limit)
     colour_bar(ax, image, "source − target")
+
+
+def _show_nodes(ax: "Axes", view: View) -> None:
+    shown = (view.has_data(0) & view.has_data(1)).ravel()
+    difference = (view.scene.source - view.scene.target).ravel()[shown]
+    (x, y), limit = view.points[0][shown].T, colours.bright_end(np.abs(difference))
+    style: dict[str, Any] = {"cmap": colours.scale(colours.DIFFERENCE), "linewidths": 0}
+    nodes = ax.scatter(x, y, 4 * marker_area(len(x)), difference, vmin=-limit, vmax=limit, **style)
+    ax.set_facecolor("0.35")
+    ax.set_aspect("equal", adjustable="datalim")
+    colour_bar(ax, nodes, "source − target")
+    show_edges(ax, view)
+    label_axes(ax, view)
 
 
 def _show_points(ax: "Axes", view: View) -> None:

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from dotmark._checks import Floats, Integers
 from dotmark._errors import InputError
+from dotmark._runtime.control import Control
 from dotmark._runtime.lazy import lazy
 from dotmark._solution.scene import Moves, Scene, options_of
 from dotmark._solution.solution import Solution
+from dotmark._solve import run
 from dotmark._space.axes import LATITUDE, LONGITUDE, Axis
 
 # Of two named axes, the one that comes first here runs up.
@@ -62,7 +64,20 @@ class View:
         return self.scene.positions(side, bins)[:, self.kept]
 
     def moves(self) -> Moves:
-        moves = self.scene.moves()
+        return self._seen(self.scene.moves())
+
+    def flow(self) -> Moves | None:
+        """None unless the mass goes along edges."""
+        solution = self.scene.solution
+        if self.scene.ground.network is None:
+            return None
+        if solution.flow is None:
+            # It was pickled without one.
+            solution = run(solution._problem, "auto", Control())
+        moves = self._seen(self.scene.along_edges(solution.flow))
+        return moves.where((moves.start != moves.end).any(axis=1))
+
+    def _seen(self, moves: Moves) -> Moves:
         return moves._replace(start=moves.start[:, self.kept], end=moves.end[:, self.kept])
 
     def in_axes(self, positions: Floats) -> Floats:

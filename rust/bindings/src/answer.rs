@@ -71,6 +71,10 @@ impl Answer {
         entries(py, &self.solution.plan)
     }
 
+    fn flow<'py>(&self, py: Python<'py>) -> Entries<'py> {
+        entries(py, &self.solution.flow)
+    }
+
     /// The entries [`within`] these masses.
     fn entries_within<'py>(
         &self,

@@ -1,6 +1,6 @@
 //! Reading NumPy arrays.
 
-use numpy::{Element, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::runtime::InputError;
@@ -13,4 +13,15 @@ pub fn by_rows<'a, T: Element>(table: &'a PyReadonlyArray2<T>) -> PyResult<&'a [
         return Err(InputError::new_err("expected an array in C order"));
     }
     Ok(table.as_slice()?)
+}
+
+/// Tails, heads and lengths.
+pub type EdgeList<'py> =
+    (PyReadonlyArray1<'py, u32>, PyReadonlyArray1<'py, u32>, PyReadonlyArray1<'py, f64>);
+
+pub fn listed<'a>(
+    (tails, heads, lengths): &'a EdgeList,
+) -> PyResult<impl Iterator<Item = (u32, u32, f64)> + Clone + use<'a>> {
+    let edges = tails.as_slice()?.iter().zip(heads.as_slice()?).zip(lengths.as_slice()?);
+    Ok(edges.map(|((&tail, &head), &length)| (tail, head, length)))
 }

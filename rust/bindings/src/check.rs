@@ -4,7 +4,7 @@ use dotmark_check::{Line, Metric, Power, Shape};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::arrays::{Table, by_rows};
+use crate::arrays::{EdgeList, Table, by_rows, listed};
 use crate::runtime::{InputError, run};
 
 type Potentials<'py> = [PyReadonlyArray1<'py, f64>; 2];
@@ -84,28 +84,36 @@ fn sphere_violation(
     run(control, |control| dotmark_check::points_violation(xy, &periods, power, uv, control))
 }
 
-/// The paths around barriers.
+/// The edges of a graph, as the check searches them.
 #[pyclass(frozen, module = "dotmark._core")]
 struct Paths(dotmark_check::Graph);
 
 #[pymethods]
 impl Paths {
     #[new]
-    fn new(
-        shape: Shape,
-        spacing: [f64; 3],
-        wraps: [bool; 3],
-        metric: String,
-        blocked: PyReadonlyArray1<bool>,
-    ) -> PyResult<Self> {
-        let (metric, flags) = (power((metric, 1.0))?.metric, blocked.as_slice()?);
-        let graph = || dotmark_check::Graph::new(shape, spacing, wraps, metric, flags);
-        Ok(Self(blocked.py().detach(graph)))
+    fn new(py: Python, nodes: usize, edges: EdgeList, directed: bool) -> PyResult<Self> {
+        let edges = listed(&edges)?;
+        Ok(Self(py.detach(|| dotmark_check::Graph::new(nodes, edges, directed))))
     }
 
-    fn violation(&self, potentials: Potentials, control: &Bound<'_, PyAny>) -> PyResult<f64> {
+    fn violation(
+        &self,
+        p: f64,
+        potentials: Potentials,
+        control: &Bound<'_, PyAny>,
+    ) -> PyResult<f64> {
         let uv = [potentials[0].as_slice()?, potentials[1].as_slice()?];
-        run(control, |control| self.0.violation(uv, control))
+        run(control, |control| self.0.violation(p, uv, control))
+    }
+
+    /// The length of the edge between each two `ends`; infinite where there is none.
+    fn edges<'py>(
+        &self,
+        ends: [PyReadonlyArray1<'py, i64>; 2],
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let pairs = ends[0].as_slice()?.iter().zip(ends[1].as_slice()?);
+        let lengths = pairs.map(|(&tail, &head)| self.0.edge(tail as usize, head as usize));
+        Ok(PyArray1::from_iter(ends[0].py(), lengths))
     }
 
     fn lengths<'py>(

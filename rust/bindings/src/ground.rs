@@ -12,7 +12,7 @@ use numpy::{
 };
 use pyo3::prelude::*;
 
-use crate::arrays::{Table, by_rows};
+use crate::arrays::{EdgeList, Table, by_rows, listed};
 use crate::runtime::InputError;
 
 #[pyclass(frozen, module = "dotmark._core")]
@@ -80,14 +80,16 @@ impl Ground {
         Ok(Self::holding(Held::Owned(Geometry::Grids(grids))))
     }
 
-    /// These grids, which have one shape, with barriers in them.
-    fn around(&self, py: Python, blocked: PyReadonlyArray1<bool>) -> PyResult<Self> {
-        let Held::Owned(Geometry::Grids(grids)) = *self.held else {
-            return Err(InputError::new_err("only grids have barriers"));
-        };
-        let blocked = blocked.to_vec()?;
-        let graph = py.detach(|| Box::new(Graph::new(grids, blocked)));
-        Ok(Self::holding(Held::Owned(Geometry::Graph(graph))))
+    /// For one problem, since it keeps the lengths of the paths that a solve has found. A
+    /// `lattice` is two grids whose steps the edges are, but for cells that have none.
+    #[staticmethod]
+    fn graph(edges: &Edges, p: f64, lattice: Option<&Self>) -> Self {
+        let grids = lattice.and_then(|ground| match *ground.held {
+            Held::Owned(Geometry::Grids(grids)) => Some(grids),
+            _ => None,
+        });
+        let graph = Graph::new(edges.0.clone(), p, grids);
+        Self::holding(Held::Owned(Geometry::Graph(Box::new(graph))))
     }
 
     #[staticmethod]
@@ -152,6 +154,19 @@ impl Ground {
             let costs = pairs.map(|(&i, &j)| ground.cost(i as usize, j as usize));
             Ok(PyArray1::from_iter(sources.py(), costs))
         })
+    }
+}
+
+/// The edges of a graph, as the solvers search them.
+#[pyclass(frozen, module = "dotmark._core")]
+pub struct Edges(Arc<transport::Edges>);
+
+#[pymethods]
+impl Edges {
+    #[new]
+    fn new(py: Python, nodes: usize, edges: EdgeList, directed: bool) -> PyResult<Self> {
+        let edges = listed(&edges)?;
+        Ok(Self(Arc::new(py.detach(|| transport::Edges::new(nodes, edges, directed)))))
     }
 }
 

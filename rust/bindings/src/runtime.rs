@@ -43,7 +43,10 @@ impl Raise for dotmark_power::Error {
 impl Raise for dotmark_transport::Error {
     fn exception(self) -> PyErr {
         match self {
-            Self::Infeasible { .. } => InfeasibleError::new_err(self.to_string()),
+            Self::Infeasible { at, .. } => {
+                let error = InfeasibleError::new_err(self.to_string());
+                Python::attach(|py| error.value(py).setattr("_source", at)).err().unwrap_or(error)
+            }
             Self::TooLarge(_) => TooLargeError::new_err(self.to_string()),
             Self::Unsuited(_) => InputError::new_err(self.to_string()),
             Self::Stopped => Stopped.exception(),

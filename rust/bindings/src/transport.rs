@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 use crate::answer::{Answer, Entries, entries, within};
 use crate::arrays::{Table, by_rows};
-use crate::ground::{Coordinates, Ground, cost_extent, extents};
+use crate::ground::{Coordinates, Edges, Ground, cost_extent, extents};
 use crate::masses::{Masses, quantize};
 use crate::method::{Method, start};
 use crate::runtime::{Late, run, run_with_caller};
@@ -22,6 +22,7 @@ type Sides<'py> = (Vector<'py, f64>, Vector<'py, f64>);
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Answer>()?;
     module.add_class::<Coordinates>()?;
+    module.add_class::<Edges>()?;
     module.add_class::<Ground>()?;
     module.add_class::<Masses>()?;
     module.add_class::<Method>()?;

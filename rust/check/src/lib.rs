@@ -7,6 +7,7 @@
 
 mod boxes;
 mod cost;
+mod descent;
 mod graph;
 mod line;
 mod separable;

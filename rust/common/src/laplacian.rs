@@ -15,6 +15,14 @@ pub struct Link {
     pub conductance: f64,
 }
 
+impl Link {
+    /// From its first node to its second.
+    #[inline]
+    pub fn fall(&self, potentials: &[f64]) -> f64 {
+        potentials[self.nodes[0] as usize] - potentials[self.nodes[1] as usize]
+    }
+}
+
 /// Potentials whose net outflow at each node is `supply`, to a relative `tolerance` in the 1-norm.
 ///
 /// One node of each connected part has potential zero and absorbs that part's total supply.
@@ -56,7 +64,7 @@ fn outflow(links: &[Link], potentials: &[f64], net: &mut [f64]) {
     net.fill(0.0);
     for link in links {
         let [a, b] = link.nodes.map(|node| node as usize);
-        let flow = link.conductance * (potentials[a] - potentials[b]);
+        let flow = link.conductance * link.fall(potentials);
         net[a] += flow;
         net[b] -= flow;
     }
@@ -68,9 +76,9 @@ struct Pivot {
     resistance: f64,
 }
 
-/// `L D Lᵀ`, by columns in the order of elimination.
+/// Nearly the Laplacian, as `L D Lᵀ`, by columns in the order of elimination.
 #[derive(Default)]
-struct Factor {
+pub struct Factor {
     pivots: Vec<Pivot>,
     /// For each pivot its neighbours, with their shares of its conductance.
     entries: Vec<(u32, f64)>,
@@ -113,7 +121,7 @@ impl Graph {
 
 impl Factor {
     /// Each sweep eliminates nodes of at most average degree, no two of them adjacent.
-    fn new(links: &[Link], count: usize, control: &Control) -> Result<Self, Stopped> {
+    pub fn new(links: &[Link], count: usize, control: &Control) -> Result<Self, Stopped> {
         let mut graph = Graph {
             links: (0..count).map(|_| Vec::with_capacity(12)).collect(),
             degrees: vec![0; count],
@@ -168,7 +176,8 @@ impl Factor {
         self.entries.extend(star.iter().map(|&(other, conductance)| (other, conductance / total)));
     }
 
-    fn solve(&self, values: &mut [f64]) {
+    /// From supplies to potentials, roughly.
+    pub fn solve(&self, values: &mut [f64]) {
         let mut rest = &self.entries[..];
         for pivot in &self.pivots {
             let (column, value);

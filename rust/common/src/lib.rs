@@ -2,13 +2,17 @@
 
 mod control;
 mod floats;
+mod groups;
 mod helpers;
 mod laplacian;
 mod order;
+mod parts;
 mod random;
 
 pub use control::{Control, Progress, Stopped};
 pub use floats::{greater, lesser, rank};
-pub use laplacian::{Link, solve_laplacian};
+pub use groups::Groups;
+pub use laplacian::{Factor, Link, solve_laplacian};
 pub use order::{sorted_order, spatial_order};
+pub use parts::Parts;
 pub use random::scramble;

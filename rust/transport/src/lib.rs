@@ -27,8 +27,8 @@ pub use dotmark_common::Control;
 pub use error::{Error, Result};
 pub use finish::{ExactSum, Solution, complete_potentials, pair_off};
 pub use ground::{
-    Cloud, Costs, Dense, Dummies, Extent, Geometry, Graph, Grids, Ground, Metric, Points, Power,
-    Shape, Sparse, bounds,
+    Cloud, Costs, Dense, Dummies, Edges, Extent, Geometry, Graph, Grids, Ground, Metric, Points,
+    Power, Shape, Sparse, bounds,
 };
 pub use problem::plan::Flow;
 pub use problem::{Goal, Masses, Problem, Quantized, Start, Total, WarmStart, Weights};

@@ -161,12 +161,17 @@ proptest! {
         walls in 0.0..0.45f64,
         wraps in prop::array::uniform3(prop::bool::weighted(0.3)),
         by_corners: bool,
+        as_lattice: bool,
         seed: u64,
     ) {
         let rng = &mut SmallRng::seed_from_u64(seed);
         let blocked: Vec<bool> = source.iter().map(|_| rng.random_bool(walls)).collect();
-        let (power, metric) = [(CITYBLOCK, dotmark_check::Metric::Cityblock), (CHEBYSHEV, dotmark_check::Metric::Chebyshev)][usize::from(by_corners)];
-        let (check, control) = (dotmark_check::Graph::new(shape, [1.0; 3], wraps, metric, &blocked), &Control::default());
+        let lattice = Grids { wraps, ..grids([shape; 2], [CITYBLOCK, CHEBYSHEV][usize::from(by_corners)]) };
+        let (cells, plain) = (source.len(), Geometry::Grids(lattice));
+        let pairs = (0..cells).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let steps = pairs.filter(|&(i, j)| !blocked[i] && !blocked[j] && Ground::new(&plain).cost(i, j) == 1.0);
+        let edges: Vec<_> = steps.map(|(i, j)| (i as u32, j as u32, 1.0)).collect();
+        let (check, control) = (dotmark_check::Graph::new(cells, edges.iter().copied(), false), &Control::default());
         let lengths = |pairs: Vec<_>| check.lengths(&pairs, None, f64::INFINITY, control).unwrap();
         // The same masses in other cells of one region; all other mass stays.
         let middle = source.len() / 2;
@@ -176,18 +181,45 @@ proptest! {
         let mut target = source.clone();
         region.iter().zip(region.iter().rev()).for_each(|(&from, &to)| target[to] = source[from]);
 
-        let graph = Geometry::Graph(Box::new(Graph::new(Grids { wraps, ..grids([shape; 2], power) }, blocked)));
+        let edges = Edges::new(cells, edges.into_iter(), false).into();
+        let graph = Geometry::Graph(Box::new(Graph::new(edges, 1.0, as_lattice.then_some(lattice))));
         let (masses, ground) = (masses(&source, &target), Ground::new(&graph));
         let solution = auto(&masses, &graph);
         assert_complementary(&solution, &masses, &ground, 0.0);
         let [u, v] = &solution.potentials;
-        prop_assert_eq!(check.violation([u, v], control), Ok(0.0));
+        prop_assert_eq!(check.violation(1.0, [u, v], control), Ok(0.0));
         let mut pairs: Vec<_> = solution.plan.iter().map(|flow| (flow.source as usize, flow.target as usize)).collect();
         pairs.extend((0..20).map(|_| (rng.random_range(0..u.len()), rng.random_range(0..u.len()))));
         let costs: Vec<f64> = pairs.iter().map(|&(i, j)| ground.cost(i, j)).collect();
         let heights: Vec<f64> = v.iter().map(|v| -v).collect();
         prop_assert_eq!(&check.lengths(&pairs, Some(&heights), f64::INFINITY, control).unwrap(), &costs);
         prop_assert_eq!(lengths(pairs), costs);
+    }
+
+    #[test]
+    fn flows_on_any_graph_are_optimal(
+        nodes in prop_oneof![9 => 1..40u32, 1 => 1100..1500u32],
+        directed: bool,
+        whole: bool,
+        seed: u64,
+    ) {
+        let (rng, control) = (&mut SmallRng::seed_from_u64(seed), &Control::default());
+        let mut edge = |k: u32| {
+            let head = if k < nodes { k + 1 } else { k + rng.random_range(0..40) };
+            let length = rng.random_range(0.0..4.0f64);
+            (k % nodes, head % nodes, if whole { length.floor() } else { length.powi(9) })
+        };
+        let edges: Vec<_> = (0..3 * nodes).map(&mut edge).collect();
+        let check = dotmark_check::Graph::new(nodes as usize, edges.iter().copied(), directed);
+        let edges = Edges::new(nodes as usize, edges.into_iter(), directed).into();
+        let (graph, masses) = (Geometry::Graph(Box::new(Graph::new(edges, 1.0, None))), counts(rng, nodes as usize));
+        let solution = auto(&masses, &graph);
+        let (noise, [u, v]) = (if whole { 0.0 } else { 1e-8 }, &solution.potentials);
+        assert_complementary(&solution, &masses, &Ground::new(&graph), noise);
+        prop_assert!(check.violation(1.0, [u, v], control).unwrap() <= noise);
+        let along = |flow: &Flow| flow.mass * check.edge(flow.source as usize, flow.target as usize);
+        let cost = solution.flow.iter().map(along).sum::<f64>() / masses.counts.total as f64;
+        prop_assert!((cost - solution.mean_cost).abs() <= 1e-12 * cost);
     }
 
     #[test]

@@ -34,8 +34,8 @@ def opened(file: File) -> Iterator[dict[str, Variable]]:
     with zipfile.ZipFile(file.path) as archive:
         if is_sparse(archive):
             raise InputError(
-                "this is a sparse matrix or a saved plan, which only --cost and --start take; "
-                "save an image with numpy.save"
+                "this is a sparse matrix or a saved plan, which only --cost, --graph and --start "
+                "take; save an image with numpy.save"
             )
         variables = {}
         for member in (name for name in archive.namelist() if name.endswith(".npy")):

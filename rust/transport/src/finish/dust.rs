@@ -4,6 +4,8 @@
 //! difference no way, or a huge cost would make it swamp the result, it stays unsent. The rest is
 //! then solved again, so that the potentials do not show a trace of it.
 
+use dotmark_common::Parts;
+
 use super::Again;
 use super::magnified::Magnified;
 use crate::error::{Error, Result};
@@ -104,7 +106,7 @@ fn drop_costly_dust(level: &Magnified, plan: &mut Vec<Entry>, budget: f64) -> bo
 
     // A light part of the plan has a real need of its small entries.
     let flows = level.flows(kept.clone());
-    let mut parts = Parts::new(problem.masses, &flows);
+    let mut parts = PartsOfPlan::new(problem.masses, &flows);
     kept.extend(
         small.extract_if(.., |entry| {
             level.flow(entry).mass > SHARE_OF_PART * parts.lighter_end(entry)
@@ -141,14 +143,14 @@ fn lighter_bin(masses: &Masses, source: u32, target: u32) -> i64 {
     masses.source[source as usize].min(masses.target[target as usize])
 }
 
-/// The connected parts of a plan, by union-find over the sources and then the targets.
-struct Parts {
+/// The connected parts of a plan, over the sources and then the targets.
+struct PartsOfPlan {
     sources: usize,
-    parents: Vec<usize>,
+    parts: Parts,
     masses: Vec<f64>,
 }
 
-impl Parts {
+impl PartsOfPlan {
     fn new(given: &Quantized, plan: &[Flow]) -> Self {
         let sources = given.counts.source.len();
         let counts = given.counts.source.iter().chain(&given.counts.target);
@@ -156,29 +158,19 @@ impl Parts {
         for (first, remainders) in [0, sources].into_iter().zip(&given.remainders) {
             remainders.iter().for_each(|rest| masses[first + rest.bin as usize] += rest.mass);
         }
-        let mut parts = Self { sources, parents: (0..masses.len()).collect(), masses };
+        let mut parts = Parts::new(masses.len());
         for flow in plan {
-            let [first, second] = parts.roots(flow.source, flow.target);
-            if first != second {
-                parts.parents[first] = second;
-                parts.masses[second] += parts.masses[first];
-            }
+            parts.join(flow.end(0), sources + flow.end(1));
         }
-        parts
-    }
-
-    fn roots(&mut self, source: u32, target: u32) -> [usize; 2] {
-        [source as usize, self.sources + target as usize].map(|mut node| {
-            while self.parents[node] != node {
-                self.parents[node] = self.parents[self.parents[node]];
-                node = self.parents[node];
-            }
-            node
-        })
+        for node in 0..masses.len() {
+            let mass = std::mem::take(&mut masses[node]);
+            masses[parts.of(node)] += mass;
+        }
+        Self { sources, parts, masses }
     }
 
     fn lighter_end(&mut self, entry: &Entry) -> f64 {
-        let [first, second] = self.roots(entry.source, entry.target);
-        self.masses[first].min(self.masses[second])
+        let (source, target) = entry.pair();
+        self.masses[self.parts.of(source)].min(self.masses[self.parts.of(self.sources + target)])
     }
 }

@@ -31,6 +31,8 @@ const PART: usize = 1 << 16;
 pub struct Solution {
     /// Positive entries, each pair at most once, in the units of the problem's integer masses.
     pub plan: Vec<Flow>,
+    /// On a graph at the power 1, the mass along each edge, without the remainders.
+    pub flow: Vec<Flow>,
     /// `u` and `v`. The heaviest source has zero. An empty bin may have NaN, which spares a search
     /// until [`complete_potentials`] is asked for it.
     pub potentials: [Vec<f64>; 2],
@@ -84,7 +86,7 @@ pub(crate) fn finish(
         let level = Magnified::finer(problem, &solution.plan, &mut remainders);
         let start = Start::Support(solution.plan.iter().map(|f| (f.source, f.target)).collect());
         let answer = again(&level.pass(&start))?;
-        (solution, _) = read(level, answer, again, control)?;
+        solution = Solution { flow: solution.flow, ..read(level, answer, again, control)?.0 };
     };
     if is_free(solution.mean_cost) {
         solution.potentials.iter_mut().for_each(|side| side.fill(0.0));
@@ -134,7 +136,8 @@ fn read(
     let tight = (answer.arithmetic == Arithmetic::Small).then_some(&potentials);
     let sum = whole.then(|| ExactSum::of(&answer.plan, problem.ground, tight));
     control.spend(answer.plan.len())?;
+    let flow = answer.flow.iter().map(|entry| level.flow(entry)).collect();
     let plan = level.flows(answer.plan);
     let exact_cost = sum.filter(|_| all_sent && problem.masses.exact);
-    Ok((Solution { plan, potentials, exact_cost, ..Solution::default() }, sum))
+    Ok((Solution { plan, flow, potentials, exact_cost, ..Solution::default() }, sum))
 }

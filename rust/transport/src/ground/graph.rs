@@ -1,162 +1,222 @@
-//! A grid with barriers: the cost is the length of the shortest path between open neighbours.
+//! Nodes and edges: the cost is a power of the length of the shortest path.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
-use std::sync::{PoisonError, RwLock};
+use std::hash::{BuildHasherDefault, Hasher};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use dotmark_common::rank;
+use dotmark_common::{Control, Groups, Stopped, rank, scramble};
 
-use super::shape::{Shape, index, position};
-use super::{Grids, Metric};
+use super::Grids;
 
-pub struct Graph {
-    /// Both have one shape. The cost is cityblock or Chebyshev, with `p = 1`.
-    pub(crate) grids: Grids,
-    /// No path begins in, ends in or crosses these cells.
-    pub(crate) blocked: Vec<bool>,
-    /// The steps to the neighbours.
-    pub(crate) moves: Vec<[isize; 3]>,
-    /// For each cell, the first cell that a path joins it to.
-    pub(crate) regions: Vec<u32>,
-    /// No shortest path has more steps.
-    pub(crate) most_steps: usize,
-    /// A search for each entry of a plan would take far longer than the solve, which has found
-    /// their costs already. It leaves them here.
-    known: RwLock<HashMap<(u32, u32), f64>>,
+/// A neighbour, and the length of the edge to it.
+type Step = (u32, f64);
+
+/// The edges of a graph, which any number of problems may share.
+pub struct Edges {
+    /// By increasing neighbour, each once.
+    forward: Groups<Step>,
+    /// The same against the direction of the edges, if they have one.
+    backward: Option<Groups<Step>>,
+    /// All lengths are whole numbers.
+    pub(crate) whole: bool,
 }
 
-/// The cell that a `step` from `at` leads to, unless that is off the grid or where it began.
-pub(crate) fn stepped(
-    shape: Shape,
-    wraps: [bool; 3],
-    at: [usize; 3],
-    step: [isize; 3],
-) -> Option<[usize; 3]> {
-    let to = [0, 1, 2].map(|k| match at[k].wrapping_add_signed(step[k]) {
-        usize::MAX if wraps[k] => shape[k] - 1,
-        x if x == shape[k] && wraps[k] => 0,
-        x => x,
-    });
-    (to != at && (0..3).all(|k| to[k] < shape[k])).then_some(to)
-}
-
-impl Graph {
-    pub fn new(grids: Grids, blocked: Vec<bool>) -> Self {
-        let most_axes = if grids.power.metric == Metric::Chebyshev { 3 } else { 1 };
-        let steps = (0..27).map(|k| [k / 9 - 1, k / 3 % 3 - 1, k % 3 - 1]);
-        let is_move = |step: &[isize; 3]| {
-            (1..=most_axes).contains(&step.iter().filter(|&&x| x != 0).count())
-                && (0..3).all(|k| step[k] == 0 || grids.shapes[0][k] > 1)
+impl Edges {
+    /// Each edge has its tail, its head and a finite length that is not negative. Of parallel
+    /// edges the shortest counts.
+    pub fn new(
+        nodes: usize,
+        edges: impl Iterator<Item = (u32, u32, f64)> + Clone,
+        directed: bool,
+    ) -> Self {
+        let edges = edges.filter(|edge| edge.0 != edge.1);
+        let whole = edges.clone().all(|edge| edge.2.fract() == 0.0);
+        let along = edges.clone().map(|(tail, head, length)| (tail as usize, (head, length)));
+        let against = edges.map(|(tail, head, length)| (head as usize, (tail, length)));
+        let (forward, backward) = match directed {
+            true => (Groups::new(nodes, along), Some(Groups::new(nodes, against))),
+            false => (Groups::new(nodes, against.chain(along)), None),
         };
-        let moves = steps.filter(is_move).collect();
-        let (regions, known) = Default::default();
-        let mut graph = Self { grids, blocked, moves, regions, most_steps: 0, known };
-        (graph.regions, graph.most_steps) = graph.explore();
-        graph
+        let backward = backward.map(|steps| steps.tidied(without_parallels));
+        Self { forward: forward.tidied(without_parallels), backward, whole }
     }
 
-    fn explore(&self) -> (Vec<u32>, usize) {
-        let (mut regions, mut deepest) = (vec![u32::MAX; self.blocked.len()], 0);
-        let mut queue = Vec::new();
-        for first in 0..regions.len() {
-            if regions[first] == u32::MAX {
-                regions[first] = first as u32;
-                queue.clear();
-                queue.push((first as u32, 0u32));
-                let mut done = 0;
-                while let Some(&(cell, depth)) = queue.get(done) {
-                    for (next, _) in self.neighbours(cell as usize) {
-                        if std::mem::replace(&mut regions[next], first as u32) == u32::MAX {
-                            queue.push((next as u32, depth + 1));
-                        }
-                    }
-                    deepest = deepest.max(depth as usize);
-                    done += 1;
+    pub(crate) fn nodes(&self) -> usize {
+        self.forward.keys()
+    }
+
+    pub(crate) fn is_directed(&self) -> bool {
+        self.backward.is_some()
+    }
+
+    pub(crate) fn arcs(&self) -> usize {
+        (0..self.nodes()).map(|node| self.steps(0, node).len()).sum()
+    }
+
+    /// From a source, on side 0, they lead along the edges. From a target they lead against them.
+    #[inline]
+    pub(crate) fn steps(&self, side: usize, node: usize) -> &[Step] {
+        self.backward.as_ref().filter(|_| side == 1).unwrap_or(&self.forward).of(node)
+    }
+
+    /// Infinite if there is no such edge.
+    pub(crate) fn length(&self, tail: usize, head: usize) -> f64 {
+        let steps = self.steps(0, tail);
+        let place = steps.binary_search_by_key(&(head as u32), |step| step.0);
+        place.map_or(f64::INFINITY, |place| steps[place].1)
+    }
+
+    /// Dijkstra's search from a node of `side`. It only goes where it lowers `reached`, shows
+    /// those nodes to `visit`, nearest first, and ends when that returns false.
+    pub(crate) fn search(
+        &self,
+        side: usize,
+        first: usize,
+        reached: &mut [f64],
+        mut visit: impl FnMut(usize, f64) -> bool,
+    ) {
+        // Lengths order as their bits do.
+        let key = |way: f64, node: u32| Reverse(u128::from(way.to_bits()) << 32 | u128::from(node));
+        let mut queue = BinaryHeap::new();
+        if std::mem::replace(&mut reached[first], 0.0) > 0.0 {
+            queue.push(key(0.0, first as u32));
+        }
+        while let Some(Reverse(found)) = queue.pop() {
+            let (way, node) = (f64::from_bits((found >> 32) as u64), found as u32 as usize);
+            if way > reached[node] {
+                continue;
+            }
+            if !visit(node, way) {
+                return;
+            }
+            for &(next, length) in self.steps(side, node) {
+                if way + length < reached[next as usize] {
+                    reached[next as usize] = way + length;
+                    queue.push(key(way + length, next));
                 }
             }
         }
-        (regions, 2 * deepest)
+    }
+}
+
+fn without_parallels(steps: &mut [Step]) -> usize {
+    steps.sort_unstable_by_key(|step| (step.0, rank(step.1)));
+    let mut kept = 0;
+    for k in 0..steps.len() {
+        if kept == 0 || steps[kept - 1].0 != steps[k].0 {
+            steps[kept] = steps[k];
+            kept += 1;
+        }
+    }
+    kept
+}
+
+/// The ground of one problem.
+pub struct Graph {
+    pub(crate) edges: Arc<Edges>,
+    pub(crate) p: f64,
+    /// Grids whose cells are the nodes, if the edges are their steps but for some cells that have none.
+    pub(crate) lattice: Option<Grids>,
+    found: Mutex<Found>,
+}
+
+/// What the passes over a problem leave for those after them.
+#[derive(Default)]
+pub(crate) struct Found {
+    /// By source and target. A search for each entry of a plan would take far longer than the solve.
+    pub costs: HashMap<(u32, u32), f64, BuildHasherDefault<PairHasher>>,
+    /// The ends of the arcs in the last optimal tree.
+    pub tree: Vec<[u32; 2]>,
+}
+
+/// The standard one would take a tenth of a small solve.
+#[derive(Default)]
+pub(crate) struct PairHasher(u64);
+
+impl Hasher for PairHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = bytes.iter().fold(self.0, |sum, &byte| sum << 8 | u64::from(byte));
     }
 
-    /// Each with the length of the step.
-    fn neighbours(&self, cell: usize) -> impl Iterator<Item = (usize, f64)> {
-        let Grids { shapes: [shape, _], wraps, steps, .. } = self.grids;
-        let (at, moves) =
-            (position(shape, cell), if self.blocked[cell] { &[] } else { &self.moves[..] });
-        let places = moves.iter().filter_map(move |&step| stepped(shape, wraps, at, step));
-        let length = move |to: [usize; 3]| {
-            (0..3).filter(|&k| to[k] != at[k]).map(|k| steps[k]).fold(0.0, f64::max)
-        };
-        places.map(move |to| (index(shape, to), length(to))).filter(|next| !self.blocked[next.0])
+    fn finish(&self) -> u64 {
+        scramble(self.0)
+    }
+}
+
+/// The least `cost - potential` over some nodes, the node that gives it, and that cost.
+type Nearest = (f64, u32, f64);
+
+impl Graph {
+    pub fn new(edges: Arc<Edges>, p: f64, lattice: Option<Grids>) -> Self {
+        Self { edges, p, lattice, found: Mutex::default() }
     }
 
-    pub(crate) fn remember(&self, costs: impl Iterator<Item = ((u32, u32), f64)>) {
-        let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
-        known.extend(
-            costs.filter(|((i, j), _)| i != j).map(|((i, j), cost)| ((i.min(j), i.max(j)), cost)),
-        );
+    pub(crate) fn found(&self) -> MutexGuard<'_, Found> {
+        self.found.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn cost_of(&self, length: f64) -> f64 {
+        match self.p {
+            1.0 => length,
+            2.0 => length * length,
+            p => length.powf(p),
+        }
     }
 
     pub(crate) fn cost(&self, i: usize, j: usize) -> f64 {
-        if i == j || self.regions[i] != self.regions[j] {
-            return if i == j { 0.0 } else { f64::INFINITY };
+        if i == j {
+            return 0.0;
         }
-        let pair = (i.min(j) as u32, i.max(j) as u32);
-        let known = self.known.read().unwrap_or_else(PoisonError::into_inner).get(&pair).copied();
-        known.unwrap_or_else(|| {
-            let cost = self.search(i, j);
-            self.remember([(pair, cost)].into_iter());
-            cost
+        *self.found().costs.entry((i as u32, j as u32)).or_insert_with(|| {
+            let mut reached = vec![f64::INFINITY; self.edges.nodes()];
+            self.edges.search(0, i, &mut reached, |node, _| node != j);
+            self.cost_of(reached[j])
         })
     }
 
-    /// By A*, led by the distance without barriers.
-    fn search(&self, from: usize, to: usize) -> f64 {
-        let mut reached = HashMap::from([(from, 0.0)]);
-        // Positive floats order as their bits do. Among equals, the longest way so far goes first.
-        let mut queue = BinaryHeap::from([(Reverse(0), 0, from)]);
-        while let Some((_, way, cell)) = queue.pop() {
-            let way = f64::from_bits(way);
-            if cell == to {
-                return way;
-            }
-            for (next, step) in self.neighbours(cell) {
-                let best = reached.entry(next).or_insert(f64::INFINITY);
-                if (way + step) * (1.0 + 1e-13) < *best {
-                    *best = way + step;
-                    let hope = *best + self.grids.cost(next, to);
-                    queue.push((Reverse(hope.to_bits()), best.to_bits(), next));
-                }
-            }
-        }
-        f64::INFINITY
-    }
-
-    /// For each cell, by Dijkstra's search: the least `cost - potential` over the cells whose
-    /// potential is not NaN, the cell that gives it, and that cost. `spend` is told of the work.
-    pub(crate) fn nearest<E>(
+    /// For each node, among those of `side` whose potential is not NaN.
+    pub(crate) fn nearest(
         &self,
+        side: usize,
         potentials: &[f64],
-        spend: impl Fn(usize) -> Result<(), E>,
-    ) -> Result<Vec<(f64, u32, f64)>, E> {
-        let start = |(cell, potential): (u32, &f64)| ((-potential).min(f64::INFINITY), cell, 0.0);
-        let mut best: Vec<_> = (0..).zip(potentials).map(start).collect();
+        control: &Control,
+    ) -> Result<Vec<Nearest>, Stopped> {
+        let own = |(node, potential): (u32, &f64)| ((-potential).min(f64::INFINITY), node, 0.0);
+        let mut best: Vec<Nearest> = (0..).zip(potentials).map(own).collect();
         let key = |value: f64| Reverse(rank(value));
         let starts = best.iter().filter(|own| own.0.is_finite());
         let mut queue: BinaryHeap<_> = starts.map(|own| (key(own.0), own.1)).collect();
-        while let Some((found, cell)) = queue.pop() {
-            let (value, origin, way) = best[cell as usize];
+        if self.p != 1.0 {
+            // A search can end wherever a node with a greater potential has come as near.
+            let mut reached = vec![f64::INFINITY; best.len()];
+            while let Some((_, origin)) = queue.pop() {
+                let mut work = 0;
+                self.edges.search(side, origin as usize, &mut reached, |node, way| {
+                    let cost = self.cost_of(way);
+                    if cost - potentials[origin as usize] < best[node].0 {
+                        best[node] = (cost - potentials[origin as usize], origin, cost);
+                    }
+                    work += 64;
+                    true
+                });
+                control.spend(work)?;
+            }
+        }
+        // Plain lengths add up, so one search serves all.
+        while let Some((found, node)) = queue.pop() {
+            let (value, origin, way) = best[node as usize];
             if found != key(value) {
                 continue;
             }
-            for (next, step) in self.neighbours(cell as usize) {
-                let value = way + step - potentials[origin as usize];
-                if value < best[next].0 {
-                    best[next] = (value, origin, way + step);
-                    queue.push((key(value), next as u32));
+            for &(next, length) in self.edges.steps(side, node as usize) {
+                let value = way + length - potentials[origin as usize];
+                if value < best[next as usize].0 {
+                    best[next as usize] = (value, origin, way + length);
+                    queue.push((key(value), next));
                 }
             }
-            spend(16 * self.moves.len())?;
+            control.spend(64)?;
         }
         Ok(best)
     }

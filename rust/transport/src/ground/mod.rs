@@ -17,8 +17,7 @@ pub use self::cloud::{Cloud, bounds};
 pub use self::costs::Costs;
 pub use self::dummies::Dummies;
 pub(crate) use self::dummies::Padding;
-pub use self::graph::Graph;
-pub(crate) use self::graph::stepped;
+pub use self::graph::{Edges, Graph};
 pub use self::grids::Grids;
 pub use self::matrix::{Dense, Extent, Sparse};
 pub use self::points::Points;
@@ -56,7 +55,7 @@ impl<'a> Ground<'a> {
     pub(crate) fn places(&self, side: usize) -> usize {
         match self.geometry {
             Geometry::Grids(grids) => grids.cells(side),
-            Geometry::Graph(graph) => graph.grids.cells(side),
+            Geometry::Graph(graph) => graph.edges.nodes(),
             Geometry::Listed(costs) => <[usize; 2]>::from(costs.shape())[side],
         }
     }
@@ -105,7 +104,7 @@ impl<'a> Ground<'a> {
         if let Geometry::Graph(graph) = self.geometry { Some(graph) } else { None }
     }
 
-    /// The caller's bins are the cells of grids without barriers.
+    /// The caller's bins are the cells of grids.
     pub(crate) fn grids(&self) -> Option<&'a Grids> {
         if let Geometry::Grids(grids) = self.geometry { Some(grids) } else { None }
     }
@@ -144,7 +143,7 @@ impl<'a> Ground<'a> {
                 Geometry::Grids(grids) => {
                     grids.power.p <= 1.0 && grids.shapes[0] == grids.shapes[1]
                 }
-                Geometry::Graph(_) => true,
+                Geometry::Graph(graph) => graph.p <= 1.0,
                 Geometry::Listed(costs) => {
                     costs.points().is_some_and(|p| p.power.p <= 1.0 && p.sources == p.targets)
                 }

@@ -21,3 +21,18 @@ pub(crate) fn positions(shape: Shape) -> impl Iterator<Item = [usize; 3]> + Clon
     let line = move |i, j| (0..shape[2]).map(move |k| [i, j, k]);
     (0..shape[0]).flat_map(move |i| (0..shape[1]).flat_map(move |j| line(i, j)))
 }
+
+/// The cell that a `step` from `at` leads to, unless that is off the grid or where it began.
+pub fn stepped(
+    shape: Shape,
+    wraps: [bool; 3],
+    at: [usize; 3],
+    step: [isize; 3],
+) -> Option<[usize; 3]> {
+    let to = [0, 1, 2].map(|k| match at[k].wrapping_add_signed(step[k]) {
+        usize::MAX if wraps[k] => shape[k] - 1,
+        x if x == shape[k] && wraps[k] => 0,
+        x => x,
+    });
+    (to != at && (0..3).all(|k| to[k] < shape[k])).then_some(to)
+}

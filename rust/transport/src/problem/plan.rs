@@ -1,5 +1,7 @@
 //! The entries of plans, and ways to make them.
 
+use dotmark_common::Groups;
+
 use crate::ground::Ground;
 
 /// Mass moved from one source to one target. It need not be a whole number of units.
@@ -95,28 +97,23 @@ pub(crate) fn split<I: Iterator<Item = (usize, i64)>>(
     entries
 }
 
-/// Values grouped by a key, each group in its given order.
-pub(crate) struct Groups<T> {
-    starts: Vec<u32>,
-    values: Vec<T>,
-}
-
-impl<T: Copy + Default> Groups<T> {
-    pub fn new(keys: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self {
-        let mut starts = vec![0u32; keys + 2];
-        items.clone().for_each(|(key, _)| starts[key + 2] += 1);
-        (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-        let mut values = vec![T::default(); starts[keys + 1] as usize];
-        for (key, value) in items {
-            values[starts[key + 1] as usize] = value;
-            starts[key + 1] += 1;
+/// Takes so much from the entries between places, and gives it to those of their ends with the `dummies`.
+pub(crate) fn leave_common(plan: &mut Vec<Entry>, mut amount: i64, dummies: [usize; 2]) {
+    if amount == 0 {
+        return;
+    }
+    for k in 0..plan.len() {
+        let (source, target) = plan[k].pair();
+        if source < dummies[0] && target < dummies[1] {
+            let taken = plan[k].mass.min(amount);
+            (plan[k].mass, amount) = (plan[k].mass - taken, amount - taken);
+            plan.extend([
+                Entry::new(source, dummies[1], taken),
+                Entry::new(dummies[0], target, taken),
+            ]);
         }
-        Self { starts, values }
     }
-
-    pub fn of(&self, key: usize) -> &[T] {
-        &self.values[self.starts[key] as usize..self.starts[key + 1] as usize]
-    }
+    *plan = merged(std::mem::take(plan));
 }
 
 /// The sum of mass times cost, with compensation, over the `total` mass.

@@ -2,8 +2,10 @@
 //!
 //! Nothing in it is trusted. Its plan need not fit the masses, nor its potentials the costs.
 
+use dotmark_common::Groups;
+
 use super::Masses;
-use super::plan::{Entry, Flow, Groups};
+use super::plan::{Entry, Flow};
 use crate::ground::Ground;
 
 #[derive(Debug, Clone, Default)]

@@ -76,7 +76,7 @@ impl Route {
 
 fn ascend(weighted: &Weighted, network: Network, pass: &Pass, control: &Control) -> Result<Answer> {
     let answer = match network {
-        Network::Graph => {
+        Network::Holes => {
             let graph = pass.ground.graph().expect("the route has one");
             return weighted.solve_graph(graph, pass, control);
         }

@@ -3,8 +3,10 @@
 mod alike;
 mod common_mass;
 mod follow;
+mod graphs;
 mod hidden;
 mod repeats;
+mod shortest_paths;
 mod warm;
 
 use dotmark_common::Control;
@@ -95,7 +97,8 @@ enum Network {
     Lattice(Neighbours),
     /// The same neighbours, for what a stencil cannot do.
     TightSteps(Neighbours),
-    Graph,
+    /// The same, between the cells that a graph has edges for.
+    Holes,
 }
 
 /// The solvers that pivot in a spanning tree, by where their arcs come from.
@@ -129,12 +132,19 @@ pub(crate) fn take(
     claim: &dyn Fn(usize) -> bool,
     control: &Control,
 ) -> Result<(Answer, &'static str)> {
-    let direct = |pass: &Pass| {
-        let route = Route::choose(pass, method)?;
+    let by = |route: Route, pass: &Pass| {
         claim(route.bytes(pass)).then_some(()).ok_or(Error::Stopped)?;
         let pass = &Pass { warm: warm::for_solver(route.solver, pass), ..*pass };
         Ok((route.follow(pass, control)?, route.name()))
     };
+    if let Some(graph) = pass.ground.graph() {
+        let Some(solver) = graphs::ascent(pass) else {
+            return graphs::solve(graph, pass, method, claim, control);
+        };
+        let occupied = count_occupied(pass.masses, false);
+        return by(Route { solver, keeps_common_mass: false, swaps_sides: false, occupied }, pass);
+    }
+    let direct = |pass: &Pass| by(Route::choose(pass, method)?, pass);
     let is_line = pass.ground.dimension() == Some(1) && pass.ground.is_convex();
     let is_large = pass.masses.source.len() * pass.masses.target.len() > FEW_PAIRS;
     let merges = matches!(method, Method::Auto) && is_large && !is_line;
@@ -159,7 +169,6 @@ impl Route {
         let keeps_common_mass = matches!(method, Method::Auto) && pass.ground.is_metric();
         let occupied = count_occupied(pass.masses, keeps_common_mass);
         let solver = match method {
-            _ if pass.ground.graph().is_some() => around_barriers(pass, method)?,
             Method::Auto => fastest(pass, occupied),
             Method::Simplex => Solver::Tree(Pivots::Rows),
             Method::Shortlist(settings) => Solver::Tree(Pivots::Shortlist(settings)),
@@ -195,7 +204,7 @@ impl Route {
             Solver::Line => "line",
             Solver::Ascent(_, Network::Corners(_) | Network::CornersIn(_)) => "ascent-plane",
             Solver::Ascent(_, Network::TightArcs(_) | Network::TightSteps(_)) => "ascent-tight",
-            Solver::Ascent(_, Network::Graph) => "ascent-barriers",
+            Solver::Ascent(_, Network::Holes) => "ascent-barriers",
             Solver::Ascent(_, Network::Lattice(_)) => "ascent-lattice",
             Solver::Tree(Pivots::Rows) => "simplex",
             Solver::Tree(Pivots::Shortlist(_)) => "shortlist",
@@ -228,9 +237,9 @@ impl Route {
                         TIGHT_CELL_BYTES * cells + TIGHT_NODE_BYTES * (sources + targets)
                     }
                     Network::TightSteps(_) => STEPS_CELL_BYTES * cells,
-                    Network::Graph => {
-                        let moves = pass.ground.graph().map_or(0, |graph| graph.moves.len());
-                        STEPS_CELL_BYTES * cells * moves.div_ceil(6).max(1)
+                    Network::Holes => {
+                        let arcs = pass.ground.graph().map_or(0, |graph| graph.edges.arcs());
+                        STEPS_CELL_BYTES * cells.max(arcs / 5)
                     }
                     Network::Corners(windows) => {
                         let corners = Window::corners(windows)[usize::from(self.swaps_sides)];
@@ -348,20 +357,6 @@ fn is_spiky(masses: &Masses, side: usize) -> bool {
 fn fits_penalty(pass: &Pass, weights: &Weights) -> bool {
     let penalty = pass.ground.dummy.map_or(0.0, |dummy| dummy.leaving[0] + dummy.leaving[1]);
     penalty <= MAX_QUANTA * weights.quantum
-}
-
-/// Barriers have one solver.
-fn around_barriers(pass: &Pass, method: Method) -> Result<Solver> {
-    let graph = pass.ground.graph().filter(|_| matches!(method, Method::Auto));
-    let graph = graph.ok_or(Error::Unsuited("only method='multiscale' goes around barriers"))?;
-    let grids = graph.grids;
-    let spans =
-        grids.hull().map(|extent| if extent > 1 { graph.most_steps.max(extent) } else { 0 });
-    let weights = Weights::new(grids.steps, spans.map(|span| span as f64));
-    let weights = weights.ok_or(Error::Unsuited(
-        "with missing='barrier', the longest step is too large beside the shortest",
-    ))?;
-    Ok(Solver::Ascent(Weighted { grids, weights }, Network::Graph))
 }
 
 /// The boxes around the mass of each side; `None` if a side has all of it in its dummy node.

@@ -1,8 +1,10 @@
 //! Points that lie in the same place are solved as one.
 
+use dotmark_common::Groups;
+
 use crate::error::Result;
 use crate::ground::Cloud;
-use crate::problem::plan::{Groups, split};
+use crate::problem::plan::split;
 use crate::problem::{Masses, Pass, Start, WarmStart};
 use crate::solvers::Answer;
 

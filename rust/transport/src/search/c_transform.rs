@@ -52,10 +52,11 @@ fn among_places(
         return Ok(vec![NONE; wanted.len()]);
     }
     if let Some(graph) = ground.graph() {
-        let all = graph.nearest(others, |work| control.spend(work))?;
+        let all = graph.nearest(1 - side, others, control)?;
         let found = wanted.iter().map(|&bin| (bin, all[bin as usize]));
         let joined = found.clone().filter(|(_, found)| found.0.is_finite());
-        graph.remember(joined.map(|(bin, (_, other, cost))| ((bin, other), cost)));
+        let pair = |bin, other| if side == 0 { (bin, other) } else { (other, bin) };
+        graph.found().costs.extend(joined.map(|(bin, (_, other, cost))| (pair(bin, other), cost)));
         return Ok(found.map(|(_, (value, other, _))| (value, other)).collect());
     }
     if let Some(grids) = ground.grids().filter(|grids| grids.are_alike()) {

@@ -3,7 +3,9 @@
 pub mod ascent;
 pub mod dense;
 pub mod generation;
+pub mod graph;
 pub mod line;
+mod paths;
 pub mod simplex;
 
 use crate::problem::plan::Entry;
@@ -14,6 +16,8 @@ pub struct Answer {
     /// Positive entries, each pair at most once. If forbidden pairs strand some mass, the plan
     /// places the rest, and has no potentials.
     pub plan: Vec<Entry>,
+    /// On a graph at the power 1, the mass along each edge.
+    pub flow: Vec<Entry>,
     /// `u` and `v`. NaN stands for the greatest value that is feasible, first in `u` and then in `v`.
     pub potentials: [Vec<f64>; 2],
     pub arithmetic: Arithmetic,

@@ -4,14 +4,14 @@
 //! costs. Sinkhorn's sweeps then move the targets' potentials until each receives its own mass. That
 //! is a smooth problem, on which all potentials move at once, and a pivot moves one subtree.
 
-use dotmark_common::{Control, greater};
+use dotmark_common::{Control, Groups, greater};
 use multiversion::multiversion;
 
 use super::generate::per_source;
 use crate::error::Result;
 use crate::ground::Costs;
 use crate::problem::Masses;
-use crate::problem::plan::{Entry, Groups};
+use crate::problem::plan::Entry;
 use crate::search::{Found, Search};
 use crate::solvers::simplex::basis::Forest;
 use crate::solvers::simplex::start::Greedy;

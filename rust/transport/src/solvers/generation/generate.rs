@@ -68,7 +68,8 @@ impl<T: Integer> Generator<'_, T> {
         let (mut entering, mut is_crowded) = (arcs.len(), is_flat(self.costs));
         arcs.extend(self.dummy_arcs());
         loop {
-            let listed = Listed::new(arcs, basis);
+            let listed = Listed::new(arcs.iter().copied(), basis);
+            drop(arcs);
             optimise_listed(basis, &listed, entering, self.control)?;
             let has_widened = match &mut margin {
                 Some(margin) => margin.place_on(&listed, basis, self.control)?,

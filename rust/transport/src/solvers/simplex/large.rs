@@ -36,9 +36,13 @@ struct Touring {
 
 impl Touring {
     /// A pivot that moves mass has to go round its cycle, on a tour as in the basis.
-    fn of(pivots: Pivots) -> Self {
+    fn of(pivots: Pivots, arcs_per_node: usize) -> Self {
         match pivots {
             Pivots::Degenerate => Self { least_nodes: 8000, least_block: 64, work_per_arc: 2 },
+            // Among many arcs, a long block finds a far better one.
+            Pivots::Moving if arcs_per_node >= 24 => {
+                Self { least_nodes: 20_000, least_block: 512, work_per_arc: 4 }
+            }
             Pivots::Moving => Self { least_nodes: 50_000, least_block: 128, work_per_arc: 32 },
         }
     }
@@ -56,7 +60,8 @@ pub fn optimise_listed<T: Integer>(
     if can_be_cut && entering * NODES_PER_ENTERING > basis.len() {
         improve_pieces(basis, listed, control)?;
     }
-    let (arcs, touring) = (&listed.arcs, Touring::of(listed.pivots));
+    let (arcs, touring) =
+        (&listed.arcs, Touring::of(listed.pivots, listed.arcs.len() / basis.len()));
     if basis.len() < touring.least_nodes || arcs.is_empty() {
         return optimise(basis, Blocks::new(arcs, Block::for_arcs(arcs.len())), control);
     }

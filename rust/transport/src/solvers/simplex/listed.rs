@@ -37,19 +37,19 @@ pub struct Listed<T> {
 }
 
 impl<T: Integer> Listed<T> {
-    pub fn new(arcs: Vec<Arc<T>>, basis: &Basis<T>) -> Self {
+    pub fn new(arcs: impl Iterator<Item = Arc<T>> + Clone, basis: &Basis<T>) -> Self {
         let (sources, pivots) = (basis.potentials().0.len(), Pivots::of(basis));
         let (mut rows, mut total) = (vec![[0; 2]; sources], 0);
-        arcs.iter().for_each(|arc| rows[arc.source as usize][1] += 1);
+        arcs.clone().for_each(|arc| rows[arc.source as usize][1] += 1);
         for source in pivots.scattered(sources) {
             total += std::mem::replace(&mut rows[source], [total; 2])[1];
         }
         let mut listed = vec![Arc::default(); total];
-        for arc in arcs {
+        arcs.for_each(|arc| {
             let end = &mut rows[arc.source as usize][1];
             listed[*end] = arc;
             *end += 1;
-        }
+        });
         Self { arcs: listed, pivots, rows }
     }
 

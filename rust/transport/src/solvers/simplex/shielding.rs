@@ -13,8 +13,7 @@ use crate::ground::shape::{Shape, index, position, positions};
 use crate::ground::{Grids, Ground};
 use crate::problem::Bins;
 use crate::problem::Masses;
-use crate::problem::plan::Groups;
-use dotmark_common::Control;
+use dotmark_common::{Control, Groups};
 
 const EMPTY: u32 = u32::MAX;
 

@@ -7,8 +7,8 @@ use super::rows::least_reduced;
 use super::scale::{Integer, Narrow, Scaled};
 use crate::error::Result;
 use crate::problem::Masses;
-use crate::problem::plan::{Entry, Groups};
-use dotmark_common::Control;
+use crate::problem::plan::Entry;
+use dotmark_common::{Control, Groups};
 
 /// Added to the cost of a full target. Above every cost, and safe to add to a forbidden one.
 const FULL: Narrow = Wrapping(1 << 60);

@@ -114,7 +114,7 @@ proptest! {
         let mut basis = Basis::new(&Greedy::new(&masses).finish(), &costs, None);
         while let Some(arc) = entering(&basis, &costs, rng) {
             basis.pivot(arc.source as usize, arc.target as usize, arc.cost);
-            let (cut, listed) = (Cut::new(&basis, || size), Listed::new(all.clone(), &basis));
+            let (cut, listed) = (Cut::new(&basis, || size), Listed::new(all.iter().copied(), &basis));
             let improved = |number: usize| {
                 let mut piece = cut.piece(number);
                 let inside = listed.within(&cut, number, &piece);

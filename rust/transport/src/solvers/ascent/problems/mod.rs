@@ -5,7 +5,7 @@
 //! | `plane` | squared, between images | `stencil` |
 //! | `squared` | squared, in volumes | `listed` |
 //! | `steps::open` | cityblock, and Chebyshev between plain grids | `stencil` |
-//! | `steps::general` | barriers, and the rest of Chebyshev | `listed` |
+//! | `steps::general` | the rest of those two, and lattices with holes | `listed` |
 
 mod plane;
 mod squared;

@@ -1,6 +1,7 @@
 //! The spanning-tree basis that all simplex methods share.
 //!
-//! Nodes are the sources, then the targets, then a root. Each connected part of the plan hangs
+//! Nodes are the sources, then the targets, then a root. On a graph each node is both a source and
+//! a target. Each connected part of the plan hangs
 //! from the root by an artificial arc, which carries what that part cannot yet place. Artificial
 //! arcs out of the root cost more than any path of real arcs, exactly, so pivots first make the plan
 //! feasible and never trade that for cost. An artificial arc that leaves does not come back.
@@ -14,8 +15,10 @@ mod tour;
 
 pub use self::pieces::{Cut, Piece};
 pub use self::tour::Tour;
+use dotmark_common::Groups;
+
 use super::scale::{Integer, Scaled};
-use crate::problem::plan::{Entry, Groups};
+use crate::problem::plan::Entry;
 
 /// A plan without cycles, and the mass it has yet to place: sources, then targets.
 /// Each connected part has at most one node with mass left.
@@ -32,8 +35,18 @@ struct Link {
     flow: i64,
 }
 
+/// A node's arc to its parent, as others see it.
+#[derive(Clone, Copy, Default)]
+pub struct Branch {
+    pub parent: u32,
+    /// Whether it points to the parent.
+    pub upward: bool,
+    pub flow: i64,
+}
+
 pub struct Basis<T> {
     sources: usize,
+    first_target: usize,
     links: Vec<Link>,
     /// Whether a node's arc points to its parent.
     upward: Vec<bool>,
@@ -67,7 +80,7 @@ impl<T: Integer> Basis<T> {
             [(source, (target as u32, entry.mass)), (target, (source as u32, entry.mass))]
         };
         let adjacent = Groups::new(root, start.plan.iter().flat_map(ends));
-        let mut basis = Self::unlinked(sources, root);
+        let mut basis = Self::unlinked(sources, sources, root);
         let artificial = Self::artificial_cost();
         let (mut order, mut stack) = (vec![root], Vec::new());
         for top in (0..root).filter(|&node| start.left[node] > 0).chain(0..root) {
@@ -96,6 +109,25 @@ impl<T: Integer> Basis<T> {
         basis
     }
 
+    /// For a graph, from the branch of each node and its cost. The tree must be strongly feasible.
+    pub fn spanning(branches: impl ExactSizeIterator<Item = (Branch, T)>) -> Self {
+        let (root, artificial) = (branches.len(), Self::artificial_cost());
+        let mut basis = Self::unlinked(root, 0, root);
+        for (node, (Branch { parent, upward, flow }, cost)) in branches.enumerate() {
+            basis.links[node] = Link { parent, size: 1, flow };
+            basis.upward[node] = upward;
+            let cost = if parent as usize == root && !upward { artificial } else { cost };
+            basis.potentials[node] = if upward { cost } else { -cost };
+        }
+        basis.rebuild();
+        basis
+    }
+
+    pub fn branches(&self) -> impl Iterator<Item = Branch> {
+        let all = self.links[..self.len()].iter().zip(&self.upward);
+        all.map(|(&Link { parent, flow, .. }, &upward)| Branch { parent, upward, flow })
+    }
+
     /// Makes the artificial arcs out of the root dearer by `rise`.
     pub fn raise_artificial_cost(&mut self, rise: T) {
         let root = self.len();
@@ -116,9 +148,10 @@ impl<T: Integer> Basis<T> {
         (0..T::PATH_BITS + 1).fold(T::round(1.0), |power, _| power + power)
     }
 
-    fn unlinked(sources: usize, root: usize) -> Self {
+    fn unlinked(sources: usize, first_target: usize, root: usize) -> Self {
         Self {
             sources,
+            first_target,
             links: vec![Link::default(); root + 1],
             upward: (0..=root).map(|node| node < sources).collect(),
             next: vec![0; root + 1],
@@ -147,6 +180,7 @@ impl<T: Integer> Basis<T> {
         let (next, previous, last) = (self.next.clone(), self.previous.clone(), self.last.clone());
         Basis {
             sources: self.sources,
+            first_target: self.first_target,
             links,
             upward,
             next,
@@ -193,7 +227,7 @@ impl<T: Integer> Basis<T> {
     }
 
     /// Without the root.
-    fn preorder(&self) -> Vec<u32> {
+    pub fn preorder(&self) -> Vec<u32> {
         let after = |&node: &u32| Some(self.next[node as usize]);
         std::iter::successors(Some(self.next[self.len()]), after).take(self.len()).collect()
     }
@@ -201,7 +235,7 @@ impl<T: Integer> Basis<T> {
     /// The potentials of the sources and of the targets.
     #[inline]
     pub fn potentials(&self) -> (&[T], &[T]) {
-        self.potentials[..self.potentials.len() - 1].split_at(self.sources)
+        (&self.potentials[..self.sources], &self.potentials[self.first_target..self.len()])
     }
 
     /// The real arcs of the tree, with or without flow.
@@ -210,7 +244,7 @@ impl<T: Integer> Basis<T> {
         self.links.iter().enumerate().filter(move |(_, link)| link.parent as usize != root).map(
             |(node, link)| {
                 let parent = link.parent as usize;
-                Entry::new(node.min(parent), node.max(parent) - self.sources, link.flow)
+                Entry::new(node.min(parent), node.max(parent) - self.first_target, link.flow)
             },
         )
     }
@@ -231,7 +265,7 @@ impl<T: Integer> Basis<T> {
 
     /// Brings in an arc with a negative reduced cost. Returns a measure of the work done.
     pub fn pivot(&mut self, source: usize, target: usize, reduced_cost: T) -> usize {
-        let target = self.sources + target;
+        let target = self.first_target + target;
         let cycle = self.find_cycle(source, target);
         let (inner, outer, shift) = if cycle.above_source {
             (source, target, reduced_cost)
@@ -292,8 +326,8 @@ impl<T: Integer> Basis<T> {
         let Link { parent: above, size, .. } = self.links[cycle.top];
         let (before, end) = (self.previous[cycle.top], self.last[cycle.top]);
         let after = self.next[end as usize];
-        let tail =
-            self.reroot(inner, cycle.top, Link { parent: outer as u32, size, flow: cycle.mass });
+        let entering = Link { parent: outer as u32, size, flow: cycle.mass };
+        let tail = self.reroot(inner, cycle.top, entering, cycle.above_source);
         self.join(before as usize, after as usize);
         self.replace_last(above as usize, end, before);
         self.resize(above as usize, cycle.apex, size.wrapping_neg());
@@ -306,7 +340,7 @@ impl<T: Integer> Basis<T> {
 
     /// Turns the path from `inner` up to `top` around. In the new preorder each node on it is
     /// followed by its other descendants, and then by its former parent. Returns the last node.
-    fn reroot(&mut self, inner: usize, top: usize, mut link: Link) -> usize {
+    fn reroot(&mut self, inner: usize, top: usize, mut link: Link, mut upward: bool) -> usize {
         let (total, mut node) = (link.size, inner);
         let mut tail = self.last[inner] as usize;
         // The subtree just dealt with: its last node, and its neighbours in the old ring.
@@ -314,7 +348,7 @@ impl<T: Integer> Basis<T> {
             (tail, self.previous[inner] as usize, self.next[tail] as usize);
         loop {
             let old = std::mem::replace(&mut self.links[node], link);
-            self.upward[node] = node < self.sources;
+            upward = !std::mem::replace(&mut self.upward[node], upward);
             if node == top {
                 break;
             }

@@ -74,7 +74,7 @@ impl<'a, T: Integer> Cut<'a, T> {
     /// The number of a target among those of a piece, if it is in that piece.
     #[inline]
     pub fn target_in(&self, piece: usize, target: u32) -> Option<u32> {
-        let place = self.places[self.whole.sources + target as usize];
+        let place = self.places[self.whole.first_target + target as usize];
         (place.piece as usize == piece).then_some(place.number)
     }
 
@@ -90,7 +90,8 @@ impl<'a, T: Integer> Cut<'a, T> {
                     + if is_source(node) { 0 } else { sources }
             }
         };
-        let (mut basis, mut nodes) = (Basis::unlinked(sources, root), vec![top; root + 1]);
+        let mut basis = Basis::unlinked(sources, sources.min(whole.first_target), root);
+        let mut nodes = vec![top; root + 1];
         for &node in &order[1..] {
             let (own, Link { parent, flow, .. }) = (number(node), whole.links[node as usize]);
             nodes[own] = node;

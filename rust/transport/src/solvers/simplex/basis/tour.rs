@@ -80,23 +80,21 @@ impl<'a, T: Integer> Tour<'a, T> {
     #[inline(always)]
     pub fn reduced_cost(&self, source: u32, target: u32, cost: T) -> T {
         cost - self.ring.potential(source as usize)
-            + self.ring.potential(self.basis.sources + target as usize)
+            + self.ring.potential(self.basis.first_target + target as usize)
     }
 
     /// As [`Basis::pivot`].
     pub fn pivot(&mut self, source: usize, target: usize, reduced_cost: T) -> usize {
-        let ends = [source, self.basis.sources + target];
+        let ends = [source, self.basis.first_target + target];
         let leaving = self.climb(ends).unwrap_or_else(|| self.push_round(ends));
         let Leaving { side, place, mass, gate, is_small } = leaving;
         let path = &self.paths[side][..=place];
         let (mut step, mut stops) =
-            ((ends[1 - side] as u32, mass), self.stops[path[place] as usize]);
+            ((ends[1 - side] as u32, mass, side == 0), self.stops[path[place] as usize]);
         for &node in path {
             let own = &mut self.steps[node as usize];
-            let flow = own.flow;
-            (own.parent, own.flow) = step;
-            own.upward = (node as usize) < self.basis.sources;
-            step = (node, flow);
+            let turned = (node, own.flow, !own.upward);
+            (own.parent, own.flow, own.upward) = std::mem::replace(&mut step, turned);
             let [down, up] = std::mem::replace(&mut self.stops[node as usize], stops);
             stops = [up, down];
         }

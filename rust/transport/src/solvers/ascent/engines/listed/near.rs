@@ -7,11 +7,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use dotmark_common::Control;
+use dotmark_common::{Control, Groups};
 
 use super::graph::{Graph, Pair, pair};
 use super::hops::Labels;
-use crate::problem::plan::Groups;
 
 pub struct Near {
     /// From each side: the other end and the cost.

@@ -3,13 +3,12 @@
 //! Each cell is both a source and a target, with arcs to its neighbours. The arc from a cell to
 //! itself begins with more flow than there is mass. So it stays tight, and mass can pass through.
 
-use dotmark_common::Control;
+use dotmark_common::{Control, Groups};
 
 use crate::error::Result;
-use crate::ground::shape::{index, positions};
-use crate::ground::stepped;
+use crate::ground::shape::{index, positions, stepped};
 use crate::problem::WarmStart;
-use crate::problem::plan::{Entry, Groups};
+use crate::problem::plan::Entry;
 use crate::solvers::ascent::engines::listed::graph::{Graph, Pair};
 use crate::solvers::ascent::engines::listed::hops::Labels;
 use crate::solvers::ascent::engines::listed::near::{Near, Potentials};

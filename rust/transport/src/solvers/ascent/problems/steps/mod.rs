@@ -3,23 +3,23 @@
 //! Mass that both sides have in one cell stays there, unless it is left. The rest is a flow, which is
 //! split into paths.
 
-mod barriers;
 mod general;
+mod holes;
 mod open;
-mod paths;
 
-use dotmark_common::Control;
+use dotmark_common::{Control, Groups};
 
 use super::image::{Image, Window};
 use super::penalty::{Penalty, Spare};
 use super::resolution::Resolution;
 use crate::error::Result;
 use crate::ground::shape::{index, position, positions};
-use crate::problem::plan::{Entry, merged};
+use crate::problem::plan::{Entry, leave_common};
 use crate::problem::{Pass, WarmStart};
 use crate::solvers::Answer;
 use crate::solvers::ascent::Weighted;
 use crate::solvers::ascent::engines::stencil::Limits;
+use crate::solvers::paths::trace;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Neighbours {
@@ -110,28 +110,32 @@ impl Weighted {
             Neighbours::CityblockSpace => &open::moves::<6>(),
             Neighbours::ChebyshevPlane => &open::moves::<8>(),
         };
-        self.step_around(&[], pass, moves, control)
+        self.step_around(Vec::new(), pass, moves, control)
     }
 
     /// `blocked` is empty, or has a flag for each cell. There must be a plan.
-    pub(super) fn step_around(
+    fn step_around(
         &self,
-        blocked: &[bool],
+        blocked: Vec<bool>,
         pass: &Pass,
         moves: &[[isize; 3]],
         control: &Control,
     ) -> Result<Answer> {
-        let window = Window { corner: [0; 3], shape: self.grids.hull() };
-        self.within(pass, window, |level, warm| {
-            let level = &Resolution { blocked: blocked.to_vec(), ..level };
+        let (window, mut edges) = (Window { corner: [0; 3], shape: self.grids.hull() }, Vec::new());
+        let answer = self.within(pass, window, |level, warm| {
+            let level = &Resolution { blocked, ..level };
             let flow = general::solve(level, moves, warm, control)?;
             let (mut plan, surplus) = in_place(level, &flow.left);
             // Potentials are whole numbers or halves.
             let heights = flow.potentials[1][..level.cells()].iter().map(|v| (2.0 * v) as i64);
             let outflows = |cell| flow.outflows.of(cell).iter().copied();
-            plan.extend(paths::trace(outflows, &heights.collect::<Vec<_>>(), &surplus, control)?);
+            plan.extend(trace(&rising(&heights.collect::<Vec<_>>()), outflows, &surplus, control)?);
+            for cell in 0..level.blocked.len() {
+                edges.extend(outflows(cell).map(|(mass, next)| Entry::new(cell, next, mass)));
+            }
             Ok((plan, flow.potentials))
-        })
+        })?;
+        Ok(Answer { flow: edges, ..answer })
     }
 }
 
@@ -169,25 +173,6 @@ fn in_place(level: &Resolution, left: &[Entry]) -> (Vec<Entry>, Vec<i64>) {
     (plan, surplus)
 }
 
-/// Takes so much from the entries between cells, and gives it to those of their ends with the `dummies`.
-fn leave_common(plan: &mut Vec<Entry>, mut amount: i64, dummies: [usize; 2]) {
-    if amount == 0 {
-        return;
-    }
-    for k in 0..plan.len() {
-        let (source, target) = plan[k].pair();
-        if source < dummies[0] && target < dummies[1] {
-            let taken = plan[k].mass.min(amount);
-            (plan[k].mass, amount) = (plan[k].mass - taken, amount - taken);
-            plan.extend([
-                Entry::new(source, dummies[1], taken),
-                Entry::new(dummies[0], target, taken),
-            ]);
-        }
-    }
-    *plan = merged(std::mem::take(plan));
-}
-
 /// A plan that moves each cell's `surplus` to the cells where it is negative, the potentials and the ceiling.
 /// The dummy nodes are numbered after the cells.
 fn follow<const D: usize>(
@@ -199,7 +184,7 @@ fn follow<const D: usize>(
     let flow = open::solve::<D>(&surplus, lattice, warm, control)?;
     surplus.masses.iter_mut().zip(&flow.drained).for_each(|(surplus, drained)| *surplus -= drained);
     let mut plan =
-        paths::trace(|cell| flow.outflows(cell), &flow.potentials, &surplus.masses, control)?;
+        trace(&rising(&flow.potentials), |cell| flow.outflows(cell), &surplus.masses, control)?;
     let dummy = surplus.masses.len();
     plan.extend(flow.drained.iter().enumerate().filter(|own| *own.1 != 0).map(|(cell, &mass)| {
         match mass > 0 {
@@ -208,6 +193,20 @@ fn follow<const D: usize>(
         }
     }));
     Ok((plan, flow.potentials, flow.ceiling))
+}
+
+/// The cells by increasing potential: by counting, where the potentials are few.
+fn rising(potentials: &[i64]) -> Vec<u32> {
+    let lowest = potentials.iter().copied().min().unwrap_or(0);
+    let levels = potentials.iter().map(|&potential| (potential - lowest) as usize);
+    let count = 1 + levels.clone().max().unwrap_or(0);
+    if count <= potentials.len() {
+        let cells = Groups::new(count, levels.zip(0u32..));
+        return (0..count).flat_map(|level| cells.of(level)).copied().collect();
+    }
+    let mut cells: Vec<u32> = (0..potentials.len() as u32).collect();
+    cells.sort_unstable_by_key(|&cell| potentials[cell as usize]);
+    cells
 }
 
 /// With `axis` and the first one exchanged.

@@ -1,9 +1,10 @@
 //! The arcs that close an axis into a ring. The tiles know nothing of them, so the search takes
 //! them one by one.
 
+use dotmark_common::Groups;
+
 use super::columns::Set;
 use super::tiles::{Nodes, Tiling};
-use crate::problem::plan::Groups;
 use crate::solvers::ascent::engines::stencil::Stencil;
 use crate::solvers::ascent::engines::stencil::graphs::Link;
 

@@ -1,8 +1,8 @@
 //! Potentials and flows to start from, given the answer to nearly the same problem.
 
 use super::{Gap, Lattice, Steps, moves};
+use crate::ground::shape::stepped;
 use crate::ground::shape::{Shape, index, position, positions};
-use crate::ground::stepped;
 use crate::problem::WarmStart;
 use crate::solvers::ascent::engines::stencil::{Node, Outlets, Stencil, reverse};
 use crate::solvers::ascent::problems::image::Image;

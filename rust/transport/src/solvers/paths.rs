@@ -1,7 +1,7 @@
-//! Splitting a flow between neighbouring cells into paths from sources to targets.
+//! Splitting a flow between neighbours into paths from sources to targets.
 
 use crate::error::Result;
-use crate::problem::plan::{Entry, Groups};
+use crate::problem::plan::Entry;
 use dotmark_common::Control;
 
 /// Mass from one source, in a linked pile of such parcels.
@@ -15,29 +15,29 @@ struct Parcel {
 /// The top and the bottom parcel of a pile.
 type Pile = Option<(u32, u32)>;
 
-/// Cells hand their piles on, lowest potential first. The largest
+/// Nodes hand their piles on in an `order` that no flow goes against. The largest
 /// outflow takes what is left of the pile whole, so a parcel is rarely handled on its way.
-pub(super) fn trace<I: Iterator<Item = (i64, usize)>>(
+pub fn trace<I: Iterator<Item = (i64, usize)>>(
+    order: &[u32],
     outflows_of: impl Fn(usize) -> I,
-    potentials: &[i64],
     surplus: &[i64],
     control: &Control,
 ) -> Result<Vec<Entry>> {
     let (mut parcels, mut piles, mut plan) = (Vec::new(), vec![None; surplus.len()], Vec::new());
     let mut outflows = Vec::new();
-    for cell in rising(potentials).into_iter().map(|cell| cell as usize) {
-        let mut pile: Pile = piles[cell];
-        if surplus[cell] > 0 {
+    for node in order.iter().map(|&node| node as usize) {
+        let mut pile: Pile = piles[node];
+        if surplus[node] > 0 {
             let own = parcels.len() as u32;
-            parcels.push(Parcel { source: cell as u32, below: own, mass: surplus[cell] });
+            parcels.push(Parcel { source: node as u32, below: own, mass: surplus[node] });
             stack(&mut parcels, (own, own), &mut pile);
-        } else if surplus[cell] < 0 {
-            take(&mut parcels, &mut pile, -surplus[cell], |parcel| {
-                plan.push(Entry::new(parcel.source as usize, cell, parcel.mass))
+        } else if surplus[node] < 0 {
+            take(&mut parcels, &mut pile, -surplus[node], |parcel| {
+                plan.push(Entry::new(parcel.source as usize, node, parcel.mass))
             });
         }
         outflows.clear();
-        outflows.extend(outflows_of(cell));
+        outflows.extend(outflows_of(node));
         outflows.sort_unstable();
         let Some(((_, main), lesser)) = outflows.split_last() else { continue };
         let mut handled = 1;
@@ -59,20 +59,6 @@ pub(super) fn trace<I: Iterator<Item = (i64, usize)>>(
         same
     });
     Ok(plan)
-}
-
-/// The cells by increasing potential: by counting, where the potentials are few.
-fn rising(potentials: &[i64]) -> Vec<u32> {
-    let lowest = potentials.iter().copied().min().unwrap_or(0);
-    let levels = potentials.iter().map(|&potential| (potential - lowest) as usize);
-    let count = 1 + levels.clone().max().unwrap_or(0);
-    if count <= potentials.len() {
-        let cells = Groups::new(count, levels.zip(0u32..));
-        return (0..count).flat_map(|level| cells.of(level)).copied().collect();
-    }
-    let mut cells: Vec<u32> = (0..potentials.len() as u32).collect();
-    cells.sort_unstable_by_key(|&cell| potentials[cell as usize]);
-    cells
 }
 
 fn stack(parcels: &mut [Parcel], (top, bottom): (u32, u32), onto: &mut Pile) {
