@@ -44,15 +44,11 @@ def maps() -> None:
     table("W₁ between smooth world maps of 1°", "work", "s", "peak MB")
     noise = np.random.default_rng(0).normal(size=(3, 180, 360))
     smooth = ndimage.gaussian_filter(noise, (0, 8, 8), mode="wrap")
-    a, b, height = np.exp(smooth / smooth.std())
+    a, b, _ = np.exp(smooth / smooth.std())
     world = dm.Grid(a, origin=(-89.5, 0))
     solve = partial(apart, dm.solve_grid, world, world.with_masses(b), p=1, metric="greatcircle")
     row("great circles", *solve())
     row("great circles, `rtol=1e-3`", *solve(rtol=1e-3))
-    seas = ndimage.label(height < np.quantile(height, 0.7))[0]
-    ocean = np.where(seas == np.bincount(seas[seas > 0]).argmax(), [a, b], np.nan)
-    options = {"p": 1, "metric": "cityblock", "periodic": (False, True), "missing": "barrier"}
-    row("cityblock, around 30% of land", *apart(dm.solve_grid, *ocean, **options))
 
 
 def points() -> None:

@@ -164,8 +164,11 @@ def _show_difference(ax: "Axes", view: View) -> None:
 
 
 def _show_nodes(ax: "Axes", view: View) -> None:
-    shown = (view.has_data(0) & view.has_data(1)).ravel()
-    difference = (view.scene.source - view.scene.target).ravel()[shown]
+    difference = (view.scene.source - view.scene.target).ravel()
+    # The brightest are drawn last, so that none is hidden.
+    shown = np.abs(difference).argsort()
+    shown = shown[(view.has_data(0) & view.has_data(1)).ravel()[shown]]
+    difference = difference[shown]
     (x, y), limit = view.points[0][shown].T, colours.bright_end(np.abs(difference))
     style: dict[str, Any] = {"cmap": colours.scale(colours.DIFFERENCE), "linewidths": 0}
     nodes = ax.scatter(x, y, 4 * marker_area(len(x)), difference, vmin=-limit, vmax=limit, **style)
