@@ -71,6 +71,30 @@ def test_nodes_with_names(distance, refusal):
     assert "x.csv needs a name" in refusal("x.csv after.csv --graph lines.csv")
 
 
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("A,B\nB,C", 2),
+        ("A B\nB C", 2),
+        (",from,to\n0,A,B\n1,B,C", 2),
+        (",from,to,km\n0,A,B,2\n1,B,C,3", 5),
+    ],
+)
+def test_tables_of_names_as_they_are_saved(distance, refusal, table, expected):
+    write(named=table, first="node,mass\nA,1\nB,0", last="node,mass\nB,0\nC,1")
+    assert distance("first.csv last.csv --graph named.csv") == expected
+    assert "node 'C'" in refusal("last.csv first.csv --graph named.csv --directed")
+
+
+def test_masses_in_another_order_are_sorted_by_number_or_remarked_on(dotmark, distance):
+    write(up="n,m\n0,5\n1,0\n2,1\n3,0", down="n,m\n3,0\n2,1\n1,0\n0,5")
+    assert distance("up.csv down.csv --graph lh.white --row-names") == 0
+    write(up="n,m\nA,5\nB,0\nC,1\nD,0", down="n,m\nD,0\nC,1\nB,0\nA,5")
+    assert (
+        "another order" in dotmark("distance", "up.csv", "down.csv", "--graph", "lh.white").stderr
+    )
+
+
 def test_a_saved_plan_has_the_flow_and_starts_another_solve(dotmark, distance):
     dotmark(
         "distance", "x.csv", "y.csv", "--graph", "lh.white", "--plan", "p.npz", "--plot", "p.png"

@@ -275,6 +275,18 @@ def test_two_maps_of_the_globe_may_list_their_cells_in_any_order():
         dm.solve_grid(source, dm.Grid(b, 30, (-75, 5)), **options)
 
 
+@pytest.mark.parametrize("repeated", [0, 1, 2, 3])
+@pytest.mark.parametrize("reach", [1, 3])
+def test_a_map_that_repeats_its_first_columns_is_closed_at_its_seam(repeated, reach):
+    a, b = np.zeros((2, 3, 36 + repeated))
+    a[1, 2] = b[1, 35] = 1
+    maps = (dm.Grid(side, 10, (-10, 0)) for side in (a, b))
+    solution = dm.solve_grid(
+        *maps, p=1, metric=dm.GreatCircle(180 / np.pi), missing=dm.Barrier(reach)
+    )
+    assert solution.distance == pytest.approx(30)
+
+
 @pytest.mark.parametrize("reach", [0, -1, 1.5, True, "3"])
 def test_a_reach_is_a_positive_whole_number(reach):
     with pytest.raises(dm.InputError, match="reach must be"):

@@ -111,7 +111,14 @@ def test_every_sparse_format_is_read(kind):
 def test_entries_mean_what_they_do_in_scipy():
     stored = sparse.coo_array(([0, 4, 1, 2, 9, np.inf], ([0, 1, 2, 2, 3, 0], [1, 2, 1, 1, 3, 3])))
     dense = stored.toarray()
-    for lengths in stored, dense, np.ma.masked_greater(dense, 3), sparse.csr_matrix(dense > 0):
+    twice = sparse.csr_array(([2.0, 3.0], np.int32([1, 1]), np.int32([0, 2, 2])), shape=(2, 2))
+    for lengths in (
+        stored,
+        twice,
+        dense,
+        np.ma.masked_greater(dense, 3),
+        sparse.csr_matrix(dense > 0),
+    ):
         for directed in False, True:
             found = shortest_path(dm.Graph(lengths, directed).lengths, "D")
             np.testing.assert_array_equal(found, shortest_path(lengths, "D", directed))
@@ -183,7 +190,7 @@ def test_mass_that_cannot_reach_its_target_names_its_part():
         (lambda: dm.solve_graph(dm.Graph(ROAD), [1, 2]), r"source has shape \(2,\), .* of 3 nodes"),
         (lambda: dm.solve_graph(dm.Graph(ROAD), method="network"), "'network' needs .* a graph"),
         (lambda: dm.solve_graph(dm.Graph(ROAD)).assign([0]), "a graph does not give"),
-        (lambda: dm.pairwise(np.eye(3), graph=dm.Graph(ROAD), cost=ROAD), "not as several"),
+        (lambda: dm.pairwise(np.eye(3), graph=dm.Graph(ROAD), cost=ROAD), "not both"),
         (lambda: dm.pairwise(np.eye(3), graph=dm.Graph(ROAD), metric="cityblock"), "metric has no"),
         (lambda: dm.pairwise(np.eye(2), graph=dm.Graph(ROAD)), "a row of 3 masses"),
     ],

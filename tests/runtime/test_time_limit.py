@@ -51,8 +51,8 @@ def test_bounds_and_plan_come_back_through_a_shift(request, monkeypatch):
 def test_a_plan_that_comes_late_brackets_the_optimum_of_the_lp(kind, seed):
     """The time runs out as the solver returns, exactly or at a wide `rtol`."""
     rng = np.random.default_rng(seed)
-    problem = draw(rng, kind, 4 if kind == "barriers" else 12)
-    if kind in ("barriers", "dense", "sparse"):
+    problem = draw(rng, kind, 4 if kind in ("barriers", "graph") else 12)
+    if kind in ("barriers", "graph", "dense", "sparse"):
         problem = draw(rng, kind, 4, mass=dm.Unbalanced(1))
     solve = dm._core.solve
 

@@ -55,7 +55,9 @@ def test_any_start_gives_the_optimum_of_the_lp(kind, seed):
     problem = draw(rng, kind, 4, empty=rng.choice([0, 0.3]))
     start = start_for(rng, problem)
     methods = (
-        ["auto"] if kind == "barriers" else ["auto", "auto", "simplex", "shortlist", "network"]
+        ["auto"]
+        if kind in ("barriers", "graph")
+        else ["auto", "auto", "simplex", "shortlist", "network"]
     )
     method = methods[rng.integers(len(methods))]
     if problem.optimum() is None:

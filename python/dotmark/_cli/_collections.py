@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from dotmark._cli._grounds import GroundFile, ground_options, read_masses
+from dotmark._cli._grounds import GroundFile, ground_options
 from dotmark._cli._options import OUTPUT, Command, problem_options, refuse_options
 from dotmark._cli._problems import Request, note
 from dotmark._errors import InputError
@@ -127,7 +127,10 @@ class Reader:
         self, path: str, shared: Shared, side: int, ground: Costs | Nodes, control: Control
     ) -> list[Item]:
         assert self._ground is not None
-        masses, width = read_masses(path, side, ground, self.request, control), shared.widths[side]
+        masses, width = (
+            self._ground.read_masses(path, side, ground, self.request, control),
+            shared.widths[side],
+        )
         if masses.size == width:
             (item,) = shared.gather(path, masses.reshape(1, -1), side, None, control)
             return [item._replace(name=path)]

@@ -1,6 +1,6 @@
 """A ground that has a file of its own, a cost matrix or a graph, and the files of masses on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -45,6 +45,8 @@ class GroundFile:
     path: str
     flag: str
     directed: bool
+    #: For each set of names that masses have had: the first such file, and its order.
+    _named: dict[frozenset[str], tuple[str, list[str]]] = field(default_factory=dict)
 
     @classmethod
     def among(cls, options: dict[str, Any]) -> "GroundFile | None":
@@ -75,18 +77,22 @@ class GroundFile:
         reading, remark = (request.reading(), note) if is_alone else (labels, None)
         return in_time(partial(read_costs, self.path, reading, remark), control)
 
-
-def read_masses(
-    path: str, side: int, ground: Costs | Nodes, request: Request, control: Control
-) -> NDArray[Any]:
-    """For the sources or the targets: a list, or a row for each item."""
-    control.tick(f"reading {path}")
-    reading = replace(request.reading(side), placed=False)
-    ((_, data, contents),) = in_time(partial(read_members, path, reading), control)
-    masses = np.asarray(without_missing(path, data, "empty")[0])
-    request.require_mass(path, masses)
-    names = contents.row_names() if masses.shape[1:] == (1,) else contents.heading
-    try:
-        return ground.aligned(masses, names, side)
-    except InputError as error:
-        raise InputError(f"{path} {error}") from None
+    def read_masses(
+        self, path: str, side: int, ground: Costs | Nodes, request: Request, control: Control
+    ) -> NDArray[Any]:
+        """For the sources or the targets: a list, or a row for each item."""
+        control.tick(f"reading {path}")
+        reading = replace(request.reading(side), placed=False)
+        ((_, data, contents),) = in_time(partial(read_members, path, reading), control)
+        masses = np.asarray(without_missing(path, data, "empty")[0])
+        request.require_mass(path, masses)
+        names = contents.row_names() if masses.shape[1:] == (1,) else contents.heading
+        try:
+            aligned = ground.aligned(masses, names, side)
+        except InputError as error:
+            raise InputError(f"{path} {error}") from None
+        if names and np.shares_memory(aligned, masses):
+            first, known = self._named.setdefault(frozenset(names), (path, list(names)))
+            if known != list(names):
+                note(f"{path} has the names of {first} in another order, and both go by position")
+        return aligned

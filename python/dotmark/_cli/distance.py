@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dotmark import plot
-from dotmark._cli._grounds import GroundFile, ground_options, read_masses
+from dotmark._cli._grounds import GroundFile, ground_options
 from dotmark._cli._options import OUTPUT, problem_options, refuse_options
 from dotmark._cli._outputs import check_outputs, spare_images
 from dotmark._cli._problems import Request, note
@@ -123,7 +123,7 @@ def _problem_on(
     if not files:
         refuse_options("without files of masses", "nodata")
     ground = file.read(request, control, is_alone=not files)
-    masses = [read_masses(x, k, ground, request, control).ravel() for k, x in enumerate(files)]
+    masses = [file.read_masses(x, k, ground, request, control).ravel() for k, x in enumerate(files)]
     source, target = masses or (None, None)
     try:
         if isinstance(ground, Nodes):

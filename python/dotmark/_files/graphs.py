@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dotmark._checks import MAX_BINS
 from dotmark._errors import InputError
 from dotmark._files.columns import Columns, with_columns
 from dotmark._files.contents import FilePath
@@ -21,26 +22,26 @@ from dotmark._space.graph import LENGTH_RULE, Edges, Graph, edges_of, graph_of, 
 
 class Nodes(NamedTuple):
     graph: Graph
-    #: Of the nodes, if the file does not number them.
-    names: Sequence[str] | None = None
 
     def aligned(self, masses: NDArray[Any], names: Sequence[str] | None, side: int) -> NDArray[Any]:
         """A list of masses or rows of them, by node. A node that they do not name has none.
 
         The message of an error goes on from the name of their file.
         """
-        count = edges_of(self.graph).nodes
+        count, known = edges_of(self.graph).nodes, edges_of(self.graph).names
         masses = masses.ravel() if masses.shape[1:] == (1,) else masses
-        if self.names is None:
+        if known is None:
             if masses.shape[-1] != count:
+                hint = "; if its first column has their numbers, add --row-names"
                 raise InputError(
                     f"has the shape {masses.shape}, but the graph has {count} nodes, which "
-                    "are numbered from 0"
+                    f"are numbered from 0{hint * (masses.shape[1:] == (2,))}"
                 )
-            return masses
+            if not names or set(names) != set(known := tuple(map(str, range(count)))):
+                return masses
         if not names or len(names) != masses.shape[-1]:
             raise InputError("needs a name before each mass, as the graph names its nodes")
-        numbers = {name: number for number, name in enumerate(self.names)}
+        numbers = {name: number for number, name in enumerate(known)}
         if unknown := [name for name in names if name not in numbers]:
             raise InputError(f"names the node {unknown[0]!r}, which no edge of the graph has")
         if len(set(names)) < len(names):
@@ -70,10 +71,11 @@ def _part(source: Source, name: str) -> NDArray[Any]:
 
 
 def _of_table(directed: bool, are_names: bool, table: Columns) -> Nodes:
-    if len(columns := table.every()) not in (2, 3):
+    if len(columns := _without_index(table)) not in (2, 3):
         raise InputError(
             "a table of edges has two columns of nodes, and may have a third of lengths, but this "
-            f"has {len(columns)}; save a matrix with scipy.sparse.save_npz"
+            f"has {len(columns)}; save a matrix with scipy.sparse.save_npz, and a NetworkX "
+            "graph with write_weighted_edgelist"
         )
     (first, tails), (second, heads) = map(table.labels, columns[:2])
     for column, labels, codes in ((columns[0], first, tails), (columns[1], second, heads)):
@@ -82,13 +84,14 @@ def _of_table(directed: bool, are_names: bool, table: Columns) -> Nodes:
             raise InputError(f"{table.place(row, column)} is empty, so its edge lacks a node")
     names = None
     if are_names or not all(map(is_number, first + second)):
-        names, numbers = np.unique(first + second, return_inverse=True)
+        distinct, numbers = np.unique(first + second, return_inverse=True)
+        names = tuple(distinct.tolist())
         ends = np.array([numbers[tails], numbers[len(first) + heads]])
     else:
         contents = table.numbers(columns[:2])
-        is_node = (contents.values >= 0) & (contents.values < np.inf)
+        is_node = (contents.values >= 0) & (contents.values < MAX_BINS)
         is_node &= contents.values == np.floor(contents.values)
-        contents.refuse(~is_node, "nodes are numbered from 0; with --row-names they have names")
+        contents.refuse(~is_node, "nodes are numbered from 0, unless --row-names makes them names")
         ends = contents.values.T
     require_room(nodes := int(ends.max()) + 1, len(tails))
     lengths = np.ones(len(tails))
@@ -97,5 +100,15 @@ def _of_table(directed: bool, are_names: bool, table: Columns) -> Nodes:
         contents.refuse(~(contents.values >= 0), LENGTH_RULE)
         lengths = contents.values[:, 0].astype(np.float64)
     lossless = bool(lengths.max(initial=0, where=lengths < np.inf) < 2**53)
-    edges = Edges.of(nodes, ends, lengths, directed=directed, lossless=lossless)
-    return Nodes(graph_of(edges), None if names is None else names.tolist())
+    more = {"directed": directed, "lossless": lossless, "names": names}
+    return Nodes(graph_of(Edges.of(nodes, ends, lengths, **more)))
+
+
+def _without_index(table: Columns) -> list[int]:
+    """Beside names, the column in which pandas numbers the rows may not have been seen as that."""
+    columns = table.every()
+    if len(columns) == 4 or (len(columns) == 3 and not is_number(table.labels(columns[2])[0][0])):
+        labels, codes = table.labels(columns[0])
+        if all(labels[code] == str(row) for row, code in enumerate(codes)):
+            return columns[1:]
+    return columns

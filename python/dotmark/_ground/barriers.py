@@ -65,7 +65,8 @@ class Barriers(Paths):
         cell = list(map(int, np.unravel_index(source, self.nodes.shape)))
         return (
             f"barriers cut off mass that has to move: the region with cell {cell} has more in the "
-            f"source than in the target; {REMEDY}, or use missing='empty'"
+            f"source than in the target, where a cell that either side lacks is blocked; {REMEDY}, "
+            "and missing='empty' lets mass pass"
         )
 
     def joined(self) -> Ground:
@@ -181,23 +182,40 @@ def _same_cells(globe: Globe, cells: Cells) -> Integers | None:
 
 def _round_edges(globe: Globe, blocked: Mask, reach: int) -> Edges:
     sphere = Sphere(globe.x, globe.x, globe.radius, 1.0)
-    wraps = tuple(_goes_round(sphere, blocked, axis) for axis in (0, 1))
-    axes = zip(blocked.shape, wraps, strict=True)
-    reaches = [min(reach, count // 2 if wrap else count - 1) for count, wrap in axes]
+    rounds = [_cells_round(sphere, blocked, axis) for axis in (0, 1)]
+    once = tuple(slice(count) for count in rounds)
+    axes = zip(blocked.shape, rounds, strict=True)
+    reaches = [min(reach, own // 2 if own else count - 1) for count, own in axes]
     _require_room(blocked, reaches)
-    found = open_steps(blocked, wraps, list(steps_within(reaches)))
-    parts = ((tails, heads, sphere.between(tails, heads)) for _, tails, heads in found)
-    return _edges(blocked.size, parts, lossless=False)
+    found = open_steps(blocked[once], tuple(map(bool, rounds)), list(steps_within(reaches)))
+    cells = np.arange(blocked.size).reshape(blocked.shape)
+    kept = cells[once].ravel()
+    pairs = [(kept[tails], kept[heads]) for _, tails, heads in found]
+    # A map may repeat its first cells after it has gone round. Those are joined to the first.
+    first = cells[
+        np.ix_(*(np.arange(n) % (own or n) for n, own in zip(cells.shape, rounds, strict=True)))
+    ]
+    is_repeat = (first != cells) & ~blocked & ~blocked.ravel()[first]
+    pairs.append((first[is_repeat], cells[is_repeat]))
+    return _edges(blocked.size, ((*ends, sphere.between(*ends)) for ends in pairs), lossless=False)
 
 
-def _goes_round(sphere: Sphere, blocked: Mask, axis: int) -> bool:
-    """Whether the last cell of each line is a neighbour of its first, where both are open."""
+def _cells_round(sphere: Sphere, blocked: Mask, axis: int) -> int | None:
+    """After how many cells the lines along an axis come back to where they began, if they do."""
     lines = np.moveaxis(np.arange(blocked.size).reshape(blocked.shape), axis, 0)
-    if len(lines) < 3:
-        return False
-    first, second, before, last = lines[[0, 1, -2, -1]][:, ~blocked.ravel()[lines[[0, -1]]].any(0)]
-    steps = np.minimum(sphere.between(first, second), sphere.between(before, last))
-    return bool((sphere.between(last, first) <= _SEAM * steps).all())
+    is_open = ~blocked.ravel()
+    if len(lines) < 3 or not (lines := lines[:, is_open[lines[[0, 1, -1]]].all(axis=0)]).size:
+        return None
+    steps = sphere.between(lines[0], lines[1])
+    line = lines[:, steps.argmax()]
+    apart = np.where(is_open[line], sphere.between(np.full_like(line, line[0]), line), np.inf)
+    nearest = 2 + int(apart[2:].argmin())
+    count = nearest + bool(apart[nearest] > steps.max() / 2)
+    last = lines[count - 1]
+    is_closed = (sphere.between(last, lines[0]) <= _SEAM * steps) | ~is_open[last]
+    return (
+        count if count > 2 and apart[nearest] <= _SEAM * steps.max() and is_closed.all() else None
+    )
 
 
 def _blocked(cells: Cells, lattice: Lattice) -> Mask:

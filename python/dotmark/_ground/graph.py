@@ -19,7 +19,7 @@ from dotmark._space.graph import Edges
 from dotmark._space.lattice import Lattice
 from dotmark._verify.costs import Costs
 
-REMEDY = "allow for that with mass=Unbalanced(penalty), a smaller Partial(moved) or a cutoff"
+REMEDY = "a penalty, a cutoff or a smaller mass to move allows for that"
 
 
 class Paths(Ground):
@@ -102,8 +102,9 @@ class Paths(Ground):
         return None
 
     def why_infeasible(self, source: int) -> str:
+        node = source if self.edges.names is None else repr(self.edges.names[source])
         return (
-            f"mass cannot reach its target: the part of the graph with node {source} has more "
+            f"mass cannot reach its target: the part of the graph with node {node} has more "
             f"than the targets that its edges lead to; {REMEDY}"
         )
 

@@ -62,7 +62,7 @@ class Intake:
         cost, points, graph = grounds = [arguments[name] for name in GROUNDS]
         shared: Shared | None = None
         if sum(ground is not None for ground in grounds) > 1:
-            raise InputError("give the ground as cost= or as points= or as graph=, not as several")
+            raise InputError("give the ground as one of cost=, points= and graph=, not both or all")
         if cost is not None:
             _refuse(options, "with cost=", *_OF_GRIDS, *_OF_DISTANCES)
             shared = SharedCost(cost, options)

@@ -58,7 +58,7 @@ class Scene:
         layout = solution._problem.ground.layout
         if layout is None:
             raise InputError(
-                f"{purpose} needs positions, and a cost matrix or a graph that is no mesh has none"
+                f"{purpose} needs positions, and a cost matrix has none, nor a graph but a mesh"
             )
         given = solution._problem.given[0].layout
         if given and given.placement and not layout.placement:

@@ -36,6 +36,7 @@ class Edges:
     lossless: bool = True
     #: A row of coordinates for each node.
     places: Floats | None = None
+    names: tuple[str, ...] | None = None
 
     @staticmethod
     def of(nodes: int, ends: Any, lengths: Floats, **more: Any) -> "Edges":
@@ -185,6 +186,14 @@ def _from_matrix(given: Any, directed: bool) -> Edges:
 
     if type(given).__module__.startswith("networkx"):
         raise InputError("lengths must be a matrix; networkx.to_scipy_sparse_array gives one")
+    if (
+        hasattr(given, "columns")
+        and not given.columns.equals(given.index)
+        and set(given.columns) == set(given.index)
+    ):
+        raise InputError(
+            "lengths has the labels of its rows on its columns in another order; align them"
+        )
     is_sparse, is_masked = _checks.is_sparse(given), isinstance(given, np.ma.MaskedArray)
     table: Any = (
         given
@@ -210,14 +219,13 @@ def _from_matrix(given: Any, directed: bool) -> Edges:
         raise InputError(f"lengths{index} is {values[first]}; {LENGTH_RULE}")
     lossless = lengths.max(initial=0, where=lengths < np.inf) < 2**53 and values.itemsize <= 8
 
-    rows = csr_array((lengths, ends), shape=table.shape)
-    if values.dtype.kind == "b":
-        rows.data = np.minimum(rows.data, 1)
-    tails, kept = np.repeat(np.arange(table.shape[0]), np.diff(rows.indptr)), rows.data
-    if not directed and _is_symmetric(rows):
-        kept = np.where(tails < rows.indices, kept, np.inf)
-    ends = tails, rows.indices
-    return Edges.of(table.shape[0], ends, kept, directed=directed, lossless=bool(lossless))
+    if is_sparse and table.format == "coo" and not table.has_canonical_format:
+        summed = csr_array((lengths, ends), shape=table.shape).tocoo()
+        ends = summed.row, summed.col
+        lengths = np.minimum(summed.data, 1) if values.dtype.kind == "b" else summed.data
+    if not directed and is_sparse and table.format == "csr" and _is_symmetric(table):
+        lengths[ends[0] > ends[1]] = np.inf
+    return Edges.of(table.shape[0], ends, lengths, directed=directed, lossless=bool(lossless))
 
 
 def _is_symmetric(rows: Any) -> bool:

@@ -14,6 +14,9 @@ pub(crate) type Steps = Groups<(u32, f64)>;
 /// Heights that differ by all but this share of a limit are taken to reach it.
 const REACHED: f64 = 1.0 / (1u64 << 35) as f64;
 
+/// So many searches take about as long as a descent.
+const FEW_SEARCHES: usize = 2;
+
 pub struct Graph {
     forward: Steps,
     /// Against the direction of the edges, if they have one.
@@ -91,27 +94,53 @@ impl Graph {
         let mut lengths: Vec<f64> =
             pairs.iter().map(|(i, j)| if i == j { 0.0 } else { f64::NAN }).collect();
         if let Some(heights) = heights {
-            let heights = &self.completed(heights, control)?;
+            let heights = &self.completed(1, heights, control)?;
             for (length, &(i, j)) in lengths.iter_mut().zip(pairs) {
                 if heights[i] - heights[j] >= limit * (1.0 - REACHED) {
                     *length = limit;
                 }
             }
             Descent::new(&self.forward, heights).measure(pairs, &mut lengths, control)?;
+            for side in 0..2 {
+                self.descend_at_hubs(side, pairs, heights, &mut lengths, control)?;
+            }
         }
         self.search(pairs, limit, &mut lengths, control)?;
         Ok(lengths.into_iter().map(|length| length.min(limit)).collect())
     }
 
-    /// A node without a height gets the greatest that its surroundings allow.
-    fn completed(&self, heights: &[f64], control: &Control) -> Result<Vec<f64>> {
-        let mut all: Vec<f64> =
-            heights.iter().map(|&h| if h.is_finite() { h } else { f64::INFINITY }).collect();
-        if all.contains(&f64::INFINITY) {
-            spread(self.backward(), &mut all, 0..heights.len(), |_, _| false, control)?;
+    /// The lightest bins of a plan go to the heavy ones that suit them best, or come from those.
+    /// Their paths are tight under the heights that those few nodes of one `side` give alone.
+    fn descend_at_hubs(
+        &self,
+        side: usize,
+        pairs: &[(usize, usize)],
+        heights: &[f64],
+        lengths: &mut [f64],
+        control: &Control,
+    ) -> Result<()> {
+        let mut counts = vec![0; heights.len()];
+        let open = pairs.iter().zip(&*lengths).filter(|own| own.1.is_nan());
+        open.for_each(|(&(i, j), _)| counts[[i, j][side]] += 1);
+        if counts.iter().filter(|&&count| count > 1).count() <= FEW_SEARCHES {
+            return Ok(());
         }
-        let pick =
-            |(&own, found): (&f64, f64)| if own.is_finite() { own } else { found.min(f64::MAX) };
+        let own = |(&height, count): (&f64, u32)| if count > 1 { height } else { f64::NAN };
+        let hubs: Vec<f64> = heights.iter().zip(counts).map(own).collect();
+        let heights = &self.completed(side, &hubs, control)?;
+        Descent::new(&self.forward, heights).measure(pairs, lengths, control)
+    }
+
+    /// A node without a height gets the greatest that the others allow, if they are targets. If they
+    /// are sources, on `side` 0, it gets the least.
+    fn completed(&self, side: usize, heights: &[f64], control: &Control) -> Result<Vec<f64>> {
+        let (steps, sign) = [(&self.forward, -1.0), (self.backward(), 1.0)][side];
+        let known = |&own: &f64| if own.is_finite() { sign * own } else { f64::INFINITY };
+        let mut all: Vec<f64> = heights.iter().map(known).collect();
+        if all.contains(&f64::INFINITY) {
+            spread(steps, &mut all, 0..heights.len(), |_, _| false, control)?;
+        }
+        let pick = |(&own, found): (&f64, f64)| if own.is_finite() { own } else { sign * found.min(f64::MAX) };
         Ok(heights.iter().zip(all).map(pick).collect())
     }
 

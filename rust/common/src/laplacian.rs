@@ -4,6 +4,8 @@
 //! where exact elimination of a node joins its neighbours in a clique, it samples a tree with the
 //! same expectation. The graph never grows, and conductances of any range are handled alike.
 
+use std::ops::Range;
+
 use crate::{Control, Stopped, scramble};
 
 /// Ten or twenty are usual. An inexact result still points uphill, and the caller checks its step.
@@ -87,59 +89,107 @@ pub struct Factor {
 
 /// The links of the nodes that are left. Links to eliminated nodes linger until they are read.
 struct Graph {
-    links: Vec<Vec<(u32, f64)>>,
-    degrees: Vec<u32>,
+    /// Each node has a run of these, and gets a longer one at the end when that is full.
+    links: Vec<(u32, f64)>,
+    nodes: Vec<Node>,
     is_gone: Vec<bool>,
 }
 
+#[derive(Clone, Copy, Default)]
+struct Node {
+    first: usize,
+    room: u32,
+    length: u32,
+    degree: u32,
+    touched_in: u32,
+}
+
 impl Graph {
+    fn new(links: &[Link], count: usize) -> Self {
+        let (mut nodes, mut total) = (vec![Node::default(); count], 0);
+        links.iter().flat_map(|link| link.nodes).for_each(|end| nodes[end as usize].room += 1);
+        for node in &mut nodes {
+            (node.first, node.room) = (total, node.room + node.room / 2 + 2);
+            total += node.room as usize;
+        }
+        let mut graph = Self { links: vec![(0, 0.0); total], nodes, is_gone: vec![false; count] };
+        links.iter().for_each(|link| graph.join(link.nodes[0], link.nodes[1], link.conductance));
+        graph
+    }
+
+    #[inline]
     fn join(&mut self, a: u32, b: u32, conductance: f64) {
         if conductance >= f64::MIN_POSITIVE {
-            for (from, to) in [(a, b), (b, a)] {
-                self.links[from as usize].push((to, conductance));
-                self.degrees[from as usize] += 1;
+            for (from, to) in [(a as usize, b), (b as usize, a)] {
+                if self.nodes[from].length == self.nodes[from].room {
+                    self.make_room(from);
+                }
+                let node = &mut self.nodes[from];
+                self.links[node.first + node.length as usize] = (to, conductance);
+                node.length += 1;
+                node.degree += 1;
             }
         }
     }
 
-    /// Removes `node` and returns its links, one for each neighbour, the weakest first.
-    fn remove(&mut self, node: u32) -> Vec<(u32, f64)> {
-        self.is_gone[node as usize] = true;
-        let mut star = std::mem::take(&mut self.links[node as usize]);
-        star.retain(|&(other, _)| !self.is_gone[other as usize]);
-        star.iter().for_each(|&(other, _)| self.degrees[other as usize] -= 1);
-        star.sort_unstable_by_key(|&(other, _)| other);
-        star.dedup_by(|link, kept| {
-            let is_parallel = link.0 == kept.0;
-            kept.1 += if is_parallel { link.1 } else { 0.0 };
-            is_parallel
-        });
+    fn make_room(&mut self, node: usize) {
+        let left = self.sweep(node);
+        let node = &mut self.nodes[node];
+        if 4 * node.length > 3 * node.room {
+            (node.first, node.room) = (self.links.len(), 2 * node.room);
+            self.links.extend_from_within(left);
+            self.links.resize(node.first + node.room as usize, (0, 0.0));
+        }
+    }
+
+    /// Drops the links of `node` that linger, and tells where the others are.
+    #[inline]
+    fn sweep(&mut self, node: usize) -> Range<usize> {
+        let node = &mut self.nodes[node];
+        let (run, mut kept) = (&mut self.links[node.first..][..node.length as usize], 0);
+        for k in 0..run.len() {
+            run[kept] = run[k];
+            kept += usize::from(!self.is_gone[run[k].0 as usize]);
+        }
+        node.length = kept as u32;
+        node.first..node.first + kept
+    }
+
+    /// Removes `node`, and gives `star` its links: one for each neighbour, the weakest first.
+    fn remove(&mut self, node: usize, star: &mut Vec<(u32, f64)>, places: &mut [u32]) {
+        self.is_gone[node] = true;
+        star.clear();
+        for k in self.sweep(node) {
+            let (other, conductance) = self.links[k];
+            self.nodes[other as usize].degree -= 1;
+            match star.get_mut(places[other as usize] as usize).filter(|link| link.0 == other) {
+                Some(parallel) => parallel.1 += conductance,
+                None => {
+                    places[other as usize] = star.len() as u32;
+                    star.push((other, conductance));
+                }
+            }
+        }
         star.sort_unstable_by_key(|&(_, conductance)| conductance.to_bits());
-        star
     }
 }
 
 impl Factor {
     /// Each sweep eliminates nodes of at most average degree, no two of them adjacent.
     pub fn new(links: &[Link], count: usize, control: &Control) -> Result<Self, Stopped> {
-        let mut graph = Graph {
-            links: (0..count).map(|_| Vec::with_capacity(12)).collect(),
-            degrees: vec![0; count],
-            is_gone: vec![false; count],
-        };
-        links.iter().for_each(|link| graph.join(link.nodes[0], link.nodes[1], link.conductance));
-        let mut factor = Self::default();
+        let (mut graph, mut factor) = (Graph::new(links, count), Self::default());
         let mut left: Vec<_> = (0..count as u32).collect();
-        let (mut touched_in, mut sweep, mut sums) = (vec![0; count], 0u32, Vec::new());
+        let (mut places, mut sweep, mut star, mut sums) = (vec![0; count], 0u32, Vec::new(), Vec::new());
         while !left.is_empty() {
             sweep += 1;
-            let degrees = left.iter().map(|&node| graph.degrees[node as usize] as usize);
+            let degrees = left.iter().map(|&node| graph.nodes[node as usize].degree as usize);
             let average = degrees.sum::<usize>().div_ceil(left.len()) as u32;
             for &node in &left {
-                if touched_in[node as usize] != sweep && graph.degrees[node as usize] <= average {
-                    let star = graph.remove(node);
+                let Node { degree, touched_in, .. } = graph.nodes[node as usize];
+                if touched_in != sweep && degree <= average {
+                    graph.remove(node as usize, &mut star, &mut places);
                     control.spend(32 * star.len())?;
-                    star.iter().for_each(|&(other, _)| touched_in[other as usize] = sweep);
+                    star.iter().for_each(|link| graph.nodes[link.0 as usize].touched_in = sweep);
                     factor.eliminate(node, &star, &mut graph, &mut sums);
                 }
             }

@@ -151,8 +151,10 @@ def lines_of(stream: IO[bytes]) -> Table:
 
 def _find_separator(table: Table) -> str:
     """The separator that leaves the fewest cells that are not numbers, judged below any title."""
-    upwards = (row.text for row in reversed(Rows.of(table, SPACES)))
+    rows = Rows.of(table, SPACES)
+    upwards = (row.text for row in reversed(rows))
     last = list(islice(filter(re.compile(r"\d").search, upwards), 2 * _SAMPLE_ROWS))
+    last = last or [row.text for row in reversed(rows.cut(-_SAMPLE_ROWS))]
     sample = last[: (len(last) + 1) // 2]
 
     def misfits(separator: str) -> tuple[int, int]:
