@@ -329,7 +329,9 @@ fn ascent_for(pass: &Pass, [sources, targets]: [usize; 2]) -> Option<Solver> {
                 let is_small = plain && sources + targets <= MAX_SPIKY;
                 let spiky = is_small && (0..2).all(|side| is_spiky(pass.masses, side));
                 let few = plain && sources * targets <= FEW_PAIRS_IN_SPACE;
-                roomy = (dimension == 2 && is_spare).then(|| weights(ROOM_FOR_OPTIONS)).flatten();
+                let faint = || (0..2).all(|side| has_faint_tails(pass.masses, side));
+                roomy =
+                    weights(ROOM_FOR_OPTIONS).filter(|_| dimension == 2 && is_spare && !faint());
                 let network = if roomy.is_some() { Network::CornersIn } else { Network::TightArcs };
                 (!spiky && !few && is_full(window.cells(), CELLS_PER_POINT))
                     .then_some(network(window))?
@@ -352,6 +354,17 @@ fn is_spiky(masses: &Masses, side: usize) -> bool {
     let shared: i64 = cells.windows(2).map(|pair| pair[0].min(pair[1])).sum();
     let mean = total / cells.iter().filter(|&&mass| mass > 0).count().max(1) as i64;
     shared < total / 24 && cells.iter().any(|&mass| mass / 16 > mean)
+}
+
+/// Newton's method does not see such tails. With rings or dummy nodes, the tight arcs cross them in
+/// as little as a fifth of the time that the corners take.
+fn has_faint_tails(masses: &Masses, side: usize) -> bool {
+    /// One in five of the cells with mass has under a ten-millionth of their mean.
+    const TAILS: (usize, i64) = (5, 10_000_000);
+    let occupied = || masses.side(side).iter().filter(|&&mass| mass > 0);
+    let count = occupied().count().max(1);
+    let faint = masses.total / count as i64 / TAILS.1;
+    TAILS.0 * occupied().filter(|&&mass| mass < faint).count() > count
 }
 
 fn fits_penalty(pass: &Pass, weights: &Weights) -> bool {
