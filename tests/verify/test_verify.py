@@ -115,6 +115,19 @@ def test_the_violation_is_that_of_brute_force(metric, p, shapes, even, wrapped):
             assert costs.violation(u, v) == pytest.approx(0.01, rel=1e-6)
 
 
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("p", [1, 2])
+def test_one_violation_is_found_among_many_pairs_that_are_nearly_tight(dimension, p):
+    rng = np.random.default_rng(0)
+    x, y = rng.random((2, 1500, dimension)) + [[[0]], [[0.5]]]
+    u, v = dm.solve_points(x, y, p=p).potentials
+    costs = Points(x, y, "euclidean", p, [np.inf] * dimension)
+    for side, bin in rng.integers((2, 1500), size=(40, 2)):
+        raised = [u.copy(), v.copy()]
+        raised[side][bin] += 1e-9
+        assert costs.violation(*raised) == pytest.approx(1e-9, rel=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_rounding_in_the_potentials_is_not_held_against_them(seed):
     rng = np.random.default_rng(seed)

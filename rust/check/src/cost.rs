@@ -40,6 +40,11 @@ impl Cost {
         Self { power, zoom: [2f64.powi(exponent), 2f64.powi(-exponent)] }
     }
 
+    /// The Euclidean distance, with squares that are in range.
+    pub fn is_plain_distance(self) -> bool {
+        (self.power.metric, self.power.p, self.zoom[0]) == (Metric::Euclidean, 1.0, 1.0)
+    }
+
     /// Given the lengths along the axes. It is exact where all is whole and below 2^53. On a sphere
     /// it is only a lower bound.
     pub fn of(self, lengths: impl Iterator<Item = f64>) -> f64 {
@@ -66,7 +71,7 @@ impl Cost {
         if let Metric::GreatCircle(radius) = self.power.metric {
             // The arc is convex in the chord. Near the antipode its slope has no digits.
             let chord = step.iter().map(|x| x * x).sum::<f64>().sqrt();
-            let angle = if chord < 1.99 { 2.0 * (chord / 2.0).asin() } else { f64::NAN };
+            let angle = if chord < 1.9999 { 2.0 * (chord / 2.0).asin() } else { f64::NAN };
             let cost = self.along(radius * angle);
             let rate = self.power.p * cost / angle / (1.0 - chord * chord / 4.0).sqrt();
             return (cost, step.map(|x| rate * x / chord));

@@ -140,7 +140,9 @@ impl Graph {
         if all.contains(&f64::INFINITY) {
             spread(steps, &mut all, 0..heights.len(), |_, _| false, control)?;
         }
-        let pick = |(&own, found): (&f64, f64)| if own.is_finite() { own } else { sign * found.min(f64::MAX) };
+        let pick = |(&own, found): (&f64, f64)| {
+            if own.is_finite() { own } else { sign * found.min(f64::MAX) }
+        };
         Ok(heights.iter().zip(all).map(pick).collect())
     }
 

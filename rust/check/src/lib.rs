@@ -10,6 +10,7 @@ mod cost;
 mod descent;
 mod graph;
 mod line;
+mod region;
 mod separable;
 
 use dotmark_common::{Control, Stopped};
