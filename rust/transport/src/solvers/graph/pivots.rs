@@ -19,6 +19,8 @@ use crate::solvers::simplex::scale::{Integer, Narrow, Wide};
 const LONGEST: f64 = (1 << 20) as f64;
 /// In typical lengths.
 const NEARLY_TIGHT: f64 = 1e-6;
+/// For each node.
+const MANY_ARCS: usize = 24;
 /// Rounding may raise the cost by at most this share.
 const ACCURACY: f64 = 1.0 / (1u64 << 50) as f64;
 /// Heights up to this multiple of the mean cost, and one more for each node, keep enough digits as
@@ -119,7 +121,9 @@ fn improve<T: Integer>(
         }
         let is_near = |arc: &Arc<T>| margin.is_none_or(|margin| reduced(arc) <= margin);
         let listed = Listed::new(arcs.clone().filter(is_near), &basis);
-        optimise_listed(&mut basis, &listed, entering, control)?;
+        // Where arcs are many, so are those between pieces, and one thread is quicker without any.
+        let is_whole = listed.arcs.len() > MANY_ARCS * network.len() && control.threads() == 1;
+        optimise_listed(&mut basis, &listed, if is_whole { 0 } else { entering }, control)?;
         tree.follow(network, &basis);
         if margin.take().is_none() {
             break;

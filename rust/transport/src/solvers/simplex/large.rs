@@ -35,15 +35,15 @@ struct Touring {
 }
 
 impl Touring {
-    /// A pivot that moves mass has to go round its cycle, on a tour as in the basis.
+    /// A pivot that moves mass has to go round its cycle, so a tour gains less on it.
     fn of(pivots: Pivots, arcs_per_node: usize) -> Self {
         match pivots {
             Pivots::Degenerate => Self { least_nodes: 8000, least_block: 64, work_per_arc: 2 },
             // Among many arcs, a long block finds a far better one.
             Pivots::Moving if arcs_per_node >= 24 => {
-                Self { least_nodes: 20_000, least_block: 512, work_per_arc: 4 }
+                Self { least_nodes: 15_000, least_block: 512, work_per_arc: 4 }
             }
-            Pivots::Moving => Self { least_nodes: 50_000, least_block: 128, work_per_arc: 32 },
+            Pivots::Moving => Self { least_nodes: 15_000, least_block: 64, work_per_arc: 48 },
         }
     }
 }

@@ -9,6 +9,7 @@
 //! The tree is *strongly feasible*: every arc without flow points towards the root. Of the arcs that
 //! block a cycle, the last one met from the apex leaves. That keeps the property and rules out cycling.
 
+mod chains;
 mod pieces;
 mod ring;
 mod tour;

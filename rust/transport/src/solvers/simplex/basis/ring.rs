@@ -37,13 +37,21 @@ pub struct Ring<T> {
     offsets: Vec<T>,
     next: Vec<u32>,
     previous: Vec<u32>,
+    /// The blocks that the last survey has met, inside the subtree and outside.
+    met: [Vec<u32>; 2],
     block_bits: u32,
     most_blocks: usize,
 }
 
-/// The blocks of the two stops of an arc: down, and up.
-#[derive(Clone, Copy)]
-pub struct Gate([usize; 2]);
+/// What hangs by one arc.
+pub struct Subtree {
+    /// The blocks of the two stops of that arc: down, and up.
+    gate: [usize; 2],
+    /// Whether it is the lesser part of the ring, and not the rest.
+    is_small: bool,
+    /// The number of blocks in that part. They are the first in its list of `met`.
+    blocks: usize,
+}
 
 impl<T: Integer> Ring<T> {
     /// `node_at` has the number of potentials at the stops of arcs.
@@ -62,6 +70,7 @@ impl<T: Integer> Ring<T> {
             offsets,
             next,
             previous,
+            met: [(); 2].map(|()| vec![0; most_blocks + 16]),
             block_bits,
             most_blocks,
         };
@@ -144,54 +153,45 @@ impl<T: Integer> Ring<T> {
         self.previous[second] = first as u32;
     }
 
-    /// Gives each stop of an arc a block of its own.
-    pub fn gate(&mut self, stops: [u32; 2]) -> Gate {
-        Gate(stops.map(|stop| {
+    /// Goes along the subtree behind the `stops` of an arc and along the rest, until one of them ends.
+    pub fn survey(&mut self, stops: [u32; 2]) -> Subtree {
+        let gate = stops.map(|stop| {
             self.split(self.block_at[stop as usize], stop);
             self.split(self.block_at[stop as usize], stop + 1);
             self.block_at[stop as usize] as usize
-        }))
-    }
-
-    /// Goes along the subtree behind a gate and along the rest, until one of them ends. Returns
-    /// whether that was the subtree, and whether `node` is in the subtree.
-    pub fn survey(&self, Gate([down, up]): Gate, node: usize) -> (bool, bool) {
-        let (wanted, mut inside, mut outside) = (self.nodes[node].block as usize, down, up);
-        let mut met = [false; 2];
-        while inside != up && outside != down {
-            (inside, outside) = (self.next[inside] as usize, self.next[outside] as usize);
-            met = [met[0] | (inside == wanted), met[1] | (outside == wanted)];
-        }
-        if inside == up { (true, met[0]) } else { (false, !met[1]) }
-    }
-
-    /// Raises the subtree behind a gate by `shift`, or lowers the rest if that is less work. Then
-    /// the gate leads from `outer` to `inner`. Returns a measure of the work done.
-    pub fn rehang(
-        &mut self,
-        gate: Gate,
-        [inner, outer]: [usize; 2],
-        shift: T,
-        is_small: bool,
-    ) -> usize {
-        let Gate([down, up]) = gate;
-        let (mut front, mut back, shift) =
-            if is_small { (down, up, shift) } else { (up, down, -shift) };
-        let mut work = 0;
-        // From both ends at once, since each step waits for the one before it.
+        });
+        // Each from both ends at once, since a step waits for the one before it.
+        let (next, previous, mut blocks) = (&self.next[..], &self.previous[..], 0);
+        let mut ends = [[gate[0], gate[1]], [gate[1], gate[0]]];
+        let mut met = self.met.each_mut().map(|own| &mut own[..]);
         loop {
-            front = self.next[front] as usize;
-            if front == back {
-                break;
+            for (side, ([front, back], met)) in ends.iter_mut().zip(&mut met).enumerate() {
+                let (ahead, behind) = (next[*front], previous[*back]);
+                met[blocks..blocks + 2].copy_from_slice(&[ahead, behind]);
+                if (ahead as usize == *back) | (ahead == behind) {
+                    let blocks = blocks + usize::from(ahead as usize != *back);
+                    return Subtree { gate, is_small: side == 0, blocks };
+                }
+                (*front, *back) = (ahead as usize, behind as usize);
             }
-            self.offsets[front] += shift;
-            back = self.previous[back] as usize;
-            if front == back {
-                break;
-            }
-            self.offsets[back] += shift;
-            work += 2;
+            blocks += 2;
         }
+    }
+
+    /// For the last survey.
+    pub fn holds(&self, subtree: &Subtree, node: usize) -> bool {
+        let lesser = &self.met[usize::from(!subtree.is_small)][..subtree.blocks];
+        lesser.contains(&self.nodes[node].block) == subtree.is_small
+    }
+
+    /// Raises the subtree of the last survey by `shift`, or lowers the rest if that is less work.
+    /// Then its arc leads from `outer` to `inner`. Returns a measure of the work done.
+    pub fn rehang(&mut self, subtree: Subtree, [inner, outer]: [usize; 2], shift: T) -> usize {
+        let Subtree { gate: [down, up], is_small, blocks } = subtree;
+        let (shift, offsets) = (if is_small { shift } else { -shift }, &mut self.offsets[..]);
+        self.met[usize::from(!is_small)][..blocks]
+            .iter()
+            .for_each(|&k| offsets[k as usize] += shift);
         let [inner, outer] = [inner, outer].map(|node| {
             self.split(self.nodes[node].block, self.nodes[node].stop + 1);
             self.nodes[node].block as usize
@@ -203,6 +203,6 @@ impl<T: Integer> Ring<T> {
         self.join(down, after_inner);
         self.join(inner, up);
         self.join(up, after_outer);
-        work
+        blocks
     }
 }
