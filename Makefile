@@ -58,6 +58,7 @@ bench: .venv/built .venv/tools .venv/frameworks
 	$(ONE_THREAD) $(BIN)/python benches/options.py
 	$(ONE_THREAD) $(BIN)/python benches/real_costs.py
 	$(ONE_THREAD) $(BIN)/python benches/graphs.py
+	$(ONE_THREAD) $(BIN)/python benches/shapes.py
 	$(ONE_THREAD) $(BIN)/python benches/fitting.py
 	$(ONE_THREAD) $(BIN)/python benches/many.py
 	$(ONE_THREAD) $(BIN)/python benches/tables.py

@@ -179,7 +179,8 @@ impl Factor {
     pub fn new(links: &[Link], count: usize, control: &Control) -> Result<Self, Stopped> {
         let (mut graph, mut factor) = (Graph::new(links, count), Self::default());
         let mut left: Vec<_> = (0..count as u32).collect();
-        let (mut places, mut sweep, mut star, mut sums) = (vec![0; count], 0u32, Vec::new(), Vec::new());
+        let (mut places, mut sweep, mut star, mut sums) =
+            (vec![0; count], 0u32, Vec::new(), Vec::new());
         while !left.is_empty() {
             sweep += 1;
             let degrees = left.iter().map(|&node| graph.nodes[node as usize].degree as usize);

@@ -183,7 +183,7 @@ fn raise(base: f64, exponent: f64) -> f64 {
         1.5 => base * base.sqrt(),
         0.25 => base.sqrt().sqrt(),
         0.75 => base.sqrt() * base.sqrt().sqrt(),
-        _ if f64::from(exponent as u8) == exponent => base.powi(exponent as i32),
+        _ if f64::from(exponent as u8) == exponent => whole_power([base], exponent as u8)[0],
         _ => base.powf(exponent),
     }
 }
@@ -221,6 +221,29 @@ pub(super) fn raise_all(sums: &mut [f64], exponent: f64) {
         1.5 => each(sums, 1.5),
         0.25 => each(sums, 0.25),
         0.75 => each(sums, 0.75),
+        _ if f64::from(exponent as u8) == exponent => raise_whole(sums, exponent as u8),
         _ => each(sums, exponent),
     }
+}
+
+/// By the same squarings as [`whole_power`], for several at once.
+#[inline(always)]
+fn raise_whole(sums: &mut [f64], exponent: u8) {
+    const LANES: usize = 8;
+    let (chunks, rest) = sums.as_chunks_mut::<LANES>();
+    chunks.iter_mut().for_each(|chunk| *chunk = whole_power(*chunk, exponent));
+    rest.iter_mut().for_each(|sum| [*sum] = whole_power([*sum], exponent));
+}
+
+#[inline(always)]
+fn whole_power<const L: usize>(mut squares: [f64; L], mut exponent: u8) -> [f64; L] {
+    let mut powers = [1.0; L];
+    while exponent > 0 {
+        if exponent % 2 == 1 {
+            (0..L).for_each(|k| powers[k] *= squares[k]);
+        }
+        (0..L).for_each(|k| squares[k] *= squares[k]);
+        exponent /= 2;
+    }
+    powers
 }

@@ -34,6 +34,20 @@ impl Masses {
         masses.next().copied().filter(|first| masses.all(|mass| mass == first))
     }
 
+    /// So many bins of one side, at even steps of mass.
+    pub(crate) fn sample(&self, side: usize, count: usize) -> impl Iterator<Item = usize> {
+        let (mut bins, mut bin, mut passed) = (self.side(side).iter().enumerate(), 0, 0);
+        (0..count).map(move |k| {
+            let middle = (self.total as f64 * (k as f64 + 0.5) / count as f64) as i64;
+            while passed <= middle
+                && let Some((next, mass)) = bins.next()
+            {
+                (bin, passed) = (next, passed + mass);
+            }
+            bin
+        })
+    }
+
     /// The first bin with the most mass on one side.
     pub(crate) fn heaviest(&self, side: usize) -> usize {
         let masses = self.side(side);

@@ -25,7 +25,7 @@ pub fn are_mingled(points: &Points, masses: &Masses) -> bool {
     }
     let [x, y] = [0, 1].map(|side| {
         let cloud = [&points.sources, &points.targets][side];
-        by_mass(masses, side).map(|bin| cloud.place(bin)).collect::<Vec<_>>()
+        masses.sample(side, SAMPLE).map(|bin| cloud.place(bin)).collect::<Vec<_>>()
     });
     let squared = Power { metric: Metric::Euclidean, p: 2.0 };
     let square = |x: &[f64], y: &[f64]| squared.cost(x.iter().zip(y).map(|(x, y)| x - y));
@@ -39,18 +39,4 @@ pub fn are_mingled(points: &Points, masses: &Masses) -> bool {
     across < MOST_APART * first.min(second)
         && across < MOST_SHIFTED * 0.5 * (first + second)
         && nearest.sum::<f64>() / count > LEAST_NEAREST * across
-}
-
-/// The bins at even steps of mass.
-fn by_mass(masses: &Masses, side: usize) -> impl Iterator<Item = usize> {
-    let (step, mut bins) = (masses.total / SAMPLE as i64, masses.side(side).iter().enumerate());
-    let (mut bin, mut passed) = (0, 0);
-    (0..SAMPLE as i64).map(move |k| {
-        while passed <= k * step + step / 2
-            && let Some((next, mass)) = bins.next()
-        {
-            (bin, passed) = (next, passed + mass);
-        }
-        bin
-    })
 }

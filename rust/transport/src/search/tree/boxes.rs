@@ -228,8 +228,8 @@ impl Node {
                 planar[lane] -= ROUNDING * period * gradient[axis][lane].abs();
             }
         }
-        // The other bound seldom adds enough to be worth a second root or power.
-        if cost.periods.is_empty() && cost.power.exponent() != 1.0 {
+        // At a low power the other bound seldom adds enough to be worth a second root.
+        if cost.periods.is_empty() && cost.power.exponent() != 1.0 && cost.power.p < 3.0 {
             for bound in &mut planar {
                 *bound = greater(f64::NEG_INFINITY, *bound);
             }

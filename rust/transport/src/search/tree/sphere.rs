@@ -21,7 +21,7 @@ use crate::search::rows::places;
 /// Turning a unit vector moves it by no more than this.
 const TURNING: f64 = 16.0 * f64::EPSILON;
 /// The tangent is taken no nearer to the antipode than at this half chord. There it is vertical.
-const LONGEST: f64 = 0.9999;
+const LONGEST: f64 = 1.0 - 1e-8;
 const SQUARED: Power = Power { metric: Metric::Euclidean, p: 2.0 };
 
 struct Patch {
@@ -146,14 +146,12 @@ impl Packet<Patch> for Sources<'_, '_> {
             }
         }
         let mut values = SQUARED.sums(&apart);
-        let marks = if self.power.p == 1.0 {
-            below(&values, &squared_chords(limits, v))
-        } else {
-            values = arcs_at_least(values);
-            self.power.raise_sums(&mut values);
-            below(&std::array::from_fn(|lane| values[lane] - v), limits)
-        };
-        for lane in places(marks) {
+        if self.power.p == 1.0 && below(&values, &squared_chords(limits, v)) == 0 {
+            return;
+        }
+        values = arcs_at_least(values);
+        self.power.raise_sums(&mut values);
+        for lane in places(below(&std::array::from_fn(|lane| values[lane] - v), limits)) {
             self.best.offer(lane, target, self.points.get(self.best.first + lane, target));
             limits[lane] = self.best.limits[lane];
         }
@@ -171,14 +169,22 @@ fn arcs_at_least(mut squares: Lanes) -> Lanes {
 
 /// For the sine of half an angle: a lower bound on the angle, and the cosine of its half.
 ///
-/// The angle is four times the arctangent of `sine / (1 + cosine)`, and an even convergent of Euler's
-/// and Gauss's continued fraction lies below that. It is off by 1e-6 at a right angle.
+/// The angle is four times the arctangent of `sine / (1 + cosine)`. An even convergent of Euler's
+/// and Gauss's continued fraction lies below that, by less than a multiple of its ninth power. That is
+/// 1e-5 at a right angle. A wider angle is found from what it lacks of the antipode.
 #[inline(always)]
 fn arc_at_least(sine: f64) -> (f64, f64) {
+    const SHORTFALL: f64 = 4.0 * 64.0 / 11025.0;
     let cosine = ((1.0 - sine) * (1.0 + sine)).sqrt();
-    let (plus, minus) = (1.0 + cosine, 1.0 - cosine);
-    let below = 105.0 * plus * plus + 90.0 * plus * minus + 9.0 * minus * minus;
-    (sine * (420.0 * plus + 220.0 * minus) / below, cosine)
+    let (short, long) = (lesser(sine, cosine), greater(sine, cosine));
+    let (plus, minus) = (1.0 + long, short * short);
+    let square = plus * plus;
+    let below = 105.0 * square * square + 90.0 * square * minus + 9.0 * minus * minus;
+    let angle = short * plus * (420.0 * square + 220.0 * minus) / below;
+    // The tangent is at most this, and the cosine has the rounding of the chord over itself.
+    let tangent = short * (0.5 + 0.18 * minus);
+    let doubt = SHORTFALL * tangent * (tangent * tangent).powi(4) + 2.0 * TURNING / cosine;
+    (if sine > cosine { PI - angle - doubt } else { angle }, cosine)
 }
 
 /// A chord whose square is not below this has an arc that is not below `limit + v`.

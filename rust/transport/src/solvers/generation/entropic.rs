@@ -1,4 +1,5 @@
-//! A start for points in many dimensions, where coarse levels leave the potentials far off.
+//! A start for points in many dimensions, where coarse levels leave the potentials far off, and for
+//! sparse matrices, which have none.
 //!
 //! Each source spreads its mass over its best few targets, by the exponential of their reduced
 //! costs. Sinkhorn's sweeps then move the targets' potentials until each receives its own mass. That
@@ -22,6 +23,10 @@ const LEAST_POINTS: [usize; 2] = [500, 32];
 const ARCS: [usize; 2] = [16, 8];
 /// Those of a source span this many times its width of smoothing.
 const SHARPNESS: f64 = 5.0;
+/// A sparse row has so few entries that they span most of its costs. So the sweeps are run several
+/// times, each so much sharper than the last.
+const SPARSE_PHASES: usize = 3;
+const SHARPENING: f32 = 3.0;
 /// The arcs are sought anew if the potentials have moved by this many times that span.
 const OUTDATED: f64 = 2.0;
 const MOST_SEARCHES: usize = 3;
@@ -38,18 +43,25 @@ const LONGEST_STEP: f32 = 1.0;
 const LEAST_WIDTH: f64 = 0.05;
 
 /// Better potentials than `v`, and a plan that suits them. `plan` tells how many targets each source
-/// serves. `None` unless the points have many dimensions, and no dummy node.
+/// serves. `None` for costs that gain nothing by it, and with a dummy node.
 pub fn improve(
     (masses, costs, search): (&Masses, &Costs, &Search),
     plan: &[Entry],
     v: &mut [f64],
     control: &Control,
 ) -> Result<Option<Forest>> {
-    let Costs::Points(points) = costs else { return Ok(None) };
-    let least = LEAST_POINTS[usize::from(points.are_long())];
-    if !search.has_estimates() || points.sources.len().min(points.targets.len()) < least {
+    let is_worth_it = match costs {
+        Costs::Points(points) => {
+            let least = LEAST_POINTS[usize::from(points.are_long())];
+            search.has_estimates() && points.sources.len().min(points.targets.len()) >= least
+        }
+        Costs::Sparse(_) => plan.is_empty() && v.len().min(masses.source.len()) >= LEAST_POINTS[0],
+        _ => false,
+    };
+    if !is_worth_it {
         return Ok(None);
     }
+    let phases = if matches!(costs, Costs::Sparse(_)) { SPARSE_PHASES } else { 1 };
     let sweeps = (v.len().isqrt() / 3).clamp(SWEEPS[0], SWEEPS[1]);
     let (counts, mut last) = (per_source(masses, costs, plan, ARCS[0]), None);
     for _ in 0..MOST_SEARCHES {
@@ -61,9 +73,15 @@ pub fn improve(
         let u: Vec<f64> = rows.iter().map(|row| row[0].cost - v[row[0].target as usize]).collect();
         let columns = search.roughly_best_sources(&u, ARCS[1], control)?;
         let Some(mut smooth) = Smooth::new(masses, &rows, &columns, v) else { break };
-        for _ in 0..sweeps {
-            sweep(&mut smooth, 1.0 - 5.0 / sweeps as f32);
-            control.spend(2 * LANES * smooth.arcs.len())?;
+        for phase in 0..phases {
+            if phase > 0 {
+                smooth.sources.iter_mut().for_each(|source| source.sharpness *= SHARPENING);
+                smooth.steps.fill(0.0);
+            }
+            for _ in 0..sweeps {
+                sweep(&mut smooth, 1.0 - 5.0 / sweeps as f32);
+                control.spend(2 * LANES * smooth.arcs.len())?;
+            }
         }
         v.iter_mut().zip(&smooth.rises).for_each(|(v, &rise)| *v += f64::from(rise) * smooth.unit);
         let moved =

@@ -19,6 +19,12 @@ const NEW_ARCS: usize = 8;
 /// The same for a low power of a distance. Along a line of travel many arcs are then nearly as good
 /// as each other, and taking few of them takes many rounds.
 pub const NEW_ARCS_IF_FLAT: usize = 32;
+/// A round is slow if it finds over half as many violated arcs as the last, and one for so many sources.
+const FEW_VIOLATED: usize = 50;
+/// After so many of those, the listed arcs are likely far from the plan, as along a curve. Each slow
+/// round then lists the best arcs of each source anew, and so many of them.
+const SLOW_ROUNDS: usize = 2;
+const FRESH_ARCS: usize = 32;
 /// With more arcs per node than this, the less promising half is dropped. Many of them come back.
 const MAX_ARCS_PER_NODE: usize = 24;
 /// The rounding of a reduced cost in floating point is below this share of the two potentials.
@@ -38,6 +44,13 @@ pub fn float_potentials<T: Integer>(
     [u.collect(), v.collect()]
 }
 
+/// One with the median potential, by mass. With zero there, most potentials are small.
+pub fn typical_source<T: Integer>(masses: &Masses, basis: &Basis<T>) -> usize {
+    const SAMPLE: usize = 15;
+    let (mut sample, u) = (masses.sample(0, SAMPLE).collect::<Vec<_>>(), basis.potentials().0);
+    *sample.select_nth_unstable_by_key(SAMPLE / 2, |&source| u[source] - u[0]).1
+}
+
 /// What the potentials of a basis violate.
 struct Violations<T> {
     arcs: Vec<Arc<T>>,
@@ -49,8 +62,6 @@ pub struct Generator<'a, T> {
     pub masses: &'a Masses,
     pub costs: &'a Scaled<'a, T>,
     pub search: &'a Search<'a>,
-    /// The source whose potential is zero. With the heaviest, most potentials are small.
-    pub anchor: usize,
     pub control: &'a Control<'a>,
 }
 
@@ -66,6 +77,7 @@ impl<T: Integer> Generator<'_, T> {
         mut is_enough: impl FnMut(&Basis<T>, usize, [Vec<f64>; 2]) -> bool,
     ) -> Result<bool> {
         let (mut entering, mut is_crowded) = (arcs.len(), is_flat(self.costs));
+        let mut slow_rounds = 0;
         arcs.extend(self.dummy_arcs());
         loop {
             let listed = Listed::new(arcs.iter().copied(), basis);
@@ -85,15 +97,33 @@ impl<T: Integer> Generator<'_, T> {
             {
                 return Ok(false);
             }
+            let least = (entering / 2).max(self.masses.source.len() / FEW_VIOLATED);
+            entering = violations.arcs.len();
+            if entering > least && !is_crowded && margin.is_none() {
+                slow_rounds += 1;
+                if slow_rounds >= SLOW_ROUNDS {
+                    arcs = self.nearly_tight(basis)?;
+                    arcs.extend(violations.arcs);
+                    continue;
+                }
+            }
             arcs = listed.arcs;
             self.thin_out(&mut arcs, basis);
-            entering = violations.arcs.len();
             // A matrix does not say whether it is flat, but shows it.
             is_crowded |= matches!(self.costs.costs.unpadded(), Costs::Dense(_))
                 && basis.unplaced().next().is_none()
                 && 10 * entering > 9 * NEW_ARCS * self.masses.source.len();
             arcs.extend(violations.arcs);
         }
+    }
+
+    /// The best arcs of each source, whether they are violated or not.
+    fn nearly_tight(&self, basis: &Basis<T>) -> Result<Vec<Arc<T>>> {
+        let [_, v] = float_potentials(basis, self.costs, typical_source(self.masses, basis));
+        let counts = per_source(self.masses, self.costs.costs, &basis.plan(), FRESH_ARCS);
+        let found =
+            self.search.best(&v, |i| counts[i], |_| f64::INFINITY, |_| true, self.control)?;
+        Ok(found.iter().map(|found| arc(self.costs, found)).chain(self.dummy_arcs()).collect())
     }
 
     /// A dummy node may need any number of arcs, so it has all of them from the start.
@@ -122,7 +152,7 @@ impl<T: Integer> Generator<'_, T> {
         // Whole costs: miss no violation, which is at least 1. Real costs: chase none that is rounding.
         let (bias, threshold) =
             if costs.exact { (ROUNDING, 0.5) } else { (-ROUNDING, costs.to_cost(NOISE_QUANTA)) };
-        let [mut u, mut v] = float_potentials(basis, costs, self.anchor);
+        let [mut u, mut v] = float_potentials(basis, costs, typical_source(self.masses, basis));
         u.iter_mut().chain(&mut v).for_each(|potential| *potential += bias * potential.abs());
         let improves =
             |found: &Found| arc(costs, found).reduced_cost(basis.potentials()) < T::default();

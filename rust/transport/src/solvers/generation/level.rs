@@ -7,9 +7,10 @@ use super::coarse::{Coarse, Fine, transformed};
 use super::factor::Factor;
 use super::generate::{
     Generator, NEW_ARCS_IF_FLAT, arc, float_potentials, is_flat, lower_to, per_source,
+    typical_source,
 };
 use super::margin::Margin;
-use super::{auction, cheapest, entropic, warm};
+use super::{auction, cheapest, circle, entropic, warm};
 use crate::error::{Error, Result};
 use crate::ground::{Costs, Points};
 use crate::problem::plan::Entry;
@@ -96,7 +97,6 @@ impl Level<'_> {
             masses: self.masses,
             costs: self.costs,
             search: self.search,
-            anchor: self.anchor,
             control: self.control,
         }
     }
@@ -121,6 +121,9 @@ impl Level<'_> {
 
     fn first_guess(&self, begin: Begin) -> Result<(Option<Forest>, Vec<f64>)> {
         let (masses, costs) = (self.masses, self.costs.costs);
+        if let Some((forest, v)) = circle::start(masses, costs, self.control)? {
+            return Ok((Some(forest), v));
+        }
         if let Begin::Coarse(factor) = begin
             && let Some(coarse) = Coarse::new(Fine { masses, costs, factor }, GROUP, self.control)?
         {
@@ -264,7 +267,7 @@ fn guide(
         {
             Outcome::Near(plan, [u, _]) => (plan, u),
             Outcome::Optimal(basis) => {
-                let [u, _] = float_potentials(&basis, costs, anchor);
+                let [u, _] = float_potentials(&basis, costs, typical_source(masses, &basis));
                 (basis.plan(), u)
             }
         },

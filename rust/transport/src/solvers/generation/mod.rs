@@ -4,6 +4,7 @@
 mod auction;
 mod bracket;
 mod cheapest;
+mod circle;
 mod coarse;
 mod entropic;
 mod factor;

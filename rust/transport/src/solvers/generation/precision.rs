@@ -82,13 +82,8 @@ impl Sharpening<'_> {
             let wide = Scaled::<Wide>::new(narrow.costs, cap, must_be_exact);
             let kept_potentials = self.has_small_potentials(&reading);
             let mut basis = widen(reading.answer, tree.take(), kept_potentials, &wide);
-            let generator = Generator {
-                masses: self.masses,
-                costs: &wide,
-                search: self.search,
-                anchor: self.anchor,
-                control,
-            };
+            let generator =
+                Generator { masses: self.masses, costs: &wide, search: self.search, control };
             generator.optimise(&mut basis, Vec::new(), None, |_, _, _| false)?;
             let before = reading.reference;
             reading = self.read(&basis, &wide);
