@@ -119,7 +119,7 @@ def test_the_violation_is_that_of_brute_force(metric, p, shapes, even, wrapped):
 @pytest.mark.parametrize("p", [1, 2])
 def test_one_violation_is_found_among_many_pairs_that_are_nearly_tight(dimension, p):
     rng = np.random.default_rng(0)
-    x, y = rng.random((2, 1500, dimension)) + [[[0]], [[0.5]]]
+    x, y = (shift + rng.random((1500, dimension)) for shift in (0, 0.5))
     u, v = dm.solve_points(x, y, p=p).potentials
     costs = Points(x, y, "euclidean", p, [np.inf] * dimension)
     for side, bin in rng.integers((2, 1500), size=(40, 2)):

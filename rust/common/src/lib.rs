@@ -7,6 +7,7 @@ mod helpers;
 mod laplacian;
 mod order;
 mod parts;
+mod prefetch;
 mod random;
 
 pub use control::{Control, Progress, Stopped};
@@ -15,4 +16,5 @@ pub use groups::Groups;
 pub use laplacian::{Factor, Link, solve_laplacian};
 pub use order::{sorted_order, spatial_order};
 pub use parts::Parts;
+pub use prefetch::prefetch;
 pub use random::scramble;

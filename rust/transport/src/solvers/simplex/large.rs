@@ -8,7 +8,7 @@ use dotmark_common::Control;
 
 use super::basis::{Basis, Cut, Tour};
 use super::listed::{Listed, Pivots};
-use super::pricing::{Arc, Block, Blocks, optimise};
+use super::pricing::{Block, Blocks, optimise};
 use super::scale::Integer;
 use crate::error::Result;
 
@@ -43,7 +43,7 @@ impl Touring {
             Pivots::Moving if arcs_per_node >= 24 => {
                 Self { least_nodes: 15_000, least_block: 512, work_per_arc: 4 }
             }
-            Pivots::Moving => Self { least_nodes: 15_000, least_block: 64, work_per_arc: 48 },
+            Pivots::Moving => Self { least_nodes: 15_000, least_block: 128, work_per_arc: 48 },
         }
     }
 }
@@ -67,9 +67,7 @@ pub fn optimise_listed<T: Integer>(
     }
     let (mut tour, mut blocks, mut recent) =
         (Tour::new(basis), Blocks::new(arcs, Block::Length(touring.least_block)), 0);
-    let reduced =
-        |tour: &Tour<T>, arc: &Arc<T>| tour.reduced_cost(arc.source, arc.target, arc.cost);
-    while let (Some(arc), searched) = blocks.next(|arc| reduced(&tour, arc), arcs.len()) {
+    while let (Some(arc), searched) = blocks.next(&tour, arcs.len()) {
         let work = tour.pivot(arc.source as usize, arc.target as usize, arc.cost);
         recent = recent - recent / 16 + work;
         blocks.block = Block::Length(touring.least_block + recent / (16 * touring.work_per_arc));
@@ -115,9 +113,7 @@ fn improve<T: Integer>(basis: &mut Basis<T>, listed: &Listed<T>) -> u64 {
     let mut blocks = Blocks::new(arcs, Block::Length(length.max(16)));
     let (patience, mut work) = ((PATIENCE * arcs.len() as f64).ceil() as usize, 0);
     while work < PIECE_WORK {
-        let potentials = basis.potentials();
-        let (Some(arc), searched) = blocks.next(|arc| arc.reduced_cost(potentials), patience)
-        else {
+        let (Some(arc), searched) = blocks.next(&basis.potentials(), patience) else {
             break;
         };
         work += searched + basis.pivot(arc.source as usize, arc.target as usize, arc.cost);

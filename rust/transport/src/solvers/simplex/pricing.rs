@@ -24,6 +24,25 @@ impl<T: Integer> Arc<T> {
     }
 }
 
+/// Whatever has the potentials.
+pub trait Prices<T> {
+    /// The least reduced cost of the first `count` arcs, or zero if that is less; and its place.
+    fn least(&self, arcs: &[Arc<T>], count: usize) -> (T, usize);
+}
+
+impl<T: Integer> Prices<T> for (&[T], &[T]) {
+    #[inline(always)]
+    fn least(&self, arcs: &[Arc<T>], count: usize) -> (T, usize) {
+        let (mut least, mut best) = (T::default(), 0);
+        for (index, arc) in arcs[..count].iter().enumerate() {
+            let reduced = arc.reduced_cost(*self);
+            (least, best) =
+                std::hint::select_unpredictable(reduced < least, (reduced, index), (least, best));
+        }
+        (least, best)
+    }
+}
+
 /// A rule for choosing the entering arc.
 pub trait Pricing<T> {
     /// An arc with a negative reduced cost, or `None` if there is none among those the rule knows.
@@ -72,11 +91,7 @@ impl<'a, T: Integer> Blocks<'a, T> {
 
     /// The next entering arc, unless `patience` arcs in a row have none; and how many it looked at.
     #[inline]
-    pub fn next(
-        &mut self,
-        reduced_cost: impl Fn(&Arc<T>) -> T,
-        patience: usize,
-    ) -> (Option<Arc<T>>, usize) {
+    pub fn next(&mut self, prices: &impl Prices<T>, patience: usize) -> (Option<Arc<T>>, usize) {
         let mut searched = 0;
         while searched < patience {
             let rest = &self.arcs[self.position..];
@@ -84,15 +99,7 @@ impl<'a, T: Integer> Blocks<'a, T> {
                 Block::Length(length) => length.min(rest.len()),
                 Block::Row => rest.iter().take_while(|arc| arc.source == rest[0].source).count(),
             };
-            let (mut least, mut best) = (T::default(), 0);
-            for (index, arc) in rest[..length].iter().enumerate() {
-                let reduced = reduced_cost(arc);
-                (least, best) = std::hint::select_unpredictable(
-                    reduced < least,
-                    (reduced, index),
-                    (least, best),
-                );
-            }
+            let (least, best) = prices.least(rest, length);
             self.position = if length == rest.len() { 0 } else { self.position + length };
             searched += length;
             if least < T::default() {
@@ -105,8 +112,7 @@ impl<'a, T: Integer> Blocks<'a, T> {
 
 impl<T: Integer> Pricing<T> for Blocks<'_, T> {
     fn find_entering(&mut self, basis: &Basis<T>, control: &Control) -> Result<Option<Arc<T>>> {
-        let potentials = basis.potentials();
-        let (arc, searched) = self.next(|arc| arc.reduced_cost(potentials), self.arcs.len());
+        let (arc, searched) = self.next(&basis.potentials(), self.arcs.len());
         control.spend(searched)?;
         Ok(arc)
     }

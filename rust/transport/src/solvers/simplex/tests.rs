@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 
 use super::basis::{Basis, Cut, Tour};
 use super::listed::Listed;
-use super::pricing::{Arc, Block, Blocks, Pricing, optimise};
+use super::pricing::{Arc, Block, Blocks, Prices, Pricing, optimise};
 use super::rows::Rows;
 use super::scale::{Narrow, Scaled};
 use super::start::{Greedy, row_minimum};
@@ -95,7 +95,7 @@ proptest! {
         let mut tour = Tour::new(&mut toured);
         while let Some(Arc { source, target, cost }) = entering(&plain, &costs, rng) {
             let (i, j) = (source as usize, target as usize);
-            prop_assert_eq!(tour.reduced_cost(source, target, costs.get(i, j)), cost);
+            prop_assert_eq!(tour.least(&[Arc::new(i, j, costs.get(i, j))], 1), (cost, 0));
             plain.pivot(i, j, cost);
             tour.pivot(i, j, cost);
         }

@@ -1,7 +1,6 @@
 //! The two ways to balance a flow by dual ascent. Neither knows what its graph stands for.
 
 pub mod listed;
-mod prefetch;
 pub mod stencil;
 
 /// The size of the amount that a unit of these amounts is part of, on average.

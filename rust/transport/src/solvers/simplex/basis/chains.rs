@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use dotmark_common::prefetch;
 use multiversion::multiversion;
 
 /// The tree is laid out anew once cycles have passed this many chains for each node.
@@ -193,6 +194,7 @@ impl Chains {
                 let number = self.chain_at[from as usize];
                 let chain = &mut self.chains[number as usize];
                 self.paths[side].push(Leg { chain: number, from, to: chain.anchor });
+                [from, chain.start].into_iter().for_each(|k| prefetch(&self.flows, k as usize));
                 if std::mem::replace(&mut chain.visit, self.visit) == self.visit {
                     let other = &mut self.paths[1 - side];
                     let last = other.iter().rposition(|leg| leg.chain == number).expect("visited");
@@ -262,7 +264,8 @@ impl Leg {
 /// suit, an arc that loses mass shows its flow, and any other a number from 2⁶³ on.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
 fn push(Chains { flows, stops, chains, paths, .. }: &mut Chains) -> (Leaving, usize) {
-    let (mut best, mut length) = ((u64::MAX, 0, 0, false), 0);
+    // One number holds the leg, the side and whether it is the tie beyond, so that it stays in a register.
+    let (mut mass, mut best, mut length) = (u64::MAX, 0, 0);
     for (side, path) in paths.iter().enumerate() {
         let flip = -(side as i64);
         for (k, leg) in path.iter().enumerate() {
@@ -273,13 +276,14 @@ fn push(Chains { flows, stops, chains, paths, .. }: &mut Chains) -> (Leaving, us
                 .fold(u64::MAX, |least, flow| least.min((flow ^ turned ^ flip) as u64));
             let link = flows[chains[leg.chain as usize].start as usize] ^ flip;
             let beyond = if k + 1 < path.len() { link as u64 } else { u64::MAX };
-            for (least, is_beyond) in [(within, false), (beyond, true)] {
-                let wins = (least < best.0) | ((least == best.0) & (side == 1));
-                best = std::hint::select_unpredictable(wins, (least, side, k, is_beyond), best);
+            for (least, is_beyond) in [(within, 0), (beyond, 1)] {
+                let wins = (least < mass) | ((least == mass) & (side == 1));
+                best = std::hint::select_unpredictable(wins, 4 * k + 2 * side + is_beyond, best);
+                mass = mass.min(least);
             }
         }
     }
-    let (mass, side, leg, is_beyond) = (best.0 as i64, best.1, best.2, best.3);
+    let (mass, side, leg, is_beyond) = (mass as i64, best / 2 % 2, best / 4, best % 2 == 1);
     let ((run, turned), start) =
         (paths[side][leg].run(), chains[paths[side][leg].chain as usize].start as usize);
     let (slot, turned) = if is_beyond {

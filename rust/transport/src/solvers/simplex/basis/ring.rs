@@ -6,11 +6,16 @@
 //! array; the ring is a linked list of blocks of that array. A cut splits a block, and when there
 //! are too many, all is laid out anew.
 
+use dotmark_common::prefetch;
+
+use crate::solvers::simplex::pricing::Arc;
 use crate::solvers::simplex::scale::Integer;
 
 /// Blocks begin a quarter as long as the root of the number of stops. After this many times that
 /// root of splits, walking along them costs more than tidying does.
-const SPLITS: usize = 24;
+const SPLITS: usize = 20;
+/// Pricing asks for the nodes of the arc that is so far ahead, which halves its time.
+const AHEAD: usize = 96;
 
 #[derive(Clone, Copy)]
 struct Node<T> {
@@ -82,6 +87,31 @@ impl<T: Integer> Ring<T> {
     pub fn potential(&self, node: usize) -> T {
         let Node { potential, block, .. } = self.nodes[node];
         potential + self.offsets[block as usize]
+    }
+
+    /// As `Prices::least`, where the targets are the nodes from `first_target` on.
+    #[inline(never)]
+    pub fn least(&self, first_target: usize, arcs: &[Arc<T>], count: usize) -> (T, usize) {
+        let (sources, targets, offsets) =
+            (&self.nodes[..], &self.nodes[first_target..], &self.offsets[..]);
+        let potential = |node: &Node<T>| node.potential + offsets[node.block as usize];
+        let (mut least, mut best, mut source, mut own) = (T::default(), 0, u32::MAX, T::default());
+        let later = if arcs.len() >= count + AHEAD { &arcs[AHEAD..] } else { arcs };
+        for (index, (arc, later)) in arcs[..count].iter().zip(later).enumerate() {
+            prefetch(targets, later.target as usize);
+            prefetch(sources, later.source as usize);
+            prefetch(std::slice::from_ref(later), 2 * AHEAD);
+            if arc.source != source {
+                (source, own) = (arc.source, potential(&sources[arc.source as usize]));
+            }
+            let reduced = arc.cost - own + potential(&targets[arc.target as usize]);
+            if reduced < least {
+                // This is rare, so keep it a branch.
+                std::hint::black_box(());
+                (least, best) = (reduced, index);
+            }
+        }
+        (least, best)
     }
 
     /// Even blocks, for stops that are in the order of the ring.

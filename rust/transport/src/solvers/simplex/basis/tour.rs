@@ -7,6 +7,7 @@
 use super::chains::{Chains, Tie};
 use super::ring::Ring;
 use super::{Basis, Link};
+use crate::solvers::simplex::pricing::{Arc, Prices};
 use crate::solvers::simplex::scale::Integer;
 
 pub struct Tour<'a, T> {
@@ -55,12 +56,6 @@ impl<'a, T: Integer> Tour<'a, T> {
         self.basis.rebuild();
     }
 
-    #[inline(always)]
-    pub fn reduced_cost(&self, source: u32, target: u32, cost: T) -> T {
-        cost - self.ring.potential(source as usize)
-            + self.ring.potential(self.basis.first_target + target as usize)
-    }
-
     /// As [`Basis::pivot`].
     pub fn pivot(&mut self, source: usize, target: usize, reduced_cost: T) -> usize {
         let (ends, mut work) = ([source, self.basis.first_target + target], 0);
@@ -77,5 +72,11 @@ impl<'a, T: Integer> Tour<'a, T> {
         self.ring.tidy(&mut self.chains.stops);
         self.chains.tidy();
         work
+    }
+}
+
+impl<T: Integer> Prices<T> for Tour<'_, T> {
+    fn least(&self, arcs: &[Arc<T>], count: usize) -> (T, usize) {
+        self.ring.least(self.basis.first_target, arcs, count)
     }
 }

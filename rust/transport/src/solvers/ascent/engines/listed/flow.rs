@@ -19,7 +19,7 @@ use super::hops::{Labels, UNSEEN};
 use super::shared::Shared;
 use crate::error::Result;
 use crate::solvers::ascent::engines::joined;
-use crate::solvers::ascent::engines::prefetch::prefetch;
+use dotmark_common::prefetch;
 
 /// A node with more arcs than this remembers how far it has been through them.
 const MANY_ARCS: u32 = 32;

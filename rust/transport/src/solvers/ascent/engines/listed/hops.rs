@@ -11,7 +11,7 @@ use dotmark_common::Control;
 use super::MIN_RUN;
 use super::graph::{Graph, LANES, Side, Slot, marks};
 use super::shared::Shared;
-use crate::solvers::ascent::engines::prefetch::prefetch;
+use dotmark_common::prefetch;
 
 pub const UNSEEN: u32 = u32::MAX;
 /// Nodes whose neighbours are gathered at once; they then stay in the nearest cache.

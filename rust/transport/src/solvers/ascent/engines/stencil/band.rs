@@ -4,7 +4,7 @@ use super::labels::{HOP, UNSEEN};
 use super::outlets::Drains;
 use super::{Node, Stencil, reverse};
 use crate::solvers::ascent::engines::joined;
-use crate::solvers::ascent::engines::prefetch::prefetch;
+use dotmark_common::prefetch;
 
 /// Push-relabel steps after the wave, at most, per node labelled and per node that got stuck.
 /// Labels go stale quickly, and past this a fresh search is the cheaper way forward.

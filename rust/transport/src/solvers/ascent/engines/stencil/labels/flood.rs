@@ -9,8 +9,8 @@ use super::Levels;
 use super::columns::{SIDE, Set};
 use super::seams::Seams;
 use super::tiles::{Nodes, Place, Tiling};
-use crate::solvers::ascent::engines::prefetch::prefetch;
 use crate::solvers::ascent::engines::stencil::{Move, Stencil};
+use dotmark_common::prefetch;
 
 const MOST_BURST_DIGITS: usize = 3;
 /// The memory of a tile is asked for so many tiles before its turn.
