@@ -21,9 +21,8 @@ const NEW_ARCS: usize = 8;
 pub const NEW_ARCS_IF_FLAT: usize = 32;
 /// A round is slow if it finds over half as many violated arcs as the last, and one for so many sources.
 const FEW_VIOLATED: usize = 50;
-/// After so many of those, the listed arcs are likely far from the plan, as along a curve. Each slow
-/// round then lists the best arcs of each source anew, and so many of them.
-const SLOW_ROUNDS: usize = 2;
+/// After 2, 4, 8 and so on of those, the listed arcs are likely far from the plan, as along a curve. Each
+/// source then gains so many of its best.
 const FRESH_ARCS: usize = 32;
 /// With more arcs per node than this, the less promising half is dropped. Many of them come back.
 const MAX_ARCS_PER_NODE: usize = 24;
@@ -77,7 +76,7 @@ impl<T: Integer> Generator<'_, T> {
         mut is_enough: impl FnMut(&Basis<T>, usize, [Vec<f64>; 2]) -> bool,
     ) -> Result<bool> {
         let (mut entering, mut is_crowded) = (arcs.len(), is_flat(self.costs));
-        let mut slow_rounds = 0;
+        let mut slow_rounds = 0usize;
         arcs.extend(self.dummy_arcs());
         loop {
             let listed = Listed::new(arcs.iter().copied(), basis);
@@ -99,16 +98,14 @@ impl<T: Integer> Generator<'_, T> {
             }
             let least = (entering / 2).max(self.masses.source.len() / FEW_VIOLATED);
             entering = violations.arcs.len();
-            if entering > least && !is_crowded && margin.is_none() {
-                slow_rounds += 1;
-                if slow_rounds >= SLOW_ROUNDS {
-                    arcs = self.nearly_tight(basis)?;
-                    arcs.extend(violations.arcs);
-                    continue;
-                }
-            }
             arcs = listed.arcs;
             self.thin_out(&mut arcs, basis);
+            if entering > least && !is_crowded && margin.is_none() {
+                slow_rounds += 1;
+                if slow_rounds > 1 && slow_rounds.is_power_of_two() {
+                    arcs.extend(self.nearly_tight(basis)?);
+                }
+            }
             // A matrix does not say whether it is flat, but shows it.
             is_crowded |= matches!(self.costs.costs.unpadded(), Costs::Dense(_))
                 && basis.unplaced().next().is_none()
@@ -123,7 +120,7 @@ impl<T: Integer> Generator<'_, T> {
         let counts = per_source(self.masses, self.costs.costs, &basis.plan(), FRESH_ARCS);
         let found =
             self.search.best(&v, |i| counts[i], |_| f64::INFINITY, |_| true, self.control)?;
-        Ok(found.iter().map(|found| arc(self.costs, found)).chain(self.dummy_arcs()).collect())
+        Ok(found.iter().map(|found| arc(self.costs, found)).collect())
     }
 
     /// A dummy node may need any number of arcs, so it has all of them from the start.
