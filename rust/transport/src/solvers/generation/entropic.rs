@@ -27,6 +27,10 @@ const SHARPNESS: f64 = 5.0;
 /// times, each so much sharper than the last.
 const SPARSE_PHASES: usize = 3;
 const SHARPENING: f32 = 3.0;
+/// If they hold this share of the coarse plan, the points lie near a curve or a surface, and that plan is better.
+const GOOD: f64 = 0.85;
+/// Nor do the sweeps pay if a tenth of the widths are this many times the median, as under heavy tails.
+const UNEVEN: f64 = 12.0;
 /// The arcs are sought anew if the potentials have moved by this many times that span.
 const OUTDATED: f64 = 2.0;
 const MOST_SEARCHES: usize = 3;
@@ -67,7 +71,11 @@ pub fn improve(
     for _ in 0..MOST_SEARCHES {
         let rows = search.roughly_best(v, |source| counts[source].max(2), control)?;
         let rows: Vec<&[Found]> = rows.chunk_by(|a, b| a.source == b.source).collect();
-        if rows.len() < counts.len() {
+        let is_listed = |entry: &&Entry| {
+            rows[entry.source as usize].iter().any(|arc| arc.target == entry.target)
+        };
+        let is_good = || plan.iter().filter(is_listed).count() as f64 > GOOD * plan.len() as f64;
+        if rows.len() < counts.len() || (last.is_none() && is_good()) {
             break;
         }
         let u: Vec<f64> = rows.iter().map(|row| row[0].cost - v[row[0].target as usize]).collect();
@@ -122,13 +130,14 @@ struct Smooth {
 }
 
 impl Smooth {
-    /// `None` if most sources have only ties.
+    /// `None` if most sources have only ties, or their widths are too uneven.
     fn new(masses: &Masses, rows: &[&[Found]], columns: &[Found], v: &[f64]) -> Option<Self> {
         let value = |arc: &Found| arc.cost - v[arc.target as usize];
         let width = |row: &&[Found]| (value(&row[row.len() - 1]) - value(&row[0])) / SHARPNESS;
         let mut widths: Vec<f64> = rows.iter().map(width).collect();
         let unit = *widths.select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1;
-        if !unit.is_normal() {
+        let wide = widths.iter().filter(|&&width| width > UNEVEN * unit).count();
+        if !unit.is_normal() || 10 * wide > widths.len() {
             return None;
         }
         let share = |mass: i64| (mass as f64 / masses.total as f64 * v.len() as f64) as f32;
