@@ -21,7 +21,7 @@ Cases = Iterator[tuple[str, Callable[..., dm.Solution]]]
 rng = np.random.default_rng(0)
 
 
-def clouds(count: int, dimension: int) -> Iterator[tuple[str, Any, Any]]:
+def clouds(count: int, dimension: int) -> Iterator[tuple[Any, ...]]:
     def plain(scale: Any = 1) -> Any:
         return scale * rng.random((2, count, dimension))
 
@@ -45,7 +45,7 @@ def clouds(count: int, dimension: int) -> Iterator[tuple[str, Any, Any]]:
         yield "a spiral", *curve(turns * np.cos(3 * turns), turns * np.sin(3 * turns))
 
 
-def masses(*shape: int) -> Iterator[tuple[str, Any, Any]]:
+def masses(*shape: int) -> Iterator[tuple[Any, ...]]:
     noise = rng.normal(size=(2, *shape))
     smooth = ndimage.gaussian_filter(noise, (0, *[max(shape) / 20] * len(shape)))
     a, b = np.exp(smooth / smooth.std())

@@ -37,7 +37,8 @@ class Nodes(NamedTuple):
                     f"has the shape {masses.shape}, but the graph has {count} nodes, which "
                     f"are numbered from 0{hint * (masses.shape[1:] == (2,))}"
                 )
-            if not names or set(names) != set(known := tuple(map(str, range(count)))):
+            known = tuple(map(str, range(count))) if names else ()
+            if not names or set(names) != set(known):
                 return masses
         if not names or len(names) != masses.shape[-1]:
             raise InputError("needs a name before each mass, as the graph names its nodes")

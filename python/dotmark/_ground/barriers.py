@@ -192,9 +192,8 @@ def _round_edges(globe: Globe, blocked: Mask, reach: int) -> Edges:
     kept = cells[once].ravel()
     pairs = [(kept[tails], kept[heads]) for _, tails, heads in found]
     # A map may repeat its first cells after it has gone round. Those are joined to the first.
-    first = cells[
-        np.ix_(*(np.arange(n) % (own or n) for n, own in zip(cells.shape, rounds, strict=True)))
-    ]
+    turns = zip(blocked.shape, rounds, strict=True)
+    first = cells[np.ix_(*[np.arange(count) % (own or count) for count, own in turns])]
     is_repeat = (first != cells) & ~blocked & ~blocked.ravel()[first]
     pairs.append((first[is_repeat], cells[is_repeat]))
     return _edges(blocked.size, ((*ends, sphere.between(*ends)) for ends in pairs), lossless=False)

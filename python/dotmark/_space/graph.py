@@ -220,7 +220,8 @@ def _from_matrix(given: Any, directed: bool) -> Edges:
     lossless = lengths.max(initial=0, where=lengths < np.inf) < 2**53 and values.itemsize <= 8
 
     if is_sparse and table.format == "coo" and not table.has_canonical_format:
-        summed = csr_array((lengths, ends), shape=table.shape).tocoo()
+        entries: Any = lengths, ends
+        summed = csr_array(entries, shape=table.shape).tocoo()
         ends = summed.row, summed.col
         lengths = np.minimum(summed.data, 1) if values.dtype.kind == "b" else summed.data
     if not directed and is_sparse and table.format == "csr" and _is_symmetric(table):
