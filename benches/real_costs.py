@@ -36,6 +36,8 @@ def earth_movers() -> None:
     row("256²", *solve(*pair("GRFmoderate", 256)))
     row("256², two threads", *solve(*pair("GRFmoderate", 256), threads=2))
     row("512²", *solve(*pair("GRFmoderate", 512)))
+    solution = dm.solve_grid(*pair("GRFmoderate", 512), p=1)
+    row("its `verify()`", timed(solution.verify)[0], "")
     row("512², `rtol=1e-3`", *solve(*pair("GRFmoderate", 512), rtol=1e-3))
     row("smooth fields, 128³, `rtol=1e-2`", *solve(*fields(128), rtol=1e-2))
 
@@ -57,6 +59,8 @@ def points() -> None:
     for count, dimension in sizes:
         row(f"{count:,}", dimension, *apart(dm.solve_points, *clouds(count, dimension)))
     rng, counts = np.random.default_rng(0), np.zeros((2, 8000))
+    weights = 0.1 + rng.random((2, 100_000))
+    row("100,000, with weights", 2, *apart(dm.solve_points, *clouds(100_000, 2), *weights))
     row("80,000 on 64 places", 3, *apart(dm.solve_points, *rng.integers(0, 4, (2, 80_000, 3))))
     counts[0, :20] = counts[1, 20:40] = 1
     words = rng.normal(size=(8000, 300))
