@@ -9,9 +9,9 @@ use dotmark_common::Control;
 use super::network::{Corners, DOWNSTREAM, TURN, UPSTREAM};
 use super::start::{self, nearest};
 use super::voids::{self, Voids};
-use super::{ascend, guess};
+use super::{Start, ascend, guess};
 use crate::error::Result;
-use crate::solvers::ascent::engines::stencil::{Limits, Node, Outlets};
+use crate::solvers::ascent::engines::stencil::{Limits, Node};
 use crate::solvers::ascent::problems::image::Image;
 
 /// A floor covers this share of the pixels.
@@ -61,18 +61,20 @@ impl Floor {
         if mass > self.most { (mass - self.level) >> self.unit().ilog2() } else { 0 }
     }
 
+    /// The network is let go meanwhile, and built again, so that only one is in memory at a time.
     pub fn start(
         &self,
-        corners: &mut Corners,
+        corners: Corners,
         images: [&Image; 2],
         control: &Control,
-    ) -> Result<(Vec<Node<3>>, Outlets)> {
+    ) -> Result<(Corners, Start)> {
         let axes = [(corners.columns.weight, false), (corners.rows.weight, false)];
+        drop(corners);
         let network =
-            |[source, target]: &[Image; 2]| Corners::new(source, target, axes, Limits::default());
+            |[source, target]: [&Image; 2]| Corners::new(source, target, axes, Limits::default());
         let (held, bounds) = {
             let heavy = evened(images.map(|image| image.mapped(|mass| self.above(mass))));
-            let mut corners = network(&heavy);
+            let mut corners = network(heavy.each_ref());
             drop(heavy);
             let start = guess(&mut corners, 0, Some(Voids::Smooth), control)?.rounded(&mut corners);
             let (corners, nodes, _) = ascend(corners, start, control)?;
@@ -81,7 +83,7 @@ impl Floor {
             (held, bounds)
         };
         let rest = |mass: i64| mass - self.above(mass) * self.unit();
-        let mut faint = network(&images.map(|image| image.mapped(rest)));
+        let mut faint = network(images.map(|image| image.mapped(rest)).each_ref());
         faint.bounds = bounds;
         let found = guess(&mut faint, 0, None, control)?;
         let within = found.potentials.iter().zip(&faint.bounds);
@@ -98,9 +100,11 @@ impl Floor {
         }
         drop(found);
         let potentials = |corner: usize| [rows[corner] as i64, columns[corner] as i64];
-        Ok(start::nodes(corners, potentials, |[i, l], side, _, _| {
+        let mut corners = network(images);
+        let start = start::nodes(&mut corners, potentials, |[i, l], side, _, _| {
             flows[2 * (i * width + l) + side]
-        }))
+        });
+        Ok((corners, start))
     }
 }
 

@@ -31,6 +31,9 @@ const EXACT_DEPTHS: std::ops::RangeInclusive<usize> = 2..=4;
 /// A ceiling that has to be found begins at this share of the greatest.
 const FIRST_CEILING: f64 = 0.005;
 
+/// Where an ascent begins.
+type Start = (Vec<Node<3>>, Outlets);
+
 impl Weighted {
     /// The squared Euclidean cost in the plane. Moving one side as a whole does not change the plan,
     /// so each is cut down to the window around its mass.
@@ -122,10 +125,10 @@ fn solve(
     // With fine weights, Newton's method beats any earlier answer.
     let warm = warm.filter(|_| !corners.has_fine_weights());
     let resumed = warm.map(|warm| resume::nodes(&mut corners, &warm));
-    let is_good = |(nodes, outlets): &(Vec<Node<3>>, Outlets)| is_near(nodes, outlets, total);
-    let start = match resumed.filter(is_good) {
-        Some(start) => start,
-        None => cold(&mut corners, images, control)?,
+    let is_good = |(nodes, outlets): &Start| is_near(nodes, outlets, total);
+    let (corners, start) = match resumed.filter(is_good) {
+        Some(start) => (corners, start),
+        None => cold(corners, images, control)?,
     };
     let (corners, nodes, outlets) = ascend(corners, start, control)?;
     let ceiling = outlets.ceiling();
@@ -133,11 +136,7 @@ fn solve(
     Ok((flow.plan(images), flow.target_potentials(images[1]), ceiling))
 }
 
-fn cold(
-    corners: &mut Corners,
-    images: [&Image; 2],
-    control: &Control,
-) -> Result<(Vec<Node<3>>, Outlets)> {
+fn cold(mut corners: Corners, images: [&Image; 2], control: &Control) -> Result<(Corners, Start)> {
     let total = corners.rows.total();
     let voids = corners.is_plain().then(|| Voids::of(images, total)).flatten();
     if voids.is_some()
@@ -149,12 +148,13 @@ fn cold(
     if corners.limits.supply.is_some() {
         corners.limits.ceiling = Some((FIRST_CEILING * corners.greatest_ceiling()) as i64);
     }
-    Ok(guess(corners, 0, voids, control)?.rounded(corners))
+    let start = guess(&mut corners, 0, voids, control)?.rounded(&mut corners);
+    Ok((corners, start))
 }
 
 fn ascend(
     corners: Corners,
-    (nodes, mut outlets): (Vec<Node<3>>, Outlets),
+    (nodes, mut outlets): Start,
     control: &Control,
 ) -> Result<(Corners, Vec<Node<3>>, Outlets)> {
     control.enter_level(nodes.len());
@@ -172,7 +172,7 @@ fn guess(
 ) -> Result<Guess> {
     if corners.height * corners.width == 1 {
         let stay = corners.columns.even(1)(0.0) - corners.rows.even(1)(0.0);
-        let bounds = corners.real_bounds().pop().unwrap_or([stay; 2]);
+        let bounds = corners.real_bounds().first().copied().unwrap_or([stay; 2]);
         let [floor, ceiling] = bounds.map(|own| if own.is_finite() { own } else { stay });
         return Ok(Guess::new(corners, vec![(floor + ceiling) / 2.0], 1.0));
     }
@@ -186,6 +186,8 @@ fn guess(
         let potentials =
             solved.potentials().into_iter().map(|[row, column]| (row + column) as f64 / 2.0);
         known = Guess::new(&solved, potentials.collect(), ramp);
+    } else {
+        drop(coarse);
     }
     let refined = known.refined(corners);
     control.enter_level(2 * corners.height * corners.width);

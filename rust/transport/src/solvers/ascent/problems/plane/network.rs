@@ -25,6 +25,8 @@
 //! half a turn on either side. Mass that is left is left where it would turn: a row node drains, and
 //! a column node is filled. So every line keeps its fixed masses.
 
+use std::borrow::Cow;
+
 use crate::solvers::ascent::engines::stencil::{Limits, Network, Stencil, UNLIMITED};
 use crate::solvers::ascent::problems::image::Image;
 
@@ -231,9 +233,9 @@ impl Corners {
     }
 
     /// The least and the greatest potential of each corner, if there are any.
-    pub fn real_bounds(&self) -> Vec<[f64; 2]> {
+    pub fn real_bounds(&self) -> Cow<'_, [[f64; 2]]> {
         if self.limits.are_none() {
-            return self.bounds.clone();
+            return Cow::Borrowed(&self.bounds);
         }
         // The units of a network are coarser by its pitch.
         let ceiling = self.limits.ceiling.map(|own| own as f64 / self.rows.pitch(self.width));
@@ -245,7 +247,7 @@ impl Corners {
         for down in (0..self.height).map(|i| down(i as f64)) {
             bounds.extend(across.iter().map(|across| limits.map(|own| own + down - across)));
         }
-        bounds
+        Cow::Owned(bounds)
     }
 
     /// No move costs more than this ceiling pays for.

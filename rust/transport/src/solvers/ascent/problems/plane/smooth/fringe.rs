@@ -3,6 +3,8 @@
 //! A limit is a stiff spring, which pulls a potential back once it is beyond. The linear solver knows
 //! no rings. So each step cuts them somewhere else, and holds the middle of each cut edge fixed.
 
+use std::borrow::Cow;
+
 use super::Guess;
 use super::edges::{Ramps, Run, Table, linearise};
 use crate::solvers::ascent::problems::plane::network::{Corners, RunningSums};
@@ -26,7 +28,7 @@ struct Seam {
     conductances: Vec<f32>,
 }
 
-pub struct Fringe {
+pub struct Fringe<'a> {
     shape: [usize; 2],
     seams: [Option<Seam>; 2],
     /// The first row and column of the solver's fields.
@@ -36,13 +38,13 @@ pub struct Fringe {
     per_weight: f32,
     /// If there are limits, for each corner: those, the mass that it could drain and be filled with,
     /// and the flow and the conductance of its spring.
-    bounds: Vec<[f64; 2]>,
+    bounds: Cow<'a, [[f64; 2]]>,
     masses: Vec<[f32; 2]>,
     springs: Vec<[f32; 2]>,
 }
 
-impl Fringe {
-    pub fn new(corners: &Corners, unit: f64) -> Self {
+impl<'a> Fringe<'a> {
+    pub fn new(corners: &'a Corners, unit: f64) -> Self {
         let (Corners { rows, columns, .. }, shape) = (corners, [corners.height, corners.width]);
         let seam = |own: &RunningSums, count: usize, first: f64| {
             let (even, turn) = (own.even(count), own.turn());

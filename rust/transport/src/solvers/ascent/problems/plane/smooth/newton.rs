@@ -29,18 +29,18 @@ const ROUGH_STEPS: usize = 6;
 /// From this size on, the rows and the columns are worth a thread each.
 const MIN_CORNERS_FOR_TWO: usize = 30_000;
 
-pub struct Newton {
+pub struct Newton<'a> {
     rows: Table,
     columns: Table,
     guess: Guess,
     /// As the guess has its flows, but those that its potentials give.
     flows: [Vec<f64>; 2],
     solver: Solver,
-    fringe: Option<Fringe>,
+    fringe: Option<Fringe<'a>>,
 }
 
-impl Newton {
-    pub fn new(corners: &Corners, guess: Guess) -> Self {
+impl<'a> Newton<'a> {
+    pub fn new(corners: &'a Corners, guess: Guess) -> Self {
         let (rows, columns) = (
             Table::new(&corners.rows, guess.unit, true),
             Table::new(&corners.columns, guess.unit, false),
