@@ -20,6 +20,8 @@ import dotmark as dm
 
 # The peers take whole lengths, so they get them in units of this share of the longest.
 QUANTUM = 2.0**-32
+# OR-Tools does not finish the largest mesh in eight minutes.
+OR_TOOLS_MAX_NODES = 50_000
 # It reads two images, and prints the seconds and the distance of its quicker algorithm.
 KWD = """
 import io, sys, time, numpy, KWD
@@ -99,9 +101,12 @@ def beside_peers() -> None:
         importlib.import_module(name)
     for what, (graph, a, b) in work.items():
         ours, solution = timed(dm.solve_graph, graph, a, b, mass="equal", threads=1)
-        arcs, theirs = graph.lengths.tocoo(), []
+        arcs, theirs = graph.lengths.tocoo(), list[object]()
         unit = QUANTUM * arcs.data.max() if (arcs.data % 1).any() else 1
         for name, peer in peers.items():
+            if peer is by_or_tools and len(a) > OR_TOOLS_MAX_NODES:
+                theirs.append("")
+                continue
             seconds, flow = timed(peer, arcs, np.rint(arcs.data / unit).astype(np.int64), a - b)
             agree(solution.cost, float(flow @ arcs.data), f"{name} on {what}")
             theirs.append(seconds)
