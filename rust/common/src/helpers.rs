@@ -2,14 +2,17 @@
 //!
 //! A sleeping thread takes some 100 µs to wake, which is longer than many of the jobs here. So after
 //! a job as many helpers stay awake for a moment, and so does a caller who waits. Meanwhile
-//! they offer their cores to any other thread.
+//! they offer their cores to any other thread. On a busy machine a helper may then be away for
+//! milliseconds, so a caller never waits for a job to begin.
 
 use std::cell::Cell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
+
+use crate::loan::lend;
 
 const MOMENT: Duration = Duration::from_micros(1000);
 
@@ -37,28 +40,28 @@ impl Helpers {
         Some(Self { pool, watch: watch.into() })
     }
 
-    /// Runs the `jobs` on the helpers, and meanwhile the caller's `own`.
+    /// Offers the `jobs` to the helpers, and meanwhile runs the caller's `own`. The caller then does
+    /// those that no helper has begun.
     pub fn beside<T>(
         &self,
         jobs: impl Iterator<Item = impl FnOnce() + Send>,
         own: impl FnOnce() -> T,
     ) -> T {
-        let (running, mut count) = (&AtomicUsize::new(0), 0);
-        let result = self.pool.in_place_scope(|scope| {
-            for job in jobs {
-                count += 1;
-                running.fetch_add(1, Relaxed);
-                scope.spawn(move |_| {
-                    job();
-                    running.fetch_sub(1, Relaxed);
-                });
+        let jobs: Vec<_> = jobs.collect();
+        let (count, waiting) = (jobs.len(), Mutex::new(jobs.into_iter()));
+        let take = || waiting.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let work = || std::iter::from_fn(take).for_each(|job| job());
+        let result = lend(&work, |loan| {
+            for _ in 0..count.min(self.pool.current_num_threads()) {
+                let loan = loan.clone();
+                self.pool.spawn(move || loan.call());
             }
-            let (result, since) = (own(), Instant::now());
-            while running.load(Relaxed) > 0 && since.elapsed() < 4 * MOMENT {
+            let result = own();
+            work();
+            let since = Instant::now();
+            while loan.is_in_use() && since.elapsed() < 4 * MOMENT {
                 std::thread::yield_now();
             }
-            // A job counts as done a little before Rayon knows, which would put this thread to sleep.
-            std::thread::yield_now();
             result
         });
         self.keep_awake(count);
@@ -97,5 +100,38 @@ impl Watch {
             IS_AWAKE.set(false);
         }
         self.awake.fetch_sub(1, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+    use std::sync::mpsc::channel;
+
+    use super::*;
+
+    #[test]
+    fn the_caller_does_the_jobs_of_a_helper_that_is_away() {
+        let helpers = Helpers::new(1).unwrap();
+        let (come_back, away) = channel::<()>();
+        helpers.pool.spawn(move || _ = away.recv_timeout(Duration::from_secs(10)));
+        let mut workers = [None; 3];
+        let jobs = workers.iter_mut().map(|own| move || *own = Some(std::thread::current().id()));
+        let caller = helpers.beside(jobs, || std::thread::current().id());
+        assert_eq!(workers, [Some(caller); 3]);
+        drop(come_back);
+    }
+
+    #[test]
+    fn a_helper_s_panic_reaches_the_caller() {
+        let helpers = Helpers::new(1).unwrap();
+        let (begin, begun) = channel();
+        let job = move || {
+            begin.send(()).unwrap();
+            panic!("in a job");
+        };
+        let run = || helpers.beside([job].into_iter(), || begun.recv());
+        let payload = catch_unwind(AssertUnwindSafe(run)).unwrap_err();
+        assert_eq!(payload.downcast_ref(), Some(&"in a job"));
     }
 }

@@ -5,6 +5,7 @@ mod floats;
 mod groups;
 mod helpers;
 mod laplacian;
+mod loan;
 mod order;
 mod parts;
 mod prefetch;
