@@ -44,15 +44,15 @@ impl Helpers {
     /// those that no helper has begun.
     pub fn beside<T>(
         &self,
-        jobs: impl Iterator<Item = impl FnOnce() + Send>,
+        jobs: impl ExactSizeIterator<Item = impl FnOnce()> + Send,
         own: impl FnOnce() -> T,
     ) -> T {
-        let jobs: Vec<_> = jobs.collect();
-        let (count, waiting) = (jobs.len(), Mutex::new(jobs.into_iter()));
+        let count = jobs.len().min(self.pool.current_num_threads());
+        let waiting = Mutex::new(jobs);
         let take = || waiting.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work = || std::iter::from_fn(take).for_each(|job| job());
         let result = lend(&work, |loan| {
-            for _ in 0..count.min(self.pool.current_num_threads()) {
+            for _ in 0..count {
                 let loan = loan.clone();
                 self.pool.spawn(move || loan.call());
             }
@@ -70,7 +70,7 @@ impl Helpers {
 
     fn keep_awake(&self, count: usize) {
         self.watch.until.store(self.watch.now() + MOMENT.as_micros() as u64, Relaxed);
-        for _ in self.watch.awake.load(Relaxed)..count.min(self.pool.current_num_threads()) {
+        for _ in self.watch.awake.load(Relaxed)..count {
             self.watch.awake.fetch_add(1, Relaxed);
             let watch = Arc::clone(&self.watch);
             self.pool.spawn(move || watch.keep());
